@@ -1,0 +1,1 @@
+"""Label video while x264 encodes it."""

@@ -1,0 +1,53 @@
+"""Decoded pictures, and the facts about a video that they share."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.uint8]
+
+UNSPECIFIED = 2  # ITU-T H.273's code for unknown primaries, transfer and matrix
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """An 8-bit 4:2:0 picture, upright as displayed.
+
+    Rows may be padded, but the pixels of a row are adjacent. With an odd size the chroma planes round up.
+    """
+
+    y: Plane
+    u: Plane
+    v: Plane
+    pts: int = 0
+    """In units of `VideoInfo.time_base`: 0 for the first picture, and strictly increasing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Colour:
+    """Colour tags as ITU-T H.273 codes, which FFmpeg and x264 both use."""
+
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    matrix: int = UNSPECIFIED
+    full_range: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class VideoInfo:
+    """Describes the pictures as delivered: after rotation, cropping and conversion."""
+
+    width: int
+    height: int
+    rate: Fraction
+    """Frames per second; the average where `variable_rate` is set."""
+    time_base: Fraction
+    variable_rate: bool = False
+    pixel_aspect: Fraction = Fraction(1)
+    colour: Colour = Colour()
+    field_order: Literal["tff", "bff"] | None = None
+    expected_frames: int | None = None
+    """An estimate, for progress bars only."""
