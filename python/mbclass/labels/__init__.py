@@ -1,0 +1,76 @@
+"""Everything that was found in one video, and the file that keeps it."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from mbclass.events import Affine, CameraMove, Discontinuity, Shot, Transition
+from mbclass.labels.reading import read_fields
+from mbclass.labels.video import Video
+from mbclass.labels.writing import write_labels
+from mbclass.outputs import StrPath
+
+__all__ = ["Labels", "Video"]
+
+
+@dataclass(kw_only=True, repr=False)
+class Labels:
+    """The labels of one video. Frames count from 0, ranges are half-open, and None means unknown.
+
+    `times`, `class_counts`, `global_motion`, `motion_confidence`, `bits` and `frame_types` have one item per frame.
+    """
+
+    video: Video
+    settings: dict[str, Any] = field(default_factory=dict)
+    times: list[float]
+    class_counts: list[tuple[int, ...] | None]
+    global_motion: list[Affine | None]
+    motion_confidence: list[float | None] | None = None
+    bits: list[int] | None = None
+    frame_types: list[str] | None = None
+    transitions: list[Transition] = field(default_factory=list)
+    discontinuities: list[Discontinuity] = field(default_factory=list)
+    camera: list[CameraMove] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def shots(self) -> list[Shot]:
+        """The runs of clean frames. The mixed frames of a gradual transition belong to no shot."""
+        gaps = sorted((transition.start, transition.end) for transition in self.transitions)
+        shots, start = [], 0
+        for end, following in [*gaps, (self.video.frames, self.video.frames)]:
+            if start < end:
+                shots.append(Shot(start, end, self.time_at(start), self.time_at(end)))
+            start = max(start, following)
+        return shots
+
+    def time_at(self, frame: int) -> float:
+        """When `frame` starts. One past the last frame gives the end of the video, as half-open ranges need."""
+        count = len(self.times)
+        if frame != count:
+            return self.times[frame]
+        if self.video.duration is not None:
+            return self.video.duration
+        if not count:
+            return 0.0
+        if self.video.fps is not None:
+            return self.times[-1] + 1 / float(self.video.fps)
+        return self.times[-1] + (self.times[-1] - self.times[0]) / max(count - 1, 1)
+
+    def save(self, path: StrPath) -> None:
+        """Write a labels file, which appears whole or not at all."""
+        write_labels(self, path)
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Read a labels file. Raises `InputError` with the place of the first fault."""
+        return cls(**read_fields(path))
+
+    def __repr__(self) -> str:
+        kinds = Counter(str(transition.kind) for transition in self.transitions)
+        counts = {"frames": self.video.frames, "shots": len(self.shots), **kinds, "camera moves": len(self.camera)}
+        if self.warnings:
+            counts["warnings"] = len(self.warnings)
+        name = "" if self.video.path is None else f" of {self.video.path!r}"
+        listed = ", ".join(f"{what}: {count}" for what, count in counts.items())
+        return f"<Labels{name} {self.video.width}x{self.video.height}, {listed}>"

@@ -1,0 +1,139 @@
+"""Reading and checking a labels file."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, TypeVar, get_args
+
+from mbclass.events import Affine, CameraMove, Discontinuity, Move, Transition, TransitionKind
+from mbclass.jsonfile import Node, read_json
+from mbclass.labels.video import Video
+from mbclass.outputs import StrPath
+
+T = TypeVar("T")
+
+FORMAT = "mbclass-labels"
+VERSION = 1
+
+_RATIO = re.compile(r"[0-9]{1,18}(/0*[1-9][0-9]{0,17}|\.[0-9]{1,18})?")
+_LARGEST_RATIO = 10**6
+
+
+def read_fields(path: StrPath) -> dict[str, Any]:
+    """The keyword arguments of `Labels`."""
+    return parse_fields(read_json(path, "labels file"))
+
+
+def parse_fields(root: Node) -> dict[str, Any]:
+    _check_format(root)
+    video = _video(root["video"])
+    frames, count = root["frames"], video.frames
+
+    def column(key: str, read: Callable[[Node], T]) -> list[T] | None:
+        node = frames.get(key)
+        return None if node.value is None else _column(node, count, read)
+
+    times = _times(frames["time"], count)
+    if times and video.duration is not None and video.duration < times[-1]:
+        root["video"]["duration"].reject(f"at least the last frame's time, {times[-1]}")
+    root.get("settings").refuse_nan()
+    return {
+        "video": video,
+        "settings": root.get("settings").unless_null(Node.mapping) or {},
+        "times": times,
+        "class_counts": column("class_counts", _class_counts) or [None] * count,
+        "global_motion": column("global_motion", _affine) or [None] * count,
+        "motion_confidence": column("motion_confidence", lambda node: node.unless_null(Node.number)),
+        "bits": column("bits", Node.integer),
+        "frame_types": column("type", Node.text),
+        "transitions": [parse_transition(node, count) for node in root["transitions"].items()],
+        "discontinuities": root.get("discontinuities").each(lambda node: Discontinuity(*_range(node, count))),
+        "camera": root.get("camera").each(lambda node: _camera_move(node, count)),
+        "warnings": root.get("warnings").each(Node.text),
+    }
+
+
+def parse_transition(node: Node, frames: int | None) -> Transition:
+    kind = node["kind"].choice(get_args(TransitionKind))
+    start, end = _range(node, frames)
+    if kind == "cut" and start != end:
+        node.fail(f"is a cut, so start ({start}) and end ({end}) must both be the first frame of the new shot")
+    return Transition(kind, start, end, node.get("confidence").unless_null(Node.number))
+
+
+def _check_format(root: Node) -> None:
+    if root.get("format").value != FORMAT:
+        root.fail(f'is not a labels file: it lacks "format": "{FORMAT}"')
+    version = root["version"].integer(1)
+    if version > VERSION:
+        root.fail(f"has version {version}, but this mbclass reads up to version {VERSION}; upgrade mbclass")
+
+
+def _video(node: Node) -> Video:
+    return Video(
+        width=node["width"].integer(1),
+        height=node["height"].integer(1),
+        frames=node["frames"].integer(),
+        fps=node.get("fps").unless_null(_ratio),
+        duration=node.get("duration").unless_null(Node.number),
+        pixel_aspect=node.get("pixel_aspect").unless_null(_ratio) or Fraction(1),
+        path=node.get("path").unless_null(Node.text),
+    )
+
+
+def _ratio(node: Node) -> Fraction:
+    written = str(node.value)
+    if not _RATIO.fullmatch(written) or not 1 / _LARGEST_RATIO <= Fraction(written) <= _LARGEST_RATIO:
+        node.reject('a positive number or a ratio such as "30000/1001"')
+    return Fraction(written)
+
+
+def _column(node: Node, count: int, read: Callable[[Node], T]) -> list[T]:
+    items = node.items()
+    if len(node.value) != count:
+        node.fail(f"has {len(node.value)} items, but video.frames is {count}")
+    return [read(item) for item in items]
+
+
+def _times(node: Node, count: int) -> list[float]:
+    latest = 0.0
+
+    def read(item: Node) -> float:
+        nonlocal latest
+        if item.number() < latest:
+            item.reject(f"at least {latest}, since times start at 0 and never go back")
+        latest = item.number()
+        return latest
+
+    return _column(node, count, read)
+
+
+def _class_counts(node: Node) -> tuple[int, ...] | None:
+    if node.value is None:
+        return None
+    if not isinstance(node.value, list) or len(node.value) < 3:
+        node.reject("null or a list with the counts of classes 1, 2 and 3")
+    return tuple(item.integer() for item in node.items())
+
+
+def _affine(node: Node) -> Affine | None:
+    if node.value is None:
+        return None
+    if not isinstance(node.value, list) or len(node.value) != 6:
+        node.reject("null or a list of 6 numbers")
+    a, b, c, d, e, f = (item.number() for item in node.items())
+    return a, b, c, d, e, f
+
+
+def _range(node: Node, frames: int | None) -> tuple[int, int]:
+    start, end = node["start"].integer(), node["end"].integer()
+    if end < start:
+        node.fail(f"ends ({end}) before it starts ({start})")
+    if frames is not None and end > frames:
+        node.fail(f"ends at {end}, but the video has {frames} frames")
+    return start, end
+
+
+def _camera_move(node: Node, frames: int) -> CameraMove:
+    move = node["move"].choice(get_args(Move))
+    return CameraMove(move, *_range(node, frames), node.get("speed").unless_null(Node.number))

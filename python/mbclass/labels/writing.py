@@ -1,0 +1,83 @@
+"""Writing a labels file: one frame or event per line, streamed so that no second copy is held."""
+
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from mbclass.labels.reading import FORMAT, VERSION
+from mbclass.outputs import StrPath
+from mbclass.textfile import write_text
+
+if TYPE_CHECKING:
+    from mbclass.labels import Labels
+
+
+def write_labels(labels: "Labels", path: StrPath) -> None:
+    write_text(path, _document(labels))
+
+
+def _document(labels: "Labels") -> Iterator[str]:
+    yield f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
+    yield f'  "video": {_encode(_known_fields(labels.video))},\n'
+    yield f'  "settings": {_encode(labels.settings)},\n'
+    # The short lists come first, where someone who opens the file will see them.
+    lists: dict[str, Iterable[object]] = {
+        "warnings": labels.warnings,
+        "transitions": map(_known_fields, labels.transitions),
+        "discontinuities": map(_known_fields, labels.discontinuities),
+        "camera": map(_known_fields, labels.camera),
+    }
+    yield from _members(lists, "  ")
+    yield ',\n  "frames": {\n'
+    columns = {
+        "time": labels.times,
+        "type": labels.frame_types,
+        "bits": labels.bits,
+        "class_counts": labels.class_counts,
+        "global_motion": (_whole_or_none(affine) for affine in labels.global_motion),
+        "motion_confidence": labels.motion_confidence,
+    }
+    yield from _members({key: column for key, column in columns.items() if column is not None}, "    ")
+    yield "\n  }\n}\n"
+
+
+def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str]:
+    for position, (key, items) in enumerate(lists.items()):
+        yield (",\n" if position else "") + f'{indent}"{key}": ['
+        comma = ""
+        for item in items:
+            yield f"{comma}\n{indent}  {_encode(item)}"
+            comma = ","
+        yield f"\n{indent}]" if comma else "]"
+
+
+def _known_fields(record: Any) -> dict[str, Any]:
+    return {key: value for key, value in asdict(record).items() if value is not None}
+
+
+def _whole_or_none(affine: tuple[float, ...] | None) -> tuple[float, ...] | None:
+    return affine if affine is not None and all(map(math.isfinite, affine)) else None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        return str(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):  # NumPy's scalars and arrays
+        return value.tolist()
+    raise TypeError(f"labels cannot hold a {type(value).__name__}")
+
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=_plain)
+
+
+def _encode(value: object) -> str:
+    try:
+        return _ENCODER.encode(value)
+    except ValueError:  # NaN or infinity somewhere inside, which the file spells null
+        return _ENCODER.encode(json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None))
