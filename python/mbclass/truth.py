@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from mbclass.events import Transition
 from mbclass.jsonfile import Node, read_json
-from mbclass.labels.reading import parse_fields, parse_transition
+from mbclass.labels.reading import check_version, parse_fields, parse_transition
 from mbclass.outputs import StrPath
 
 
@@ -23,6 +23,7 @@ def load_truth(path: StrPath) -> Truth:
     if isinstance(root.get("frames").value, dict) or root.get("format").value is not None:
         frames = parse_fields(root)["video"].frames
     else:
+        check_version(root.get("version").unless_null(Node.integer) or 1, root)
         frames = root.get("frames").unless_null(Node.integer)
     truth = Truth(frames, [])
     for node in root["transitions"].items():

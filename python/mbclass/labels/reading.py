@@ -29,9 +29,10 @@ def parse_fields(root: Node) -> dict[str, Any]:
     video = _video(root["video"])
     frames, count = root["frames"], video.frames
 
-    def column(key: str, read: Callable[[Node], T]) -> list[T] | None:
-        node = frames.get(key)
-        return None if node.value is None else _column(node, count, read)
+    def column(table: Node, key: str, read: Callable[[Node], T]) -> list[T] | None:
+        if table.value is None or table.get(key).value is None:
+            return None
+        return _column(table[key], count, read)
 
     times = _times(frames["time"], count)
     if times and video.duration is not None and video.duration < times[-1]:
@@ -41,11 +42,11 @@ def parse_fields(root: Node) -> dict[str, Any]:
         "video": video,
         "settings": root.get("settings").unless_null(Node.mapping) or {},
         "times": times,
-        "class_counts": column("class_counts", _class_counts) or [None] * count,
-        "global_motion": column("global_motion", _affine) or [None] * count,
-        "motion_confidence": column("motion_confidence", lambda node: node.unless_null(Node.number)),
-        "bits": column("bits", Node.integer),
-        "frame_types": column("type", Node.text),
+        "class_counts": column(frames, "class_counts", _class_counts) or [None] * count,
+        "global_motion": column(frames, "global_motion", _affine) or [None] * count,
+        "motion_confidence": column(frames, "motion_confidence", lambda node: node.unless_null(Node.number)),
+        "bits": column(root.get("encode"), "bits", Node.integer),
+        "frame_types": column(root.get("encode"), "type", _frame_type),
         "transitions": [parse_transition(node, count) for node in root["transitions"].items()],
         "discontinuities": root.get("discontinuities").each(lambda node: Discontinuity(*_range(node, count))),
         "camera": root.get("camera").each(lambda node: _camera_move(node, count)),
@@ -64,7 +65,10 @@ def parse_transition(node: Node, frames: int | None) -> Transition:
 def _check_format(root: Node) -> None:
     if root.get("format").value != FORMAT:
         root.fail(f'is not a labels file: it lacks "format": "{FORMAT}"')
-    version = root["version"].integer(1)
+    check_version(root["version"].integer(1), root)
+
+
+def check_version(version: int, root: Node) -> None:
     if version > VERSION:
         root.fail(f"has version {version}, but this mbclass reads up to version {VERSION}; upgrade mbclass")
 
@@ -106,6 +110,12 @@ def _times(node: Node, count: int) -> list[float]:
         return latest
 
     return _column(node, count, read)
+
+
+def _frame_type(node: Node) -> str:
+    if not node.text().isalpha():
+        node.reject('a frame type such as "P"')
+    return node.text()
 
 
 def _class_counts(node: Node) -> tuple[int, ...] | None:

@@ -32,17 +32,24 @@ def _document(labels: "Labels") -> Iterator[str]:
         "camera": map(_known_fields, labels.camera),
     }
     yield from _members(lists, "  ")
-    yield ',\n  "frames": {\n'
-    columns = {
+    frames: dict[str, Iterable[object] | None] = {
         "time": labels.times,
-        "type": labels.frame_types,
-        "bits": labels.bits,
         "class_counts": labels.class_counts,
         "global_motion": (_whole_or_none(affine) for affine in labels.global_motion),
         "motion_confidence": labels.motion_confidence,
     }
-    yield from _members({key: column for key, column in columns.items() if column is not None}, "    ")
-    yield "\n  }\n}\n"
+    yield from _table("frames", frames)
+    # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.
+    yield from _table("encode", {"type": labels.frame_types, "bits": labels.bits})
+    yield "\n}\n"
+
+
+def _table(name: str, columns: Mapping[str, Iterable[object] | None]) -> Iterator[str]:
+    present = {key: column for key, column in columns.items() if column is not None}
+    if present:
+        yield f',\n  "{name}": {{\n'
+        yield from _members(present, "    ")
+        yield "\n  }"
 
 
 def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str]:
