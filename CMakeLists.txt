@@ -1,0 +1,40 @@
+cmake_minimum_required(VERSION 3.24)
+project(mbclass LANGUAGES C CXX)
+
+option(MBCLASS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(MBCLASS_WERROR "Treat compiler warnings as errors" OFF)
+
+add_subdirectory(third_party/x264)
+
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+
+# Each csrc/bindings/<area>.cpp defines register_<area> and becomes the submodule _core.<area>.
+file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
+list(TRANSFORM bindings REPLACE ".*/(.*)\\.cpp" "AREA(\\1)")
+list(JOIN bindings "\n" areas)
+file(CONFIGURE OUTPUT areas.inc CONTENT "${areas}\n")
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS csrc/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${sources})
+target_compile_features(_core PRIVATE cxx_std_17)
+target_include_directories(_core PRIVATE csrc csrc/include "${CMAKE_CURRENT_BINARY_DIR}")
+# Fused multiply-add would make results depend on the processor.
+target_compile_options(_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno $<$<BOOL:${MBCLASS_WERROR}>:-Werror>)
+target_link_libraries(_core PRIVATE x264)
+
+# PyAV brings its own libx264: ours must neither replace its symbols nor be replaced by them.
+if(APPLE)
+  target_link_options(_core PRIVATE "LINKER:-exported_symbol,_PyInit__core")
+else()
+  target_link_options(_core PRIVATE "LINKER:--exclude-libs,ALL" "LINKER:-Bsymbolic")
+endif()
+
+if(MBCLASS_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(_core PRIVATE -O1 -g -fno-omit-frame-pointer ${sanitizers})
+  target_link_options(_core PRIVATE ${sanitizers})
+endif()
+
+install(TARGETS _core DESTINATION mbclass)
+install(FILES csrc/include/mbclass.h DESTINATION mbclass/include)

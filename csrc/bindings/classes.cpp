@@ -1,0 +1,58 @@
+#include "classes/classes.hpp"
+
+#include <pybind11/stl.h>
+
+#include "bindings/arrays.hpp"
+
+namespace mbclass {
+
+namespace {
+
+py::tuple counts_from_class_1(const std::array<int, 256>& counts, int highest) {
+    py::tuple result(highest);
+    for (int i = 0; i < highest; ++i) result[i] = counts[i + 1];
+    return result;
+}
+
+}  // namespace
+
+void register_classes(py::module_ m) {
+    py::class_<Tally>(m, "Tally")
+        .def_property_readonly("classes", [](const Tally& t) { return counts_from_class_1(t.classes, t.highest_class); })
+        .def_property_readonly("refreshed_classes",
+                               [](const Tally& t) { return counts_from_class_1(t.refreshed_classes, t.highest_class); })
+        .def_readonly("intra", &Tally::intra)
+        .def_readonly("refreshed", &Tally::refreshed)
+        .def_readonly("qp_sum", &Tally::qp_sum);
+
+    m.def("tally", [](const py::array& macroblocks) {
+        const Grid grid = grid_of(macroblocks);
+        const py::gil_scoped_release release;
+        return tally(grid);
+    });
+
+    m.def("classify", [](const py::array& macroblocks, int th1, int th2) {
+        const Grid grid = grid_of(macroblocks);
+        py::array_t<uint8_t> classes({grid.rows, grid.columns});
+        uint8_t* next = classes.mutable_data();
+        {
+            const py::gil_scoped_release release;
+            for (const auto& mb : grid) *next++ = classify(mb, {th1, th2});
+        }
+        return classes;
+    });
+
+    m.def("fit_paper_motion", [](const py::array& macroblocks, double th_f) {
+        const Grid grid = grid_of(macroblocks);
+        py::array_t<bool> irregular({grid.rows, grid.columns});
+        bool* mask = irregular.mutable_data();
+        std::optional<std::array<double, 6>> affine;
+        {
+            const py::gil_scoped_release release;
+            affine = fit_paper_motion(grid, th_f, mask);
+        }
+        return py::make_tuple(affine ? py::object(py::tuple(py::cast(*affine))) : py::object(py::none()), irregular);
+    });
+}
+
+}  // namespace mbclass

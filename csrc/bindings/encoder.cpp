@@ -1,0 +1,174 @@
+#include "encoder/encoder.hpp"
+
+#include <pybind11/stl.h>
+
+#include "bindings/arrays.hpp"
+
+namespace mbclass {
+
+namespace {
+
+// x264's messages may quote any bytes.
+py::str lenient_text(const std::string& text) { return py::bytes(text).attr("decode")("utf-8", "replace"); }
+
+// Guards an Encoder against use after closing, from two threads, or from its own callback.
+class GuardedEncoder {
+public:
+    explicit GuardedEncoder(const EncoderConfig& config) {
+        if (config.width < 1 || config.height < 1 || config.width > longest_side || config.height > longest_side)
+            throw py::value_error("the picture size is out of range");
+        const py::gil_scoped_release release;
+        encoder_ = std::make_unique<Encoder>(config);
+    }
+    ~GuardedEncoder() { destroy(); }
+
+    Encoder& idle() {
+        if (busy_) throw std::runtime_error("the encoder is in use by another thread or by its own callback");
+        if (!encoder_) throw std::runtime_error("the encoder is closed");
+        return *encoder_;
+    }
+
+    void close() {
+        if (encoder_) idle();
+        destroy();
+    }
+
+    // Runs `step(encoder, planner)` without the GIL, and returns the frame that came out or None.
+    template <class Step>
+    py::object run(const py::object& plan, Step step) {
+        Encoder& encoder = idle();
+        Planner planner;
+        if (!plan.is_none())
+            planner = [&](int index, int coding_index, char type) {
+                const py::gil_scoped_acquire acquire;
+                return to_plan(plan(index, coding_index, type), encoder);
+            };
+        std::optional<CodedFrame> frame;
+        std::exception_ptr failure;
+        busy_ = true;
+        {
+            const py::gil_scoped_release release;
+            try {
+                frame = step(encoder, planner);
+            } catch (...) {
+                failure = std::current_exception();
+            }
+        }
+        if (failure) {
+            busy_ = false;
+            destroy();
+            std::rethrow_exception(failure);
+        }
+        // Still busy: allocating may run the garbage collector, and with it any Python code.
+        const std::unique_ptr<bool, void (*)(bool*)> done(&busy_, [](bool* busy) { *busy = false; });
+        return frame ? to_tuple(*frame, encoder) : py::object(py::none());
+    }
+
+private:
+    // Closing waits for x264's threads, and a hook on one of them may be waiting for the GIL.
+    void destroy() {
+        auto encoder = std::move(encoder_);
+        const py::gil_scoped_release release;
+        encoder.reset();
+    }
+
+    static FramePlan to_plan(const py::object& decision, const Encoder& encoder) {
+        FramePlan plan;
+        if (decision.is_none()) return plan;
+        const auto [qp, offsets] = decision.cast<std::pair<std::optional<int>, py::object>>();
+        if (qp && (*qp < 0 || *qp > 51)) throw py::value_error("a frame's QP must be from 0 to 51");
+        plan.qp = qp.value_or(-1);
+        if (offsets.is_none()) return plan;
+        const auto map = offsets.cast<py::array_t<int8_t, py::array::c_style>>();
+        if (map.ndim() != 2 || map.shape(0) != encoder.rows() || map.shape(1) != encoder.columns())
+            throw py::value_error("QP offsets must have the shape of the macroblock grid");
+        plan.offsets.assign(map.data(), map.data() + map.size());
+        return plan;
+    }
+
+    static py::object to_tuple(CodedFrame& frame, const Encoder& encoder) {
+        py::object macroblocks = py::none();
+        if (mbclass_macroblock* records = frame.records.get()) {
+            const py::capsule owner(records, [](void* data) { delete[] static_cast<mbclass_macroblock*>(data); });
+            frame.records.release();
+            macroblocks = py::array_t<mbclass_macroblock>({encoder.rows(), encoder.columns()}, records, owner);
+        }
+        return py::make_tuple(frame.index, frame.coding_index, frame.type, frame.keyframe, frame.pts, frame.dts,
+                              py::bytes(reinterpret_cast<const char*>(frame.data), frame.size), frame.psnr, frame.ssim,
+                              macroblocks);
+    }
+
+    std::unique_ptr<Encoder> encoder_;
+    bool busy_ = false;  // read and written under the GIL only
+};
+
+void register_config(py::module_ m) {
+    py::class_<EncoderConfig>(m, "Config")
+        .def(py::init())
+        .def_readwrite("width", &EncoderConfig::width)
+        .def_readwrite("height", &EncoderConfig::height)
+        .def_readwrite("rate", &EncoderConfig::rate)
+        .def_readwrite("time_base", &EncoderConfig::time_base)
+        .def_readwrite("variable_rate", &EncoderConfig::variable_rate)
+        .def_readwrite("colour", &EncoderConfig::colour)
+        .def_readwrite("preset", &EncoderConfig::preset)
+        .def_readwrite("tune", &EncoderConfig::tune)
+        .def_readwrite("profile", &EncoderConfig::profile)
+        .def_readwrite("options", &EncoderConfig::options)
+        .def_readwrite("hook", &EncoderConfig::hook)
+        .def_readwrite("residual", &EncoderConfig::residual)
+        .def_readwrite("steered", &EncoderConfig::steered)
+        .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })
+        .def("set_field_order", [](EncoderConfig& config, bool top_first) {
+            config.pic_struct = top_first ? PIC_STRUCT_TOP_BOTTOM : PIC_STRUCT_BOTTOM_TOP;
+        })
+        .def("set_qp_hook", [](EncoderConfig& config, uintptr_t function, uintptr_t data) {
+            config.qp_hook = reinterpret_cast<mbclass_qp_hook>(function);
+            config.qp_hook_data = reinterpret_cast<void*>(data);
+        });
+}
+
+py::dict describe(const x264_param_t& params) {
+    using namespace py::literals;
+    const char* modes[] = {"qp", "crf", "bitrate"};
+    return py::dict("mode"_a = modes[params.rc.i_rc_method], "qp"_a = params.rc.i_qp_constant,
+                    "crf"_a = params.rc.f_rf_constant, "bitrate"_a = params.rc.i_bitrate,
+                    "qp_min"_a = params.rc.i_qp_min, "qp_max"_a = std::min(params.rc.i_qp_max, 51),
+                    "vbv"_a = params.rc.i_vbv_buffer_size > 0, "second_pass"_a = bool(params.rc.b_stat_read),
+                    "b_frames"_a = params.i_bframe, "threads"_a = params.i_threads,
+                    "intra_refresh"_a = bool(params.b_intra_refresh));
+}
+
+}  // namespace
+
+void register_encoder(py::module_ m) {
+    m.def("x264_version", x264_version);
+    m.def("cpu_features", x264_cpu_features);
+    register_config(m);
+
+    py::class_<GuardedEncoder>(m, "Encoder")
+        .def(py::init([](EncoderConfig config) { return std::make_unique<GuardedEncoder>(config); }))
+        .def("encode",
+             [](GuardedEncoder& self, const py::array& y, const py::array& u, const py::array& v, int64_t pts,
+                bool keyframe, const py::object& plan) {
+                 const std::array planes{plane_of(y), plane_of(u), plane_of(v)};
+                 return self.run(plan, [&](Encoder& encoder, const Planner& planner) {
+                     return encoder.encode(planes, pts, keyframe, planner);
+                 });
+             })
+        .def("drain",
+             [](GuardedEncoder& self, const py::object& plan) {
+                 return self.run(plan, [](Encoder& encoder, const Planner& planner) { return encoder.drain(planner); });
+             })
+        .def("headers", [](GuardedEncoder& self) { return py::bytes(self.idle().headers()); })
+        .def("describe", [](GuardedEncoder& self) { return describe(x264_param_t(self.idle().params())); })
+        .def("take_warnings",
+             [](GuardedEncoder& self) {
+                 py::list lines;
+                 for (const auto& line : self.idle().take_warnings()) lines.append(lenient_text(line));
+                 return lines;
+             })
+        .def("close", &GuardedEncoder::close);
+}
+
+}  // namespace mbclass

@@ -1,0 +1,180 @@
+#include "encoder/encoder.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstring>
+#include <stdexcept>
+
+namespace mbclass {
+
+namespace {
+
+// The first reference is at most one run of B-frames and its references back in coding order.
+constexpr size_t kept_motion_fields = 18;
+constexpr size_t kept_warnings = 16;
+
+char type_letter(int x264_type) { return IS_X264_TYPE_I(x264_type) ? 'I' : IS_X264_TYPE_B(x264_type) ? 'B' : 'P'; }
+
+}  // namespace
+
+Encoder::Encoder(EncoderConfig config) : config_(std::move(config)) {
+    Params params(config_);
+    params.value.pf_log = on_log;
+    params.value.p_log_private = this;
+    // x264 measures distortion only at the level where it would print it.
+    const bool measures = params.value.analyse.b_psnr || params.value.analyse.b_ssim;
+    params.value.i_log_level = measures ? X264_LOG_INFO : X264_LOG_WARNING;
+    if (config_.hook) params.value.hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.steered};
+
+    {
+        // Opening an encoder rewrites x264's global tables.
+        static std::mutex opening;
+        const std::lock_guard lock(opening);
+        x264_.reset(x264_encoder_open(&params.value));
+    }
+    if (!x264_) throw std::invalid_argument("x264 refused the settings: " + last_error());
+    x264_encoder_parameters(x264_.get(), &params_);
+}
+
+std::optional<CodedFrame> Encoder::encode(const std::array<Plane, 3>& planes, int64_t pts, bool keyframe,
+                                          const Planner& planner) {
+    if (draining_) throw std::runtime_error("the encoder was flushed and takes no more pictures");
+    x264_picture_t input;
+    x264_picture_init(&input);
+    input.img.i_csp = X264_CSP_I420;
+    input.img.i_plane = 3;
+    for (int i = 0; i < 3; ++i) {
+        const int shift = i > 0;
+        if (planes[i].width != (config_.width + shift) >> shift || planes[i].height != (config_.height + shift) >> shift)
+            throw std::invalid_argument("a plane does not have the encoder's size");
+        const Plane plane = padded(planes[i], params_.i_width >> shift, params_.i_height >> shift, pad_buffers_[i]);
+        input.img.plane[i] = const_cast<uint8_t*>(plane.data);
+        input.img.i_stride[i] = static_cast<int>(plane.stride);
+    }
+    input.i_pts = pts;
+    input.i_type = keyframe ? X264_TYPE_IDR : X264_TYPE_AUTO;
+    input.i_pic_struct = config_.pic_struct;
+    const int index = pictures_in_++;
+    input.opaque = &pending_.emplace(index, Pending{this, index, nullptr}).first->second;
+    return step(&input, planner);
+}
+
+std::optional<CodedFrame> Encoder::drain(const Planner& planner) {
+    draining_ = true;
+    while (x264_encoder_delayed_frames(x264_.get()) > 0)
+        if (auto frame = step(nullptr, planner)) return frame;
+    return std::nullopt;
+}
+
+// Repeats the last column and row up to the coded size. Also copies a plane whose stride x264 cannot take.
+Plane Encoder::padded(const Plane& plane, int width, int height, std::vector<uint8_t>& buffer) const {
+    if (plane.width == width && plane.height == height && plane.stride >= width && plane.stride <= INT32_MAX / height)
+        return plane;
+    buffer.resize(size_t(width) * height);
+    for (int y = 0; y < height; ++y) {
+        const uint8_t* source = plane.row(std::min(y, plane.height - 1));
+        uint8_t* row = &buffer[size_t(y) * width];
+        std::memcpy(row, source, plane.width);
+        std::fill(row + plane.width, row + width, source[plane.width - 1]);
+    }
+    return {buffer.data(), width, height, width};
+}
+
+std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& planner) {
+    x264_nal_t* nals = nullptr;
+    int nal_count = 0;
+    x264_picture_t output;
+    x264_picture_init(&output);
+    planner_ = &planner;
+    const int size = x264_encoder_encode(x264_.get(), &nals, &nal_count, input, &output);
+    if (hook_failure_) std::rethrow_exception(hook_failure_);
+    if (size < 0) throw std::runtime_error("x264 failed: " + last_error());
+    if (size == 0) return std::nullopt;
+
+    auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
+    CodedFrame frame{pending.key(), frames_out_++, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
+                     output.i_dts, nals[0].p_payload, size, std::nullopt, std::nullopt, nullptr};
+    if (params_.analyse.b_psnr) frame.psnr = output.prop.f_psnr[0];
+    if (params_.analyse.b_ssim) frame.ssim = output.prop.f_ssim;
+    if (const auto& recorder = pending.mapped().recorder) {
+        if (recorder->bad_offset())
+            throw std::invalid_argument("the macroblock hook returned the QP offset " +
+                                        std::to_string(recorder->bad_offset()) + " in frame " +
+                                        std::to_string(frame.index) + "; it must be from -51 to 51");
+        frame.records = recorder->take_records();
+    }
+    return frame;
+}
+
+void Encoder::start_frame(Pending& pending, x264_hook_frame_t& frame) {
+    const char type = type_letter(frame.i_type);
+    const bool paired_rows = params_.b_interlaced || params_.b_fake_interlaced;
+    const int coded_rows = paired_rows ? (rows() + 1) / 2 * 2 : rows();
+    auto recorder = std::make_unique<FrameRecorder>(config_, pending.index, type, coded_rows, columns());
+    for (const auto& [index, motion] : reference_motion_)
+        if (index == frame.i_ref_frame) recorder->predict_from(motion, pending.index - index);
+
+    FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type) : FramePlan{};
+    frame.i_qp = plan.qp;
+    recorder->steer(std::move(plan));
+    frame.b_variable_qp = recorder->may_choose_qp();
+
+    if (frame.b_referenced) reference_motion_.emplace_back(pending.index, recorder->motion());
+    if (reference_motion_.size() > kept_motion_fields) reference_motion_.pop_front();
+    pending.recorder = std::move(recorder);
+}
+
+// An exception cannot cross x264, so the frame is coded without a recorder and `step` throws afterwards.
+void Encoder::on_frame_start(x264_hook_frame_t* frame) {
+    auto& pending = *static_cast<Pending*>(frame->picture);
+    try {
+        pending.encoder->start_frame(pending, *frame);
+    } catch (...) {
+        pending.encoder->hook_failure_ = std::current_exception();
+    }
+}
+
+void Encoder::on_mb_start(x264_hook_mb_start_t* mb) {
+    if (const auto& recorder = static_cast<Pending*>(mb->picture)->recorder) recorder->start(*mb);
+}
+
+void Encoder::on_mb_end(const x264_hook_mb_end_t* mb) {
+    if (const auto& recorder = static_cast<Pending*>(mb->picture)->recorder) recorder->end(*mb);
+}
+
+std::string Encoder::headers() {
+    if (pictures_in_) throw std::runtime_error("the headers must be read before the first picture");
+    x264_nal_t* nals = nullptr;
+    int count = 0;
+    if (x264_encoder_headers(x264_.get(), &nals, &count) < 0) throw std::runtime_error("x264 failed: " + last_error());
+    std::string bytes;
+    for (int i = 0; i < count; ++i)
+        if (nals[i].i_type == NAL_SPS || nals[i].i_type == NAL_PPS)
+            bytes.append(reinterpret_cast<const char*>(nals[i].p_payload), nals[i].i_payload);
+    return bytes;
+}
+
+void Encoder::on_log(void* self, int level, const char* format, va_list arguments) {
+    if (level > X264_LOG_WARNING) return;
+    char line[512];
+    std::vsnprintf(line, sizeof line, format, arguments);
+    line[std::strcspn(line, "\n")] = '\0';
+    auto& encoder = *static_cast<Encoder*>(self);
+    const std::lock_guard lock(encoder.log_mutex_);
+    if (level == X264_LOG_ERROR)
+        encoder.error_ = line;
+    else if (encoder.warnings_.size() < kept_warnings)
+        encoder.warnings_.emplace_back(line);
+}
+
+std::vector<std::string> Encoder::take_warnings() {
+    const std::lock_guard lock(log_mutex_);
+    return std::exchange(warnings_, {});
+}
+
+std::string Encoder::last_error() {
+    const std::lock_guard lock(log_mutex_);
+    return error_.empty() ? "out of memory, or a file that it could not open" : error_;
+}
+
+}  // namespace mbclass

@@ -1,0 +1,68 @@
+#include "encoder/params.hpp"
+
+#include <stdexcept>
+
+// Declared in x264's common/cpu.h, which needs its private headers.
+extern "C" {
+struct x264_cpu_name_t {
+    const char* name;
+    uint32_t flags;
+};
+extern const x264_cpu_name_t x264_cpu_names[];
+}
+
+namespace mbclass {
+
+namespace {
+
+int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
+
+}  // namespace
+
+// Delegating makes the destructor run if the body throws.
+Params::Params(const EncoderConfig& config) : Params() {
+    const char* tune = config.tune.empty() ? nullptr : config.tune.c_str();
+    if (x264_param_default_preset(&value, config.preset.c_str(), tune) < 0)
+        throw std::invalid_argument("x264 has no preset '" + config.preset + "' with the tune '" + config.tune + "'");
+    const uint32_t available_cpu = value.cpu;
+
+    value.i_csp = X264_CSP_I420;
+    value.i_fps_num = config.rate[0];
+    value.i_fps_den = config.rate[1];
+    value.i_timebase_num = config.time_base[0];
+    value.i_timebase_den = config.time_base[1];
+    value.b_vfr_input = config.variable_rate;
+    value.vui.i_colorprim = config.colour[0];
+    value.vui.i_transfer = config.colour[1];
+    value.vui.i_colmatrix = config.colour[2];
+    for (const auto& [key, text] : config.options) apply(key, text);
+
+    value.cpu &= available_cpu;  // `asm=` may name instructions that this processor lacks
+    value.i_width = round_up(config.width, 2);
+    value.i_height = round_up(config.height, value.b_interlaced || value.b_fake_interlaced ? 4 : 2);
+    if (!value.b_annexb) throw std::invalid_argument("x264's option 'annexb' cannot be turned off");
+    if (!config.profile.empty() && x264_param_apply_profile(&value, config.profile.c_str()) < 0)
+        throw std::invalid_argument("x264 cannot use the profile '" + config.profile + "' with these settings");
+}
+
+void Params::apply(const std::string& key, const std::string& text) {
+    const int status = x264_param_parse(&value, key.c_str(), text.c_str());
+    if (status == X264_PARAM_BAD_NAME) throw std::invalid_argument("x264 has no option '" + key + "'");
+    if (status < 0) throw std::invalid_argument("x264's option '" + key + "' cannot be '" + text + "'");
+}
+
+std::string x264_version() { return X264_POINTVER; }
+
+std::vector<std::string> x264_cpu_features() {
+    x264_param_t defaults;
+    x264_param_default(&defaults);
+    std::vector<std::string> names;
+    uint32_t previous = 0;
+    for (const auto* entry = x264_cpu_names; entry->flags; previous = entry++->flags) {
+        const bool synonym = entry->flags == previous;
+        if (!synonym && (defaults.cpu & entry->flags) == entry->flags) names.emplace_back(entry->name);
+    }
+    return names;
+}
+
+}  // namespace mbclass

@@ -1,0 +1,3 @@
+import numpy as np
+
+MACROBLOCK_DTYPE: np.dtype[np.void]

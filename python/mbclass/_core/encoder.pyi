@@ -1,0 +1,56 @@
+from collections.abc import Callable
+from typing import Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Plane: TypeAlias = NDArray[np.uint8]
+_Type: TypeAlias = Literal["I", "P", "B"]
+_Planner: TypeAlias = Callable[[int, int, _Type], tuple[int | None, NDArray[np.int8] | None] | None]
+# index, coding index, type, keyframe, pts, dts, data, PSNR, SSIM, records
+Coded: TypeAlias = tuple[int, int, _Type, bool, int, int, bytes, float | None, float | None, NDArray[np.void] | None]
+
+class Effective(TypedDict):
+    mode: Literal["qp", "crf", "bitrate"]
+    qp: int
+    crf: float
+    bitrate: int
+    qp_min: int
+    qp_max: int
+    vbv: bool
+    second_pass: bool
+    b_frames: int
+    threads: int
+    intra_refresh: bool
+
+class Config:
+    width: int
+    height: int
+    rate: tuple[int, int]
+    time_base: tuple[int, int]
+    variable_rate: bool
+    colour: tuple[int, int, int]
+    preset: str
+    tune: str
+    profile: str
+    options: list[tuple[str, str]]
+    hook: bool
+    residual: bool
+    steered: bool
+    def set_thresholds(self, th1: int, th2: int, /) -> None: ...
+    def set_field_order(self, top_first: bool, /) -> None: ...
+    def set_qp_hook(self, function: int, data: int, /) -> None: ...
+
+class Encoder:
+    def __init__(self, config: Config, /) -> None: ...
+    def encode(
+        self, y: _Plane, u: _Plane, v: _Plane, pts: int, keyframe: bool, plan: _Planner | None, /
+    ) -> Coded | None: ...
+    def drain(self, plan: _Planner | None, /) -> Coded | None: ...
+    def headers(self) -> bytes: ...
+    def describe(self) -> Effective: ...
+    def take_warnings(self) -> list[str]: ...
+    def close(self) -> None: ...
+
+def x264_version() -> str: ...
+def cpu_features() -> list[str]: ...

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Scaler:
+    def __init__(self, source_width: int, source_height: int, width: int, height: int, /) -> None: ...
+    def scale(self, plane: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...

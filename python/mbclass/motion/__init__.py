@@ -1,0 +1,1 @@
+"""Global motion, and what the camera does."""

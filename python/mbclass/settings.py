@@ -1,0 +1,171 @@
+"""What the user chose, checked before any work starts. Light to import, since `--help` reads it."""
+
+import math
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from mbclass.errors import UsageError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+X264_PRESETS = (
+    "ultrafast",
+    "superfast",
+    "veryfast",
+    "faster",
+    "fast",
+    "medium",
+    "slow",
+    "slower",
+    "veryslow",
+    "placebo",
+)
+PRESETS = ("paper", *X264_PRESETS)
+APPLICATIONS = ("shots", "motion", "discontinuities")
+SHOT_METHODS = ("learned", "paper", "class-1", "svm")
+MOTION_MODELS = ("translation", "similarity", "affine")
+
+X264Options = str | Mapping[str, object] | None
+
+
+def check_number(name: str, value: object, lowest: float, highest: float, *, whole: bool = False) -> None:
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    number = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    if not lowest <= number <= highest:
+        kind = "a whole number" if whole else "a number"
+        raise UsageError(f"{name} must be {kind} from {lowest} to {highest}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise UsageError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """How macroblocks are classified, and what is worked out from them."""
+
+    detect: Collection[str] = APPLICATIONS
+    """The applications to run. With none, frames still carry their records and classes."""
+    th1: int = 1000
+    """Eq. 1: a macroblock whose init_COST is below this is Class 1."""
+    th2: int = 4
+    """Eq. 1: quarter pixels (L1) between the PMV and the previous vector, above which it is Class 2."""
+    classifier: "Callable[[NDArray[np.void]], ArrayLike] | None" = None
+    """Replaces Eq. 1: takes a predicted frame's records, and returns a class from 1 to 255 for each."""
+    shot_method: str | None = None
+    """By default `paper` under that preset and `learned` under the others."""
+    shot_model: str | os.PathLike[str] | None = None
+    """A fitted model for the `svm` method, instead of the shipped one."""
+    sensitivity: float = 0.5
+    """For the `learned` method, from 0 (fewest transitions) to 1 (most)."""
+    motion_model: str = "affine"
+    residual: bool = False
+    """Fill the records' `sum_red`, at the cost of a second motion compensation."""
+
+    def __post_init__(self) -> None:
+        names = (self.detect,) if isinstance(self.detect, str) else tuple(self.detect)
+        for name in names:
+            check_choice("detect", name, APPLICATIONS)
+        object.__setattr__(self, "detect", tuple(name for name in APPLICATIONS if name in names))
+        check_number("th1", self.th1, 0, 1_000_000, whole=True)
+        check_number("th2", self.th2, 0, 1_000_000, whole=True)
+        check_number("sensitivity", self.sensitivity, 0, 1)
+        check_choice("motion_model", self.motion_model, MOTION_MODELS)
+        if self.shot_method is not None:
+            check_choice("shot_method", self.shot_method, SHOT_METHODS)
+        if self.shot_model is not None and self.shot_method != "svm":
+            raise UsageError("a shot model needs the shot method 'svm'")
+        if self.sensitivity != Analysis.sensitivity and self.shot_method not in (None, "learned"):
+            raise UsageError("sensitivity applies only to the shot method 'learned'")
+        if self.classifier is not None and not callable(self.classifier):
+            raise UsageError(f"classifier must be callable, not {self.classifier!r}")
+
+    def check_for_paper(self) -> None:
+        """Refuse the choices that the paper's rules would ignore."""
+        if self.shot_method == "learned" or self.sensitivity != Analysis.sensitivity:
+            raise UsageError("the preset 'paper' finds shots by the paper's rules: no 'learned' method or sensitivity")
+        if self.motion_model != "affine":
+            raise UsageError("the preset 'paper' always fits the affine motion model")
+
+    def changes(self) -> dict[str, Any]:
+        """The fields that differ from their defaults, as JSON values."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: _plain(value) for name, value in values.items() if value != getattr(Analysis, name)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if callable(value):
+        return getattr(value, "__qualname__", type(value).__qualname__)
+    return value.item() if hasattr(value, "item") else value
+
+
+def as_analysis(analysis: "Analysis | bool") -> Analysis | None:
+    if isinstance(analysis, Analysis):
+        return analysis
+    if not isinstance(analysis, bool):
+        raise UsageError(f"analysis must be True, False or an mbclass.Analysis, not {analysis!r}")
+    return Analysis() if analysis else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coding:
+    """How x264 codes the pictures."""
+
+    preset: str = "medium"
+    crf: float | None = None
+    qp: int | None = None
+    bitrate: int | None = None
+    x264: X264Options = None
+    threads: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("preset", self.preset, PRESETS)
+        if len(self.rate_control) > 1:
+            raise UsageError("give only one of crf, qp and bitrate")
+        if self.crf is not None:
+            check_number("crf", self.crf, 0, 51)
+        if self.qp is not None:
+            check_number("qp", self.qp, 0, 51, whole=True)
+        if self.bitrate is not None:
+            check_number("bitrate (kbit/s)", self.bitrate, 1, 2_000_000)
+            object.__setattr__(self, "bitrate", round(self.bitrate))
+        check_number("threads", self.threads, 0, 128, whole=True)
+        parse_x264_options(self.x264)
+
+    @property
+    def rate_control(self) -> dict[str, float]:
+        modes = {"crf": self.crf, "qp": self.qp, "bitrate": self.bitrate}
+        return {mode: _plain(value) for mode, value in modes.items() if value is not None}
+
+
+def parse_x264_options(options: X264Options) -> dict[str, str]:
+    """Read `key=value:key=value`, or a mapping. A bare key is a switch."""
+    parsed: dict[str, str] = {}
+    if isinstance(options, Mapping):
+        for key, value in options.items():
+            parsed[str(key).replace("_", "-")] = str(int(value) if isinstance(value, bool) else value)
+    elif isinstance(options, str):
+        key = ""
+        for part in filter(None, options.split(":")):
+            if key and "=" not in part and (part[0].isdigit() or part[0] == "-"):  # as in sar=4:3
+                parsed[key] += f":{part}"
+                continue
+            name, equals, value = part.partition("=")
+            key = name.strip().replace("_", "-")
+            parsed[key] = value.strip() if equals else "1"
+    elif options is not None:
+        raise UsageError(f"x264 must be 'key=value:key=value' or a mapping, not {options!r}")
+    for key, value in parsed.items():
+        if not (key + value).isprintable():
+            raise UsageError(f"x264's option {key!r} has a character that is not printable")
+    return parsed

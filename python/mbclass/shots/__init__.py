@@ -1,0 +1,1 @@
+"""Shot-change detectors, and their scoring."""

@@ -1,0 +1,72 @@
+"""The paper's shot-change rules, which flag single frames, and the joining of flags into transitions."""
+
+from collections.abc import Callable
+
+from mbclass._core.classes import tally
+from mbclass.events import Transition
+from mbclass.frame import FrameRecords
+
+
+def _without_refresh(frame: FrameRecords) -> tuple[list[int], int, int]:
+    """The counts of Class 1 to 3, of intra and of all macroblocks, leaving out those under intra refresh."""
+    counts = tally(frame.macroblocks)
+    classes = [every - refreshed for every, refreshed in zip(counts.classes, counts.refreshed_classes, strict=True)]
+    return classes[:3], counts.intra - counts.refreshed, frame.macroblocks.size - counts.refreshed
+
+
+class PaperRule:
+    """Eq. 3, with the thresholds of Eq. 4."""
+
+    def __init__(self) -> None:
+        self._previous: list[int] | None = None
+
+    def __call__(self, frame: FrameRecords) -> bool:
+        previous, self._previous = self._previous, None
+        if frame.class_counts is None:
+            return False
+        classes, intra, total = _without_refresh(frame)
+        self._previous = classes
+        change = abs(classes[1] - previous[1]) + abs(classes[2] - previous[2]) if previous else 0
+        uncorrelated = classes[0] <= total / 40 or (classes[0] <= total / 30 and change >= total / 4)
+        return total > 0 and uncorrelated and intra >= total / 40
+
+
+class Class1Rule:
+    """Table 1's "Class 1 only": fewer than T1 macroblocks in Class 1."""
+
+    def __call__(self, frame: FrameRecords) -> bool:
+        if frame.class_counts is None:
+            return False
+        classes, _, total = _without_refresh(frame)
+        return classes[0] < total / 40
+
+
+class RunDetector:
+    """Makes a transition of each run of flagged frames.
+
+    A flag says that a frame differs from the one before, so the last frame of a run is the new shot's first.
+    The rules cannot tell a dissolve from a fade: a run of several frames is of the kind "other".
+    """
+
+    delay = 1
+
+    def __init__(self, rule: Callable[[FrameRecords], bool]) -> None:
+        self._rule = rule
+        self._start: int | None = None
+        self._frames = 0
+
+    @property
+    def settled(self) -> int:
+        return self._frames if self._start is None else self._start
+
+    def push(self, frame: FrameRecords) -> list[Transition]:
+        flagged = self._rule(frame)
+        finished = [] if flagged else self.flush()
+        if flagged and self._start is None:
+            self._start = frame.index
+        self._frames = frame.index + 1
+        return finished
+
+    def flush(self) -> list[Transition]:
+        start, end, self._start = self._start, self._frames - 1, None
+        return [] if start is None else [Transition("cut" if start == end else "other", start, end)]
