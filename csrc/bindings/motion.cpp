@@ -1,0 +1,73 @@
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+#include <string>
+
+#include "bindings/arrays.hpp"
+#include "motion/estimator.hpp"
+
+namespace mbclass {
+namespace {
+
+constexpr int kLargestScout = 1024;
+
+motion::Model model_named(const std::string& name) {
+    if (name == "translation") return motion::Model::translation;
+    if (name == "similarity") return motion::Model::similarity;
+    if (name == "affine") return motion::Model::affine;
+    throw py::value_error("the motion model must be translation, similarity or affine");
+}
+
+motion::PlanePair pair_of(const py::array& current, const py::array& previous) {
+    const motion::PlanePair pair{plane_of(current), plane_of(previous)};
+    if (pair.current.width != pair.previous.width || pair.current.height != pair.previous.height)
+        throw py::value_error("a picture and the one before it must have the same size");
+    return pair;
+}
+
+class LockedEstimator {
+public:
+    LockedEstimator(const std::string& model, float pixel_aspect) : estimator_(model_named(model), pixel_aspect) {
+        if (!(pixel_aspect >= 1e-3f && pixel_aspect <= 1e3f))
+            throw py::value_error("the pixel aspect must be between 0.001 and 1000");
+    }
+
+    py::object push(const py::array& macroblocks, const py::array& small, const py::array& previous_small,
+                    const py::array& source, const py::array& previous_source) {
+        const Grid grid = grid_of(macroblocks);
+        const motion::PlanePair scout = pair_of(small, previous_small), full = pair_of(source, previous_source);
+        if (std::max(scout.current.width, scout.current.height) > kLargestScout)
+            throw py::value_error("the small picture is too large");
+        if (scout.current.width != 16 * grid.columns || scout.current.height != 16 * grid.rows)
+            throw py::value_error("the small picture must have 16x16 pixels for each macroblock");
+
+        std::optional<motion::Estimate> estimate;
+        {
+            const py::gil_scoped_release released;
+            const std::lock_guard lock(mutex_);
+            estimate = estimator_.push(grid, scout, full);
+        }
+        if (!estimate) return py::none();
+        py::array_t<bool> foreground({grid.rows, grid.columns});
+        std::copy(estimate->foreground.begin(), estimate->foreground.end(), foreground.mutable_data());
+        const auto& [a, b, c, d, e, f] = estimate->affine;
+        return py::make_tuple(py::make_tuple(a, b, c, d, e, f), estimate->confidence, foreground);
+    }
+
+private:
+    motion::Estimator estimator_;
+    std::mutex mutex_;
+};
+
+}  // namespace
+
+void register_motion(py::module_ m) {
+    py::class_<LockedEstimator>(m, "Estimator")
+        .def(py::init<const std::string&, float>(), py::arg("model"), py::arg("pixel_aspect"))
+        .def("push", &LockedEstimator::push, py::arg("macroblocks"), py::arg("small"), py::arg("previous_small"),
+             py::arg("source"), py::arg("previous_source"));
+}
+
+}  // namespace mbclass

@@ -1,0 +1,175 @@
+#include "motion/patch.hpp"
+
+#include "cpu.hpp"
+
+namespace mbclass::motion {
+namespace {
+
+constexpr int kPhases = 16;              // positions between two pixels that can be sampled
+constexpr float kSampleGain = 8;         // samples keep three bits of fraction
+constexpr float kIndependentPixels = 24; // errors of neighbouring pixels are far from independent
+constexpr float kRoundingNoise = 0.15f;  // squared grey levels that even a perfect match leaves
+constexpr float kLongestStep = 1.5f;
+constexpr float kSettledStep = 0.2f;
+
+// Gradients are central differences, so twice the slope.
+struct PatchSums {
+    int32_t value, square, x, y, xx, xy, yy, x_value, y_value;
+};
+
+struct SampleSums {
+    int32_t value, square, pixels, x, y;
+};
+
+MBCLASS_VECTORISED PatchSums load(const uint8_t* __restrict source, std::ptrdiff_t stride, int16_t* __restrict pixels,
+                                  int16_t* __restrict across, int16_t* __restrict down) {
+    for (int row = 0; row < kPatchSize; ++row, source += stride) {
+#pragma GCC unroll 1
+        for (int column = 0; column < kPatchSize; ++column) {
+            const int i = row * kPatchSize + column;
+            pixels[i] = source[column];
+            across[i] = static_cast<int16_t>(source[column + 1] - source[column - 1]);
+            down[i] = static_cast<int16_t>(source[column + stride] - source[column - stride]);
+        }
+    }
+    int32_t value = 0, square = 0, x = 0, y = 0, xx = 0, xy = 0, yy = 0, x_value = 0, y_value = 0;
+    for (int i = 0; i < kPatchArea; ++i) {
+        value += pixels[i];
+        square += pixels[i] * pixels[i];
+        x += across[i];
+        y += down[i];
+        xx += across[i] * across[i];
+        xy += across[i] * down[i];
+        yy += down[i] * down[i];
+        x_value += across[i] * pixels[i];
+        y_value += down[i] * pixels[i];
+    }
+    return {value, square, x, y, xx, xy, yy, x_value, y_value};
+}
+
+MBCLASS_VECTORISED SampleSums compare(const uint8_t* __restrict source, std::ptrdiff_t stride, Pixel phase,
+                                      const int16_t* __restrict pixels, const int16_t* __restrict across,
+                                      const int16_t* __restrict down) {
+    const auto weight = [](int x, int y) { return static_cast<uint16_t>(x * y); };
+    const uint16_t here = weight(kPhases - phase.x, kPhases - phase.y), right = weight(phase.x, kPhases - phase.y);
+    const uint16_t below = weight(kPhases - phase.x, phase.y), diagonal = weight(phase.x, phase.y);
+    alignas(32) int16_t samples[kPatchArea];
+    for (int row = 0; row < kPatchSize; ++row, source += stride) {
+#pragma GCC unroll 1
+        for (int column = 0; column < kPatchSize; ++column) {
+            const auto sum = static_cast<uint16_t>(here * source[column] + right * source[column + 1] +
+                                                   below * source[column + stride] +
+                                                   diagonal * source[column + stride + 1] + 16);
+            samples[row * kPatchSize + column] = static_cast<int16_t>(sum >> 5);
+        }
+    }
+    int32_t value = 0, square = 0, with_pixels = 0, x = 0, y = 0;
+    for (int i = 0; i < kPatchArea; ++i) {
+        value += samples[i];
+        square += samples[i] * samples[i];
+        with_pixels += samples[i] * pixels[i];
+        x += samples[i] * across[i];
+        y += samples[i] * down[i];
+    }
+    return {value, square, with_pixels, x, y};
+}
+
+// The sum of products of two signals about their means, from exact integer sums.
+float centred(int32_t products, int32_t first, int32_t second) {
+    return static_cast<float>(int64_t{products} * kPatchArea - int64_t{first} * second) / kPatchArea;
+}
+
+// Moves `start` the least that keeps the patch inside [low, high) with room for gradients and for the search.
+bool fit_inside(int& start, int low, int high, float shift) {
+    const int whole = nearest(shift);
+    const int first = low + std::max(1, 2 - whole), last = high - kPatchSize - std::max(1, 3 + whole);
+    if (first > last) return false;
+    const int wanted = start;
+    start = std::clamp(start, first, last);
+    return std::abs(start - wanted) <= kPatchSize / 2;
+}
+
+}  // namespace
+
+bool Patch::cut(const Plane& plane, const Rectangle& area, Pixel corner, Point shift) {
+    if (!fit_inside(corner.x, area.left, area.right, shift.x)) return false;
+    if (!fit_inside(corner.y, area.top, area.bottom, shift.y)) return false;
+    corner_ = corner;
+    const PatchSums s = load(plane.data + corner.y * plane.stride + corner.x, plane.stride, pixels_, across_, down_);
+    sums_ = {s.value, s.x, s.y};
+    energy_ = centred(s.square, s.value, s.value);
+    gradient_dot_pixels_ = Point{centred(s.x_value, s.x, s.value), centred(s.y_value, s.y, s.value)} * 0.5f;
+    tensor_ = Symmetric{centred(s.xx, s.x, s.x), centred(s.xy, s.x, s.y), centred(s.yy, s.y, s.y)} * 0.25f;
+    return true;
+}
+
+std::optional<Alignment> Patch::align(const Plane& previous, const Rectangle& area, Point shift, int steps) const {
+    if (tensor_.trace() < 1) return std::nullopt;
+    // Damping stops a patch from sliding along an edge.
+    const float damping = 0.01f * tensor_.trace();
+    const Symmetric inverse = tensor_.with_eigenvalues([=](float value) { return 1 / std::max(value, damping); });
+
+    float left_over = 0;
+    for (int step = 0; step < steps; ++step) {
+        const Pixel fine{corner_.x * kPhases + nearest(shift.x * kPhases),
+                         corner_.y * kPhases + nearest(shift.y * kPhases)};
+        const Pixel whole{fine.x / kPhases, fine.y / kPhases};
+        if (fine.x < area.left * kPhases || whole.x + kPatchSize >= area.right) return std::nullopt;
+        if (fine.y < area.top * kPhases || whole.y + kPatchSize >= area.bottom) return std::nullopt;
+        const SampleSums s = compare(previous.data + whole.y * previous.stride + whole.x, previous.stride,
+                                     {fine.x % kPhases, fine.y % kPhases}, pixels_, across_, down_);
+
+        const float energy = centred(s.square, s.value, s.value);
+        const float gain = std::clamp(std::sqrt(energy_ / (energy + 1)), 0.5f / kSampleGain, 2 / kSampleGain);
+        const Point gradient_dot_samples{centred(s.x, sums_.across, s.value), centred(s.y, sums_.down, s.value)};
+        const Point pull = gradient_dot_pixels_ - gradient_dot_samples * (gain / 2);
+        Point move = inverse * pull;
+        const float length = std::sqrt(move.squared());
+        if (length > kLongestStep) move = move * (kLongestStep / length);
+
+        const float error = energy_ + gain * (gain * energy - 2 * centred(s.pixels, sums_.pixels, s.value));
+        left_over = std::max(error - move.dot(pull), 0.0f);
+        shift = Point{fine.x / float{kPhases} - corner_.x, fine.y / float{kPhases} - corner_.y} + move;
+        if (length < kSettledStep) break;
+    }
+
+    // Noise has gradients too: a quarter of what is left over, in each direction. They say nothing about motion.
+    const float noise = left_over + kRoundingNoise * kPatchArea;
+    const Symmetric information = tensor_.with_eigenvalues(
+        [=](float value) { return std::max(value - damping - noise / 3, 0.0f) * kIndependentPixels / noise; });
+    return Alignment{shift, information, noise / tensor_.largest()};
+}
+
+Point Patch::sharpest_point() const {
+    constexpr int kCell = 4;
+    int best = -1;
+    Pixel where;
+    for (int top = 0; top < kPatchSize; top += kCell) {
+        int16_t across[kPatchSize] = {}, down[kPatchSize] = {};
+        for (int i = top * kPatchSize; i < (top + kCell) * kPatchSize; i += kPatchSize) {
+#pragma GCC unroll 1
+            for (int column = 0; column < kPatchSize; ++column) {
+                across[column] += std::max<int16_t>(across_[i + column], -across_[i + column]);
+                down[column] += std::max<int16_t>(down_[i + column], -down_[i + column]);
+            }
+        }
+        for (int left = 0; left < kPatchSize; left += kCell) {
+            const int x = across[left] + across[left + 1] + across[left + 2] + across[left + 3];
+            const int y = down[left] + down[left + 1] + down[left + 2] + down[left + 3];
+            const int score = x + y + 2 * std::min(x, y);
+            if (score > best) best = score, where = {left, top};
+        }
+    }
+    return {corner_.x + where.x + 1.5f, corner_.y + where.y + 1.5f};
+}
+
+void prefetch_patch(const Plane& plane, Pixel corner) {
+    const int left = std::clamp(corner.x - 1, 0, plane.width - 1);
+    const int right = std::clamp(corner.x + kPatchSize, 0, plane.width - 1);
+    for (int row = std::max(corner.y - 1, 0); row < std::min(corner.y + kPatchSize + 1, plane.height); ++row) {
+        __builtin_prefetch(plane.data + row * plane.stride + left, 0, 2);
+        __builtin_prefetch(plane.data + row * plane.stride + right, 0, 2);
+    }
+}
+
+}  // namespace mbclass::motion
