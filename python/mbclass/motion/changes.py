@@ -1,0 +1,98 @@
+"""Finds the rows of a track over which the camera goes from one velocity to another."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
+
+_COMPARE_SECONDS = 0.25
+_PLATEAU_SECONDS = 0.5
+_LONGEST_RAMP_SECONDS = 1.0  # either side of its steepest row
+_LEAST_SHARE_OF_SPEED = 0.25
+_CONTRAST = 9.0
+_CONTRAST_WITH_CLASS_2 = 6.0
+_CLASS_2_RISE = 0.1
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """Row `start` is the first off the old velocity, and row `end - 1` the first at the new one."""
+
+    start: int
+    steepest: int
+    end: int
+    distinct: bool
+    """It stands out enough to end a move even if the name stays the same."""
+
+
+def find_changes(track: Track) -> list[Change]:
+    """Every ramp or step in the trend, in order and without overlap."""
+    reach, count = track.rows(_COMPARE_SECONDS), len(track.trend)
+    sums = np.cumsum(np.pad(track.trend, [(reach + 1, reach), (0, 0)], mode="edge"), axis=0)
+    differences = (sums[2 * reach :][:count] - 2 * sums[reach:][:count] + sums[:count]) / reach
+    sizes = lengths(differences)
+    rising = np.diff(sizes, prepend=np.inf, append=np.inf) > 0
+    peaks = np.flatnonzero(rising[:-1] & ~rising[1:] & (sizes > STILL_SPEED / 3))
+
+    increments = np.diff(track.trend, axis=0, prepend=track.trend[:1])
+    taken = np.zeros(count, dtype=bool)
+    changes = []
+    for peak in peaks[np.argsort(-sizes[peaks], kind="stable")].tolist():
+        if taken[peak]:
+            continue
+        start, steepest, end = _ramp(increments @ differences[peak], peak, track)
+        if start > 0 and not taken[start:end].any():
+            taken[start:end] = True
+            changes.append(Change(start, steepest, end, _is_distinct(track, start, end)))
+    return sorted(changes, key=lambda change: change.start)
+
+
+def _ramp(slopes: Floats, near: int, track: Track) -> tuple[int, int, int]:
+    """Walks outwards from the steepest row close to `near` for as long as the velocity keeps changing."""
+    first = max(near - track.rows(_COMPARE_SECONDS), 0)
+    steepest = first + int(slopes[first : near + track.rows(_COMPARE_SECONDS) + 1].argmax())
+    limit, least = track.rows(_LONGEST_RAMP_SECONDS), 0.12 * slopes[steepest]
+    start, end = steepest, steepest + 1
+    while start > max(steepest - limit, 1) and slopes[start - 1] > least:
+        start -= 1
+    while end < min(steepest + limit, len(slopes)) and slopes[end] > least:
+        end += 1
+    return start, steepest, end
+
+
+def _is_distinct(track: Track, start: int, end: int) -> bool:
+    """Compares the velocities either side with how much they wander. A rise in Class 2 lowers the bar."""
+    reach = track.rows(_PLATEAU_SECONDS)
+    earlier, later = slice(max(start - reach, 0), start), slice(end - 1, end - 1 + reach)
+    before, after = track.velocity[earlier], track.velocity[later]
+    if min(len(before), len(after)) < max(reach // 2, 2):
+        return False
+    old, new = median(before), median(after)
+    size = math.dist(old, new)
+    if size < max(STILL_SPEED, _LEAST_SHARE_OF_SPEED * max(math.hypot(*old), math.hypot(*new))):
+        return False
+    wander = float(median(lengths(before - old)) + median(lengths(after - new))) / 2
+    confirmed = track.irregular[start:end].max() > median(track.irregular[earlier]) + _CLASS_2_RISE
+    return size > wander * (_CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST)
+
+
+def find_jolts(track: Track) -> list[tuple[int, int]]:
+    """Ranges of rows where a steady camera is knocked, too briefly to change the trend.
+
+    Class 2 must rise too, which tells a knock from a bad estimate.
+    """
+    kicks = track.velocity - track.trend
+    speeds = lengths(track.trend)
+    # A dropped frame or an uneven timestamp only scales the velocity, so the part along it does not count.
+    along = np.einsum("ij,ij->i", kicks, track.trend) / np.maximum(speeds, STILL_SPEED) ** 2
+    across = lengths(kicks - track.trend * np.clip(along, -1, 10)[:, None])
+    reach = track.rows(_PLATEAU_SECONDS)
+    jolts: list[tuple[int, int]] = []
+    for row in np.flatnonzero(across > np.maximum(3 * STILL_SPEED, np.maximum(speeds / 2, 8 * track.jitter))).tolist():
+        if jolts and row - jolts[-1][1] < track.rows(_COMPARE_SECONDS):
+            jolts[-1] = (jolts[-1][0], row + 1)
+        elif row and track.irregular[row] > median(track.irregular[max(row - reach, 0) : row]) + _CLASS_2_RISE:
+            jolts.append((row, row + 1))
+    return jolts

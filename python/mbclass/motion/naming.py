@@ -1,0 +1,78 @@
+"""Names what the camera does in each frame, switching names as seldom as the evidence allows."""
+
+import numpy as np
+
+from mbclass.events import Move
+from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
+
+MOVES: tuple[Move, ...] = (
+    *("static", "shake"),
+    *("pan-right", "tilt-down", "zoom-in", "roll"),
+    *("pan-left", "tilt-up", "zoom-out", "roll"),
+)
+"""The states. The last eight are the axes of a velocity, forwards and then backwards."""
+STATIC, SHAKE = 0, 1
+
+_SHAKE_SPEED = 0.02
+_SWITCH_SECONDS = 0.07
+_SHAKY_SWITCH_SECONDS = 0.3
+_EDGE_SECONDS = 0.4
+
+
+def name_rows(track: Track, first: int, state: int | None) -> list[int]:
+    """The cheapest sequence of states for the rows from `first`, which follow a row in `state` (Viterbi)."""
+    totals = [0.0 if state in (None, other) else np.inf for other in range(len(MOVES))]
+    history = []
+    for misfit in _misfits(track)[first:].tolist():
+        limit = min(totals) + 1
+        history.append((totals, limit))
+        totals = [(total if total < limit else limit) + cost for total, cost in zip(totals, misfit, strict=True)]
+
+    current, states = totals.index(min(totals)), []
+    for totals, limit in reversed(history):
+        states.append(current)
+        if totals[current] > limit:
+            current = totals.index(min(totals))
+    return _with_sharp_shakes(states[::-1], track.velocity[first:], track.rows(_EDGE_SECONDS))
+
+
+def _with_sharp_shakes(states: list[int], velocity: Floats, reach: int) -> list[int]:
+    """Moves each end of a shake to where the steady velocity beside it stops, since jitter is known only roughly."""
+    edges = [0, *(row for row in range(1, len(states)) if states[row] != states[row - 1]), len(states)]
+    sharp = states.copy()
+    for low, row, high in zip(edges, edges[1:], edges[2:], strict=False):
+        before, after = states[row - 1], states[row]
+        if SHAKE not in (before, after):
+            continue
+        start, end = max(row - reach, (low + row) // 2), min(row + reach, (row + high) // 2)
+        if start == row or end == row:
+            continue
+        steady = slice(row, end) if before == SHAKE else slice(start, row)
+        distances = np.log(lengths(velocity[start:end] - median(velocity[steady])) + STILL_SPEED / 4)
+        split = start + 1 + _best_split(distances if after == SHAKE else -distances)
+        sharp[start:end] = [before] * (split - start) + [after] * (end - split)
+    return sharp
+
+
+def _best_split(values: Floats) -> int:
+    """The last index before the rise, for the least-squares step upwards through `values`."""
+    counts = np.arange(1, len(values))
+    shortfall = np.cumsum(values.mean() - values)[:-1]
+    return int(np.argmax(shortfall / np.sqrt(counts * counts[::-1])))
+
+
+def _misfits(track: Track) -> Floats:
+    """The evidence against each state in each row. Switching between states costs 1."""
+    # A swing away from the drift counts only as far as it stands out from the jitter.
+    swing = track.trend - track.drift
+    standing_out = np.maximum(1 - 3 * track.jitter / np.maximum(lengths(swing), 1e-12), 0)
+    intended = track.drift + swing * standing_out[:, None]
+
+    still = np.maximum(STILL_SPEED, np.minimum(1.5 * track.jitter, 1.5 * _SHAKE_SPEED))
+    scores = np.column_stack([still, 1.5 * track.jitter, np.maximum(intended, 0), np.maximum(-intended, 0)])
+    best = scores.max(axis=1)
+    shakiness = np.minimum(4 * track.jitter / best, 1)
+    switch_seconds = _SWITCH_SECONDS + shakiness * (_SHAKY_SWITCH_SECONDS - _SWITCH_SECONDS)
+    # However slow the frame rate, one row is not a move.
+    misfits: Floats = (1 - scores / best[:, None]) * np.minimum(track.period / switch_seconds, 1.5)[:, None]
+    return misfits

@@ -1,0 +1,67 @@
+"""Joins the names of a track's rows with its changes of velocity, into the boundaries between moves."""
+
+import math
+from dataclasses import dataclass
+
+from mbclass.motion.changes import Change, find_changes, find_jolts
+from mbclass.motion.naming import SHAKE, STATIC, name_rows
+from mbclass.motion.velocity import STILL_SPEED, Track
+
+_SLACK_SECONDS = 0.1
+_SHORTEST_MOVE_SECONDS = 0.25
+_SIDE_SECONDS = 0.4
+
+
+@dataclass(frozen=True, slots=True)
+class Boundary:
+    """Something that happens to the camera at a row."""
+
+    row: int
+    state: int | None
+    """The state of the move that starts here; None if the old move goes on."""
+    change: tuple[int, int] | None
+    """The rows of the discontinuity; None if one move drifts into the next."""
+
+
+def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, list[Boundary]]:
+    """The state before row `first` (`state`, if that is given), and the boundaries from there on, in order."""
+    named = name_rows(track, first, state)
+    opening = named[0] if state is None else state
+    states = [opening] * first + named
+    changes = find_changes(track)
+
+    boundaries = [
+        Boundary(row, states[row], _extent(track, changes, row, SHAKE in (states[row - 1], states[row])))
+        for row in range(max(first, 1), len(states))
+        if states[row] != states[row - 1]
+    ]
+
+    def is_clear(start: int, end: int) -> bool:
+        gap = track.rows(_SHORTEST_MOVE_SECONDS)
+        spans = (other.change or (other.row, other.row + 1) for other in boundaries)
+        return start >= first and all(end + gap <= low + 1 or high + gap <= start + 1 for low, high in spans)
+
+    for change in changes:
+        current = states[change.steepest]
+        if change.distinct and current not in (STATIC, SHAKE) and is_clear(change.start, change.end):
+            boundaries.append(Boundary((change.start + change.end) // 2, current, (change.start, change.end)))
+    for start, end in find_jolts(track):
+        if states[start] != SHAKE and is_clear(start, end):
+            boundaries.append(Boundary(start, None, (start, end)))
+    return opening, sorted(boundaries, key=lambda boundary: boundary.row)
+
+
+def _extent(track: Track, changes: list[Change], row: int, shaking: bool) -> tuple[int, int] | None:
+    """The rows over which the velocity changes, given that the name changes at `row`."""
+    if shaking:
+        return row, row + 1
+    reach, slack = track.rows(_SIDE_SECONDS), track.rows(_SLACK_SECONDS)
+    before, after = track.trend[max(row - reach, 0) : row].mean(axis=0), track.trend[row : row + reach].mean(axis=0)
+    near = [change for change in changes if change.start - slack <= row < change.end + slack]
+    nearest = min(near, key=lambda change: max(change.start - row, row + 1 - change.end), default=None)
+    if nearest is None or not nearest.distinct:
+        if math.dist(before, after) < max(STILL_SPEED / 2, math.hypot(*before) / 4, math.hypot(*after) / 4):
+            return None
+        if nearest is None:
+            return row, row + 1
+    return min(nearest.start, row), max(nearest.end, row + 1)

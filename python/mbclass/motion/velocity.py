@@ -1,0 +1,128 @@
+"""The camera's velocity over a stretch of frames, split into a trend and the jitter around it.
+
+A velocity is `(pan, tilt, zoom, roll)` in picture diagonals per second, so that thresholds hold at any size and
+rate. It is positive for a camera that turns right, turns down, zooms in or rolls clockwise.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from mbclass.media.picture import VideoInfo
+
+Floats = NDArray[np.float64]
+
+STILL_SPEED = 0.006
+"""A slower camera is static. At 1280x720 this is 9 pixels a second."""
+RADIUS = 0.35
+"""Zoom and roll count as the speed they give a point this many diagonals from the centre."""
+
+_LONGEST_REPEAT_SECONDS = 0.3
+_TREND_SECONDS = 0.13
+_DRIFT_SECONDS = 0.5
+_STEADY_SECONDS = 0.35
+_MOST_TAPS = 15
+
+
+def diagonal(info: VideoInfo) -> float:
+    """The length of the displayed picture's diagonal, in pixel heights."""
+    return float(np.hypot(info.width * float(info.pixel_aspect), info.height))
+
+
+def camera_steps(affines: Floats, info: VideoInfo) -> Floats:
+    """How far the camera moved, in diagonals, for each row of global motion."""
+    a, b, c, d, e, f = affines.T
+    x, y, aspect = (info.width - 1) / 2, (info.height - 1) / 2, float(info.pixel_aspect)
+    pan, tilt = (a * x + b * y + c - x) * aspect, d * x + e * y + f - y
+    cosine, sine = (a + e) / 2, (d / aspect - b * aspect) / 2
+    zoom, roll = -np.log(np.maximum(np.hypot(cosine, sine), 1e-3)), np.arctan2(sine, cosine)
+    return np.column_stack([pan / diagonal(info), tilt / diagonal(info), zoom * RADIUS, roll * RADIUS])
+
+
+def lengths(vectors: Floats) -> Floats:
+    result: Floats = np.sqrt(np.einsum("...i,...i", vectors, vectors))
+    return result
+
+
+def median(values: Floats) -> Floats:
+    """The upper median along the first axis, at a fraction of `np.median`'s overhead."""
+    result: Floats = np.sort(values, axis=0)[len(values) // 2]
+    return result
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """The median over `reach` rows either side. It drops spikes, and leaves steps and ramps where they are."""
+    stride = -(-reach // _MOST_TAPS)
+    taps = reach // stride
+    padded = np.pad(values, [(taps * stride,) * 2] + [(0, 0)] * (values.ndim - 1), mode="symmetric")
+    windows = sliding_window_view(padded, 2 * taps * stride + 1, axis=0)[..., ::stride]
+    return np.sort(windows, axis=-1)[..., taps]
+
+
+def least_spread(values: Floats, rows: int) -> Floats:
+    """For each row, the smallest standard deviation of any window of `rows` rows that holds it."""
+    rows = min(rows, len(values))
+    sums = np.cumsum(np.vstack([np.zeros(5), np.column_stack([values, lengths(values) ** 2])]), axis=0)
+    means = (sums[rows:] - sums[:-rows]) / rows
+    variances = np.pad(np.maximum(means[:, 4] - lengths(means[:, :4]) ** 2, 0), rows - 1, mode="edge")
+    result: Floats = np.sqrt(sliding_window_view(variances, rows).min(axis=1))
+    return result
+
+
+def fresh_frames(speeds: Floats, seconds: Floats) -> NDArray[np.bool_]:
+    """False for repeated frames: short stops with far faster motion on both sides."""
+    count, elapsed = len(speeds), np.concatenate([[0], np.cumsum(seconds)])
+    fresh = np.ones(count, dtype=bool)
+    limits = np.concatenate([[speeds[: np.searchsorted(elapsed, _LONGEST_REPEAT_SECONDS)].max()], speeds[:-1]]) / 4
+    for start in np.flatnonzero(speeds < np.minimum(limits, 3 * STILL_SPEED)).tolist():
+        end = start + 1
+        while end < count and speeds[end] < limits[start] and elapsed[end] - elapsed[start] <= _LONGEST_REPEAT_SECONDS:
+            end += 1
+        # A stop at either end has only one side to show that the camera kept moving.
+        longest = _LONGEST_REPEAT_SECONDS if start > 0 and end < count else _LONGEST_REPEAT_SECONDS / 2
+        limit = min(speeds[end] / 4 if end < count else np.inf, 3 * STILL_SPEED)
+        if elapsed[end] - elapsed[start] <= longest and speeds[start:end].max() < limit:
+            fresh[start:end] = False
+    return fresh
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """One row for each frame that has a known motion and is not a repeat."""
+
+    frames: NDArray[np.int64]
+    period: float
+    """The usual seconds from one row to the next."""
+    velocity: Floats
+    trend: Floats
+    """The velocity without its spikes."""
+    drift: Floats
+    """The velocity without anything shorter than half a second."""
+    jitter: Floats
+    """How far the velocity usually is from the drift. It is near zero on a tripod, even where the motion changes."""
+    irregular: Floats
+    """The share of Class 2 macroblocks."""
+
+    @classmethod
+    def of(cls, frames: NDArray[np.int64], seconds: Floats, steps: Floats, irregular: Floats) -> Self:
+        velocity = steps / seconds[:, None]
+        fresh = fresh_frames(lengths(velocity), seconds)
+        velocity = velocity[fresh]
+        period = float(seconds.sum()) / len(velocity)
+        trend = running_median(velocity, _rows(_TREND_SECONDS, period))
+        drift = running_median(velocity, _rows(_DRIFT_SECONDS, period))
+        jitter = running_median(lengths(velocity - drift), _rows(_DRIFT_SECONDS, period))
+        # Between two other moves the drift strays, and a short steady move would pass for jitter.
+        jitter = np.minimum(jitter, 4 * least_spread(velocity, _rows(_STEADY_SECONDS, period) + 1))
+        return cls(frames[fresh], period, velocity, trend, drift, jitter, irregular[fresh])
+
+    def rows(self, seconds: float) -> int:
+        """How many rows last about this long; at least one."""
+        return _rows(seconds, self.period)
+
+
+def _rows(seconds: float, period: float) -> int:
+    return max(1, round(min(seconds / period, 1000)))

@@ -1,0 +1,181 @@
+"""The tracker, fed the true motion of scripted cameras."""
+
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.motion.scripts import Leg, Score, motion_of, random_script, score, velocities
+from mbclass.events import CameraMove, Discontinuity
+from mbclass.media.picture import VideoInfo
+from mbclass.motion.camera import CameraTracker
+from mbclass.motion.estimate import Motion
+
+CALM, IRREGULAR = (200, 5, 15), (60, 145, 15)
+
+
+def stream(path, *, rate=30, size=(1280, 720), noise=0.02, unknown=(), cuts=(), mixed=(), irregular=(), times=None):
+    """Yields each event with the frame whose push returned it."""
+    tracker = CameraTracker(VideoInfo(*size, Fraction(rate), Fraction(1, 1000)))
+    errors = np.random.default_rng(0).normal(0, noise, (len(path), 4)) * (1, 1, 0.1, 0.05)
+    for index, velocity in enumerate(path + errors):
+        known = index > 0 and index not in unknown and index not in cuts
+        motion = Motion(tuple(motion_of(velocity, *size)[:2].ravel()) if known else None)
+        time = index / rate if times is None else times[index]
+        counts = IRREGULAR if index in irregular else CALM
+        events = tracker.push(index, time, motion, counts, index in cuts or index in mixed, mixed=index in mixed)
+        yield from ((index, event) for event in events)
+    yield from ((len(path), event) for event in tracker.flush())
+
+
+def track(path, **options):
+    events = [event for _, event in stream(path, **options)]
+    return [e for e in events if isinstance(e, CameraMove)], [e for e in events if isinstance(e, Discontinuity)]
+
+
+def spans(moves):
+    return [(move.move, move.start, move.end) for move in moves]
+
+
+@pytest.mark.parametrize(
+    ("move", "per_frame"),
+    [("pan-left", 4), ("pan-right", 90), ("tilt-up", 0.6), ("tilt-down", 4), ("zoom-in", 0.5), ("zoom-out", 0.1)],
+)
+def test_a_steady_move_has_its_name_and_speed_from_the_first_frame(move, per_frame):
+    moves, changes = track(velocities([Leg(move, 400, per_frame)]))
+    assert moves == [CameraMove(move, 0, 400, pytest.approx(30 * per_frame, rel=0.01))]
+    assert changes == []
+
+
+def test_names_are_the_cameras_not_the_pictures():
+    # The picture slides right, so a pixel lay further left in the frame before: the camera turned left.
+    tracker = CameraTracker(VideoInfo(352, 288, Fraction(30), Fraction(1, 30)))
+    tracker.push(0, 0.0, Motion(), None, False)
+    tracker.push(1, 1 / 30, Motion((1, 0, -2.25, 0, 1, 0.5)), CALM, False)
+    assert tracker.push(2, 2 / 30, Motion(), CALM, True) == [CameraMove("pan-left", 0, 2, 67.5)]
+    assert tracker.flush() == []
+
+
+def test_a_reversed_roll_is_two_moves():
+    moves, changes = track(velocities([Leg("roll", 40, 0.5), Leg("roll", 40, -0.5)]))
+    assert moves == [CameraMove("roll", start, start + 40, pytest.approx(15, rel=0.01)) for start in (0, 40)]
+    assert changes == [Discontinuity(40, 41)]
+
+
+@pytest.mark.parametrize(("rate", "size"), [(5, (160, 90)), (30, (1280, 720)), (240, (4320, 7680))])
+def test_changes_fall_on_their_frame_at_any_rate_and_size(rate, size):
+    speed = 0.1 * size[0] / rate
+    script = [Leg("static", 3 * rate), *(Leg("pan-right", 3 * rate, factor * speed) for factor in (1, 2, -1))]
+    moves, changes = track(velocities(script), rate=rate, size=size)
+    assert [move.move for move in moves] == ["static", "pan-right", "pan-right", "pan-left"]
+    assert changes == [Discontinuity(second * rate, second * rate + 1) for second in (3, 6, 9)]
+
+
+def test_an_eased_change_is_one_discontinuity_over_its_frames():
+    _, (change,) = track(velocities([Leg("pan-left", 50, 6), Leg("pan-right", 50, 6, ease=12)]))
+    assert (change.start, change.end) == (pytest.approx(50, abs=1), pytest.approx(62, abs=1))
+
+
+def test_a_turn_is_found_even_if_the_name_stays():
+    moves, changes = track(np.array([(8, 3, 0, 0)] * 40 + [(8, -3, 0, 0)] * 40))
+    assert spans(moves) == [("pan-right", 0, 40), ("pan-right", 40, 80)]
+    assert changes == [Discontinuity(40, 41)]
+
+
+def test_random_scripts():
+    total = Score()
+    for seed in range(10):
+        script = random_script(seed, legs=12)
+        total += score(script, *track(velocities(script, seed)))
+    assert total.named >= 0.95 * total.frames
+    assert (total.found, total.false) == (total.changes, 0)
+
+
+@pytest.mark.parametrize(
+    "cadence",
+    [(1, 1, 1, 1, 0), (2, 0), (3, 0, 0), (1,) * 20 + (0,) * 6, (1,) * 20 + (0, 2), (1,) * 20 + (2,)],
+    ids=["24-in-30", "12-in-24", "8-in-24", "freeze", "stutter", "dropped"],
+)
+def test_repeated_and_dropped_frames_are_no_change(cadence):
+    factors = np.resize(cadence, 300)
+    moves, changes = track(np.outer(factors, (10, 0, 0, 0)), irregular=set(np.flatnonzero(factors != 1)))
+    assert moves == [CameraMove("pan-right", 0, 300, pytest.approx(300 * factors.mean(), rel=0.02))]
+    assert changes == []
+
+
+def test_a_change_is_found_among_repeated_frames():
+    path = velocities([Leg("pan-right", 60, 10), Leg("tilt-up", 60, 10)]) * np.resize((1, 0), 120)[:, None]
+    moves, changes = track(path, rate=24)
+    assert spans(moves) == [("pan-right", 0, 60), ("tilt-up", 60, 120)]
+    assert changes == [Discontinuity(60, 61)]
+
+
+def test_uneven_times_are_no_change():
+    seconds = np.concatenate([np.full(60, 1 / 60), np.random.default_rng(0).choice([1 / 30, 1 / 10], 60)])
+    moves, changes = track(np.outer(seconds, (200, 0, 0, 0)), times=np.cumsum(seconds))
+    assert (moves, changes) == ([CameraMove("pan-right", 0, 120, pytest.approx(200, rel=0.01))], [])
+
+
+TWO_PANS = velocities([Leg("pan-left", 40, 5), Leg("pan-right", 40, 5)])
+
+
+@pytest.mark.parametrize(
+    ("options", "end", "start"),
+    [({"cuts": {40}}, 40, 40), ({"mixed": range(35, 45), "cuts": {45}}, 35, 45), ({"unknown": range(30, 50)}, 30, 49)],
+    ids=["cut", "dissolve", "unknown"],
+)
+def test_moves_stop_where_the_motion_cannot_be_followed(options, end, start):
+    moves, changes = track(TWO_PANS, **options)
+    assert (spans(moves), changes) == ([("pan-left", 0, end), ("pan-right", start, 80)], [])
+
+
+def test_a_cut_that_nobody_announced_is_no_discontinuity():
+    moves, changes = track(TWO_PANS, unknown={40})
+    assert ([move.move for move in moves], changes) == (["pan-left", "pan-right"], [])
+
+
+def test_no_motion_gives_no_move():
+    assert track(TWO_PANS, unknown=range(80)) == ([], [])
+
+
+@pytest.mark.parametrize(("irregular", "expected"), [({30, 31}, [Discontinuity(30, 32)]), ((), [])])
+def test_a_jolt_needs_class_2_to_agree(irregular, expected):
+    path = velocities([Leg("static", 60)])
+    path[30:32, 1] = 5, -5
+    moves, changes = track(path, irregular=irregular)
+    assert (spans(moves), changes) == ([("static", 0, 60)], expected)
+
+
+def test_a_noisy_pan_is_not_shredded():
+    moves, changes = track(velocities([Leg("pan-left", 600, 6)]), noise=1.5)
+    assert (spans(moves), changes) == ([("pan-left", 0, 600)], [])
+
+
+def test_events_come_within_five_seconds():
+    script = random_script(1, legs=40)
+    delays = [at - event.start for at, event in stream(velocities(script)) if isinstance(event, Discontinuity)]
+    assert len(delays) >= 39
+    assert max(delays) <= 5 * 30 + 1
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 2**32), st.sampled_from([1, 8, 30]), st.sampled_from([0, 0.3, 5]), st.sampled_from([0, 0.05, 0.5])
+)
+def test_any_input_gives_ordered_moves_that_cover_the_known_frames(seed, rate, noise, lost):
+    random = np.random.default_rng(seed)
+    lengths = random.integers(1, 25, 30)
+    path = np.repeat(random.normal(0, 3, (30, 4)) * (random.random((30, 4)) < 0.3), lengths, axis=0)
+    unknown = set(np.flatnonzero(random.random(len(path)) < lost))
+    cuts = set(random.integers(1, len(path), 2))
+    moves, changes = track(path, rate=rate, noise=noise, unknown=unknown, cuts=cuts, irregular=range(0, 999, 7))
+    for events in (moves, changes):
+        assert all(event.start < event.end for event in events)
+        assert all(first.end <= second.start for first, second in pairwise(events))
+        assert not any(event.start < cut < event.end for event in events for cut in cuts)
+    covered = {frame for move in moves for frame in range(move.start, move.end)}
+    assert covered >= set(range(1, len(path))) - unknown - cuts
+    assert all(np.isfinite(move.speed) for move in moves)
