@@ -1,0 +1,87 @@
+"""Works out a video's frame rate, and whether it is constant, from a sample of its timestamps."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from statistics import median_low
+from typing import Self
+
+from mbclass.limits import MAX_RATE, MIN_RATE
+from mbclass.media.timestamps import Timeline
+
+_FINEST_PERIOD = 16  # ticks in a frame period, at least, so that a repaired stamp fits between its neighbours
+_ROUNDING = Fraction(1, 1000)  # seconds; stamps that ever passed through Matroska or FLV stay rounded to this
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    rate: Fraction
+    time_base: Fraction
+    period: Fraction
+    """The usual distance between frames, in ticks of `time_base`."""
+    variable: bool = False
+    scale: int = 0
+    """Ticks in one unit of the input's stamps; 0 where frames are counted and the stamps ignored."""
+
+    @classmethod
+    def counting(cls, rate: Fraction) -> Self:
+        return cls(rate, 1 / rate, Fraction(1))
+
+    def first_tick_from(self, seconds: float) -> int:
+        """The first tick at or after a time, forgiving a time that was rounded to milliseconds."""
+        return math.ceil(Fraction(seconds) / self.time_base - min(_ROUNDING / 2 / self.time_base, self.period / 4))
+
+
+def plausible(rates: Iterable[Fraction | None]) -> list[Fraction]:
+    return [rate for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE]
+
+
+def measure_clock(
+    stamps: Sequence[int | None],
+    unit: Fraction,
+    stated: Sequence[Fraction],
+    *,
+    fields: bool = False,
+    spot_checks: Sequence[tuple[int, int]] = (),
+) -> Clock | None:
+    """Fit a clock to consecutive `stamps`, counted in `unit`s. Returns None if they tell no time.
+
+    `stated` are the rates that the input claims, best first. With `fields`, there may be two stamps to a frame.
+    `spot_checks` are (position, stamp) pairs from all over the video.
+    """
+    steps = [
+        (after - before) / Fraction(end - start)
+        for (start, before), (end, after) in pairwise((at, s) for at, s in enumerate(stamps) if s is not None)
+        if after > before
+    ]
+    if not steps:
+        return None
+    step = median_low(steps)
+    repaired = Timeline(step * _FINEST_PERIOD).place((None, None if s is None else s * _FINEST_PERIOD) for s in stamps)
+    points = [(at, tick / _FINEST_PERIOD) for at, (_, tick) in enumerate(repaired)]
+    samples: list[Sequence[tuple[int, float]]] = [points, spot_checks] if len(spot_checks) > 1 else [points]
+
+    (start, before), (end, after) = samples[-1][0], samples[-1][-1]
+    mean = (end - start) / (Fraction(after - before) * unit) if after > before else 1 / (step * unit)
+    per_frame = 2 if fields and stated and abs(1 / (step * unit) / stated[0] - 2) < 0.2 else 1
+    mean = min(max(mean / per_frame, MIN_RATE), MAX_RATE)
+    rounded = mean.limit_denominator(1001 if mean > 1 else 3600)
+    usual = [Fraction(round(mean)), Fraction(round(mean * 1001 / 1000) * 1000, 1001), rounded]
+    slack = float(max(unit, _ROUNDING) / unit)
+    for rate in plausible([*stated, *usual]):
+        period = 1 / (rate * unit)
+        if all(_is_even(sample, float(period / per_frame), slack) for sample in samples):
+            return _refined(rate, unit, period, variable=False)
+    return _refined(rounded, unit, step * per_frame, variable=True)
+
+
+def _is_even(points: Sequence[tuple[int, float]], period: float, slack: float) -> bool:
+    errors = [stamp - position * period for position, stamp in points]
+    return max(errors) - min(errors) <= min(slack * 1.1, period * 0.45)
+
+
+def _refined(rate: Fraction, unit: Fraction, period: Fraction, variable: bool) -> Clock:
+    scale = math.ceil(_FINEST_PERIOD / period)
+    return Clock(rate, unit / scale, period * scale, variable, scale)

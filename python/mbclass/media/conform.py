@@ -1,0 +1,144 @@
+"""Makes every frame of a video an upright, cropped 8-bit 4:2:0 picture of one size."""
+
+from fractions import Fraction
+from typing import Literal
+
+import av
+from av.video.reformatter import VideoReformatter
+
+from mbclass.errors import InputError, UsageError
+from mbclass.limits import check_size
+from mbclass.media.convert import NATIVE_FORMATS, colour_of, is_rgb, plane_view, to_yuv420
+from mbclass.media.notices import Notices
+from mbclass.media.orientation import FilterChain, Orientation, field_order
+from mbclass.media.picture import Picture
+
+_HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+
+
+def check_input_size(name: str, width: int, height: int) -> None:
+    """As `check_size`, for a size that the input states rather than the caller."""
+    try:
+        check_size(width, height)
+    except UsageError as error:
+        raise InputError(f"cannot read {name}: {error}") from None
+
+
+class Conformer:
+    """The first frame sets the size, colour tags and orientation. `for_output` also reports what an encode loses."""
+
+    def __init__(
+        self,
+        first: av.VideoFrame,
+        pixel_aspect: Fraction,
+        crop: tuple[int, int, int, int] | None,
+        name: str,
+        notices: Notices,
+        for_output: bool,
+    ) -> None:
+        check_input_size(name, first.width, first.height)
+        self._name, self._notices, self._for_output = name, notices, for_output
+        self._stored_size = (first.width, first.height)
+        self._scaler = VideoReformatter()
+        self._kind: tuple[int, int, str, int, int] | None = None
+        self._needs_conversion = self._resized = False
+        self.colour = colour_of(first)
+
+        orientation = Orientation.of(first)
+        if orientation.ignored_degrees:
+            notices.warn(f"the rotation was rounded to a quarter turn, {orientation.ignored_degrees} degrees away")
+        steps = orientation.steps()
+        self._turn = FilterChain(av.VideoFrame(*self._stored_size, "yuv420p"), steps) if steps else None
+        self.width, self.height = self._stored_size[::-1] if orientation.transpose else self._stored_size
+        self.pixel_aspect = 1 / pixel_aspect if orientation.transpose else pixel_aspect
+
+        self._windows: tuple[tuple[slice, slice], tuple[slice, slice]] | None = None
+        if crop is not None:
+            self._set_crop(*crop)
+        self.field_order = self._displayed_field_order(first, orientation, crop[1] if crop else 0)
+
+    def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
+        kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
+        if kind != self._kind:
+            self._adapt(frame)
+            self._kind = kind
+        if self._needs_conversion:
+            frame = to_yuv420(frame, *self._stored_size, self.colour, self._scaler)
+        if self._turn is not None:
+            frame = self._turn(frame)
+        y, u, v = map(plane_view, frame.planes)
+        if self._windows is not None:
+            luma, chroma = self._windows
+            return Picture(y[luma], u[chroma], v[chroma], pts)
+        return Picture(y, u, v, pts)
+
+    def _set_crop(self, x: int, y: int, width: int, height: int) -> None:
+        if x + width > self.width or y + height > self.height:
+            raise UsageError(
+                f"the crop of {width}x{height} at ({x}, {y}) reaches outside the {self.width}x{self.height} picture"
+            )
+        self.width, self.height = width, height
+        self._windows = (
+            (slice(y, y + height), slice(x, x + width)),
+            (slice(y // 2, y // 2 + (height + 1) // 2), slice(x // 2, x // 2 + (width + 1) // 2)),
+        )
+
+    def _displayed_field_order(
+        self, first: av.VideoFrame, orientation: Orientation, top: int
+    ) -> Literal["tff", "bff"] | None:
+        order = field_order(first)
+        if order is None:
+            return None
+        # A field's chroma row spans four rows of the frame.
+        if orientation.transpose or self.height % 4 or top % 4 or (orientation.flip_y and first.height % 4):
+            if self._for_output:
+                self._notices.warn(
+                    "the interlaced video is coded as progressive: fields need an unturned picture "
+                    "whose height and top edge are multiples of 4"
+                )
+            return None
+        if orientation.flip_y:
+            return "bff" if order == "tff" else "tff"
+        return order
+
+    def _adapt(self, frame: av.VideoFrame) -> None:
+        size, own = (frame.width, frame.height), colour_of(frame)
+        check_input_size(self._name, *size)
+        if size != self._stored_size and not self._resized:
+            self._resized = True
+            self._notices.warn(
+                "the picture size changes from {}x{} to {}x{}; every frame is scaled to the first size".format(
+                    *self._stored_size, *size
+                )
+            )
+        self._needs_conversion = (
+            size != self._stored_size
+            or frame.format.name not in (("yuv420p",) if self._turn else NATIVE_FORMATS)
+            or (own.matrix, own.full_range) != (self.colour.matrix, self.colour.full_range)
+        )
+        if self._for_output:
+            for loss in _losses(frame):
+                self._notices.warn(loss)
+
+
+def _losses(frame: av.VideoFrame) -> list[str]:
+    layout = frame.format
+    losses = []
+    if (depth := max(component.bits for component in layout.components)) > 8:
+        losses.append(f"the {depth}-bit video is reduced to 8 bits")
+    if is_rgb(frame):
+        losses.append("RGB is converted to YUV 4:2:0, which has a quarter of the colour resolution")
+    elif len(layout.components) >= 3 and min(layout.chroma_width(16), layout.chroma_height(16)) >= 8:
+        sampling = {(16, 16): "4:4:4", (8, 16): "4:2:2", (16, 8): "4:4:0"}.get(
+            (layout.chroma_width(16), layout.chroma_height(16))
+        )
+        if sampling:
+            losses.append(f"the {sampling} colour is reduced to 4:2:0")
+    if len(layout.components) in (2, 4):
+        losses.append("the alpha channel is dropped")
+    if frame.color_trc in _HDR_TRANSFERS:
+        losses.append(
+            f"the HDR video ({_HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
+            "but loses its HDR metadata and may show banding at 8 bits"
+        )
+    return losses

@@ -1,0 +1,117 @@
+"""Decodes all that can be decoded of a video stream, and counts the damage."""
+
+import errno
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import av
+from av.codec.codec import Capabilities
+from av.video.stream import VideoStream
+
+from mbclass.errors import InputError
+from mbclass.limits import SIZE_LIMIT
+from mbclass.media.conform import check_input_size
+from mbclass.media.demuxing import Packet
+from mbclass.media.opening import DECODER_LIMITS
+
+_MAX_THREADS = 16
+_FILLER_PTS = -(2**62)
+_HELD_BYTES = 32 << 20
+
+
+class Decoder:
+    def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
+        self._codec, self._name = stream.codec_context, name
+        self._unit = stream.time_base or 1
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
+        self._codec.thread_count = self._threads
+        self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment
+        self._codec.options = dict(DECODER_LIMITS)
+        self.damaged = 0
+        self.skip_to: int | None = None
+        """Frames before this stamp are not needed. It may be set while frames are being read."""
+
+    def frames(self, packets: Iterable[Packet]) -> Iterator[av.VideoFrame]:
+        keyframe = None
+        for packet in self._needed(iter(packets)):
+            damaged = self.damaged
+            frames = self._decode(packet)
+            if packet.is_corrupt:
+                self.damaged = max(self.damaged, damaged + 1)
+            elif packet.is_keyframe:
+                keyframe = packet
+            yield from frames
+        yield from self._empty_threads(keyframe)
+        yield from self._decode(None)
+
+    def _decode(self, packet: "Packet | None") -> list[av.VideoFrame]:
+        try:
+            frames = self._codec.decode(packet)
+        except av.error.BlockingIOError:
+            # After two errors in a row the decoder wants to be read, which PyAV does only after a write.
+            frames = self._decode(None)
+            self._codec.flush_buffers()
+            return frames + self._decode(packet)
+        except av.FFmpegError as error:
+            self._refuse_oversize(error)
+            self.damaged += 1
+            return []
+        for frame in frames:
+            if frame.pts == _FILLER_PTS:
+                return [frame for frame in frames if frame.pts != _FILLER_PTS]
+            self.damaged += frame.is_corrupt
+        return frames
+
+    def _empty_threads(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
+        """Push the last packets through the threads with fillers that are not decoded, or not kept.
+
+        PyAV's final flush stops at the first error without a word, and the frames behind it would be lost.
+        """
+        if keyframe is None or self._threads == 1 or not self._codec.codec.capabilities & Capabilities.frame_threads:
+            return
+        self._codec.skip_frame = "ALL"
+        keyframe.pts = _FILLER_PTS
+        keyframe.dts = None
+        for _ in range(self._threads - 1):
+            yield from self._decode(keyframe)
+
+    def _refuse_oversize(self, error: av.FFmpegError) -> None:
+        width, height = self._codec.width, self._codec.height
+        if width and height:
+            check_input_size(self._name, width, height)
+        elif error.errno == errno.EINVAL:  # most decoders forget a size that they refuse
+            raise InputError(f"cannot read {self._name}: a picture is too large: the limit is {SIZE_LIMIT}")
+
+    def _needed(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        for packet in packets:
+            yield packet
+            if self.skip_to is not None:
+                yield from self._skip(packets, self.skip_to)
+                self.skip_to = None
+
+    def _skip(self, packets: Iterator[Packet], target: int) -> Iterator[Packet]:
+        """Pass over whole groups of pictures undecoded. Unlike seeking, this is exact in every format and on a pipe.
+
+        Decoding resumes two keyframes before the target, since with open groups or intra refresh one is too few.
+        """
+        groups: deque[list[Packet]] = deque([[]])
+        held, previous, leap = 0, None, 10 / self._unit
+        for packet in packets:
+            pts = packet.pts
+            if pts is None or pts > target or (previous is not None and not -leap / 10 < pts - previous < leap):
+                groups[-1].append(packet)
+                break
+            previous = pts
+            if packet.is_keyframe:
+                groups.append([])
+                if len(groups) > 2:
+                    held -= sum(dropped.size for dropped in groups.popleft())
+                    self._codec.flush_buffers()
+            groups[-1].append(packet)
+            held += packet.size
+            if held > _HELD_BYTES and len(groups[0]) > 1:
+                yield from (waiting for group in groups for waiting in group)
+                groups, held = deque([[]]), 0
+        yield from (waiting for group in groups for waiting in group)

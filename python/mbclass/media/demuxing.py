@@ -1,0 +1,109 @@
+"""Reads a container once: video packets go to the decoder, and the others are set aside for a writer."""
+
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import av
+from av.stream import Discard
+from av.video.stream import VideoStream
+
+from mbclass.media.notices import reason
+from mbclass.media.opening import InputFile
+from mbclass.media.spool import Spool
+
+Packet: TypeAlias = "av.Packet[Any]"
+
+_AV_TIME_BASE = 1_000_000
+_TIMED_AS_A_WHOLE = ("matroska", "flv")  # these state one duration, that of their longest stream
+_MAX_FAILURES_IN_A_ROW = 100
+
+
+class Demuxer:
+    def __init__(self, file: InputFile, video: VideoStream, keep_others: bool) -> None:
+        self._file, self._video = file, video
+        streams = file.container.streams
+        self.spools = {s.index: Spool() for s in (*streams.audio, *streams.subtitles) if keep_others}
+        self.unwanted_before: Fraction | None = None
+        """Audio and subtitles that end before this time, on the input's clock, are not kept."""
+        self.stopped = False
+        self.finished = False
+        self.failure: str | None = None
+        self._ahead: deque[Packet] = deque()
+        self._count = 0
+        self._last: Packet | None = None
+        self._latest: dict[int, int] = {}  # for each stream, the furthest stamp that its packets have reached
+        if file.format not in _TIMED_AS_A_WHOLE:
+            for stream in streams:
+                if stream.index != video.index and stream.index not in self.spools:
+                    stream.discard = Discard.all
+        self._packets = self._read()
+
+    def __iter__(self) -> Iterator[Packet]:
+        while self._ahead:
+            yield self._ahead.popleft()
+        # Not `yield from`, which would close the shared generator along with this one.
+        while (packet := next(self._packets, None)) is not None:
+            yield packet
+
+    def preview(self, count: int, size: int) -> list[Packet]:
+        """The first packets, up to a count or a size in bytes. Iteration still yields them."""
+        while len(self._ahead) < count and size > 0 and (packet := next(self._packets, None)) is not None:
+            self._ahead.append(packet)
+            size -= packet.size
+        return list(self._ahead)
+
+    def read_others_until(self, time: Fraction, margin: int = 5) -> None:
+        """Go on, without decoding, to collect audio and subtitles that are stored later than their pictures."""
+        unit = self._video.time_base or 1
+        for packet in self._packets if self.spools else ():
+            if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
+                return
+
+    def shortfall(self, period: Fraction) -> str | None:
+        """Once all is read: how the file falls short of what its header promises. `period` is a frame's length."""
+        container, video, last = self._file.container, self._video, self._last
+        if last is None:
+            return None
+        if self._file.format == "mov" and self._count < (listed := len(video.index_entries)):
+            return f"it holds {self._count} of its {listed} frames"
+        if self._file.format in ("avi", "ivf") and self._count < video.frames > self._latest.get(video.index, 0) + 1:
+            return f"it holds {self._count} of its {video.frames} frames"
+        if self._file.format == "yuv4mpegpipe" and (last.pos or 0) + last.size + len("FRAME\n") < self._file.size:
+            return "its last frame is incomplete"
+        if self._file.format in _TIMED_AS_A_WHOLE and container.duration and self._latest:
+            reached = max(stamp * (container.streams[index].time_base or 0) for index, stamp in self._latest.items())
+            promised = Fraction(container.duration, _AV_TIME_BASE)
+            if promised - reached > max(Fraction(1, 4), 3 * period):
+                return f"it ends at {float(reached):.2f} s of {float(promised):.2f} s"
+        return None
+
+    def _read(self) -> Iterator[Packet]:
+        video_index, latest, failures = self._video.index, self._latest, 0
+        while failures < _MAX_FAILURES_IN_A_ROW:
+            try:
+                for packet in self._file.packets():
+                    if self.stopped:
+                        return
+                    if not packet.size:
+                        continue
+                    failures, index, pts = 0, packet.stream_index, packet.pts
+                    if pts is not None and (reach := pts + (packet.duration or 0)) > latest.get(index, 0):
+                        latest[index] = reach
+                    if index == video_index:
+                        self._count += 1
+                        self._last = packet
+                        yield packet
+                    elif index in self.spools and self._is_wanted(packet):
+                        self.spools[index].put(packet)
+                break
+            except (av.FFmpegError, OSError) as error:
+                failures += 1
+                self.failure = self.failure or reason(error)
+        self.finished = not self.stopped
+
+    def _is_wanted(self, packet: Packet) -> bool:
+        if self.unwanted_before is None or packet.pts is None:
+            return True
+        return (packet.pts + (packet.duration or 0)) * packet.time_base >= self.unwanted_before

@@ -1,0 +1,169 @@
+"""Opens a local file or a pipe, and nothing else, and finds its video stream."""
+
+import os
+import stat
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+from av.video.stream import VideoStream
+
+from mbclass.errors import InputError, UsageError
+from mbclass.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
+from mbclass.media.conform import check_input_size
+from mbclass.media.notices import counted, reason
+from mbclass.media.options import InputOptions
+from mbclass.media.pipe import Pipe
+
+# Decoders count the padding at the end of each row too.
+DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
+
+_RAW_SUFFIXES = (".yuv", ".rgb", ".raw")
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as pictures
+_STILLS = Disposition.attached_pic | Disposition.timed_thumbnails
+
+
+class InputFile:
+    """An open container. `name` is how messages refer to it."""
+
+    def __init__(self, path: str, options: InputOptions) -> None:
+        self.name = "standard input" if path == "-" else repr(path)
+        self._path = path
+        self._pipe: Pipe | None = None
+        self._file_size = 0
+        raw_options = self._raw_options(options)
+        try:
+            self._inspect()
+            self.container = self._open(raw_options)
+        except BaseException:
+            if self._pipe is not None:
+                self._pipe.close()
+            raise
+        self.format = self.container.format.name.split(",")[0]
+
+    @property
+    def is_pipe(self) -> bool:
+        return self._pipe is not None
+
+    @property
+    def size(self) -> int:
+        return self._file_size if self._pipe is None else self._pipe.size
+
+    def packets(self) -> Iterator["av.Packet[Any]"]:
+        packets = self.container.demux()
+        if self._pipe is None:
+            return packets
+        return iter(partial(self._pipe.run, partial(next, packets, None)), None)  # type: ignore[arg-type,unused-ignore]
+
+    def video_stream(self, number: int | None) -> VideoStream:
+        streams = self.container.streams
+        videos = [] if self.format in _TEXT_FORMATS else [s for s in streams.video if not is_still(s)]
+        if not videos:
+            held = "only audio" if streams.audio else "text" if self.format in _TEXT_FORMATS else "no pictures"
+            cover = " and cover art" if streams.audio and streams.video else ""
+            raise InputError(f"{self.name} has no video stream: it holds {held}{cover}")
+        if number is not None and number >= len(videos):
+            raise UsageError(
+                f"there is no video stream {number}: {self.name} has {counted(len(videos), 'video stream')}, "
+                "numbered from 0"
+            )
+        default = next((s for s in videos if s.disposition & Disposition.default), videos[0])
+        stream = default if number is None else videos[number]
+        if stream.codec_context is None:
+            raise InputError(f"cannot read {self.name}: there is no decoder for its video format")
+        if stream.width and stream.height:
+            check_input_size(self.name, stream.width, stream.height)
+        return stream
+
+    def stop(self) -> None:
+        """Make a read that waits on a pipe return. Safe from any thread."""
+        if self._pipe is not None:
+            self._pipe.stop()
+
+    def close(self) -> None:
+        if self._pipe is not None:
+            self._pipe.close()
+        self.container.close()
+
+    def _raw_options(self, options: InputOptions) -> dict[str, str]:
+        if options.size is None and options.pixel_format is None and not self._path.lower().endswith(_RAW_SUFFIXES):
+            return {}
+        if options.size is None or options.fps is None:
+            raise UsageError(f"to read {self.name} as raw video, give its size and frame rate (size and fps)")
+        pixel_format = options.pixel_format or "yuv420p"
+        try:
+            av.VideoFormat(pixel_format)
+        except ValueError:
+            raise UsageError(f"unknown pixel format {pixel_format!r}; `ffmpeg -pix_fmts` lists the names") from None
+        return {"video_size": "{}x{}".format(*options.size), "pixel_format": pixel_format}
+
+    def _inspect(self) -> None:
+        try:
+            if self._path == "-" and os.isatty(0):
+                raise UsageError("standard input is a terminal; pipe a video into it, or give a file name")
+            descriptor = os.dup(0) if self._path == "-" else os.open(self._path, os.O_RDONLY)
+        except (OSError, ValueError) as error:
+            if isinstance(error, UsageError):
+                raise
+            hint = " (only local files are read)" if "://" in self._path else ""
+            raise InputError(f"cannot read {self.name}: {reason(error)}{hint}") from error
+        status = os.fstat(descriptor)
+        if self._path == "-" or stat.S_ISFIFO(status.st_mode):
+            self._pipe = Pipe(descriptor)
+            return
+        os.close(descriptor)
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device"
+            raise InputError(f"cannot read {self.name}: it is {kind}, not a video file")
+        self._file_size = status.st_size
+        if not status.st_size:
+            raise InputError(f"{self.name} is empty")
+
+    def _open(self, raw_options: dict[str, str]) -> InputContainer:
+        # The whitelist also binds whatever a playlist or script names. "file:" keeps a colon in the path from
+        # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
+        access = {"protocol_whitelist": "none" if self._pipe else "file", "pattern_type": "none"}
+        opening = partial(
+            av.open,
+            self._pipe or f"file:{os.path.join(os.getcwd(), self._path) if self._path[0] != '/' else self._path}",
+            "r",
+            format="rawvideo" if raw_options else None,
+            options=DECODER_LIMITS,
+            container_options=access | raw_options,
+            metadata_errors="surrogateescape",
+            buffer_size=1 << 18,
+        )
+        try:
+            container = self._pipe.run(opening) if self._pipe else opening()
+        except (av.FFmpegError, OSError) as error:
+            raise InputError(self._explain(error)) from error
+        assert isinstance(container, InputContainer)
+        if not self.size:
+            container.close()
+            raise InputError(f"{self.name} is empty")
+        return container
+
+    def _explain(self, error: Exception) -> str:
+        if not self.size:
+            return f"{self.name} is empty"
+        head = b""
+        if self._pipe is None:
+            with open(self._path, "rb") as file:
+                head = file.read(64)
+        if head[4:8] == b"ftyp":
+            cause = "the MP4 file is truncated or damaged, and its index is missing or unreadable"
+        elif head.startswith((b"#EXTM3U", b"ffconcat", b"v=0")) or b"<MPD" in head:
+            cause = "it is a playlist whose entries are not readable local files; network addresses are never opened"
+        elif head.startswith(b"YUV4MPEG2"):
+            cause = f"its header is damaged, or its pictures exceed the limit of {SIZE_LIMIT}"
+        else:
+            cause = f"it is not a video file, or its header is damaged ({reason(error)})"
+        return f"cannot read {self.name}: {cause}"
+
+
+def is_still(stream: av.stream.Stream) -> bool:
+    """Whether a stream is cover art or thumbnails."""
+    return bool(stream.disposition & _STILLS)

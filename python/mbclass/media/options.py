@@ -1,0 +1,102 @@
+"""What to read from an input, and the facts that a raw input cannot state itself."""
+
+import math
+import operator
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+from mbclass.errors import UsageError
+from mbclass.limits import MAX_RATE, MIN_RATE, check_size
+
+
+@dataclass(frozen=True, slots=True)
+class InputOptions:
+    """Selects part of an input, or describes a raw one. Wrong values raise UsageError."""
+
+    stream: int | None = None
+    """Which video stream, counted from 0 without cover art. By default the one marked as default, else the first."""
+    start: float | None = None
+    """Keep frames from this time on, in seconds from the input's first frame."""
+    end: float | None = None
+    """Keep frames before this time."""
+    crop: tuple[int, int, int, int] | None = None
+    """`(x, y, width, height)` of the region to keep, in the picture as displayed."""
+    size: tuple[int, int] | None = None
+    """`(width, height)` of headerless video or of arrays. It does not resize."""
+    fps: Fraction | float | str | None = None
+    """The frame rate, such as 25 or "30000/1001". It replaces any timestamps, and is stored as a Fraction."""
+    pixel_format: str | None = None
+    """FFmpeg's name for the layout of headerless video (default yuv420p) or of arrays."""
+
+    def __post_init__(self) -> None:
+        for name, parse in _PARSERS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parse(value))
+        if self.end is not None and self.end <= (self.start or 0):
+            raise UsageError(f"end ({self.end:g} s) must come after start ({self.start or 0:g} s)")
+
+
+def parse_rate(value: Fraction | float | str) -> Fraction:
+    """Turn 25, "30000/1001" or 29.97 into an exact rate. Decimals such as 29.97 mean the 1001-based rate."""
+    try:
+        rate = Fraction(str(value))
+    except (ValueError, ZeroDivisionError):
+        raise UsageError(f"fps must be a number or a ratio such as 30000/1001, not {value!r}") from None
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise UsageError(f"fps must be between {MIN_RATE} and {MAX_RATE}, not {value}")
+    if "/" not in str(value):
+        for whole in (24, 30, 48, 60, 120, 240):
+            if abs(rate - Fraction(whole * 1000, 1001)) < 0.005:
+                return Fraction(whole * 1000, 1001)
+    return rate if max(rate.numerator, rate.denominator) < 2**30 else rate.limit_denominator(10_000)
+
+
+def _integers(value: Any, count: int, rule: str) -> tuple[int, ...]:
+    try:
+        numbers = tuple(operator.index(number) for number in value)
+    except TypeError:
+        numbers = ()
+    if len(numbers) != count or min(numbers) < 0:
+        raise UsageError(rule)
+    return numbers
+
+
+def _stream(value: Any) -> int:
+    return _integers([value], 1, f"stream must be a whole number from 0 up, not {value!r}")[0]
+
+
+def _seconds(value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise UsageError(f"start and end must be seconds from 0 up, not {value!r}")
+    return float(value)
+
+
+def _crop(value: Any) -> tuple[int, ...]:
+    crop = _integers(value, 4, f"crop must be four whole numbers from 0 up (x, y, width, height), not {value!r}")
+    check_size(*crop[2:])
+    return crop
+
+
+def _size(value: Any) -> tuple[int, ...]:
+    size = _integers(value, 2, f"size must be two positive whole numbers (width, height), not {value!r}")
+    check_size(*size)
+    return size
+
+
+def _pixel_format(value: Any) -> str:
+    if not isinstance(value, str) or not value.replace("_", "").isalnum():
+        raise UsageError(f"pixel_format must be a name such as yuv420p, not {value!r}")
+    return value
+
+
+_PARSERS: dict[str, Any] = {
+    "stream": _stream,
+    "start": _seconds,
+    "end": _seconds,
+    "crop": _crop,
+    "size": _size,
+    "fps": parse_rate,
+    "pixel_format": _pixel_format,
+}

@@ -1,0 +1,133 @@
+"""The pictures of any input, one at a time."""
+
+import math
+import os
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from fractions import Fraction
+from typing import Any, Self
+
+import av
+
+from mbclass.errors import Error, UsageError
+from mbclass.media.conform import Conformer
+from mbclass.media.feed import Feed, IterableFeed
+from mbclass.media.file_feed import FileFeed
+from mbclass.media.notices import Notices
+from mbclass.media.opening import InputFile
+from mbclass.media.options import InputOptions
+from mbclass.media.picture import Picture, VideoInfo
+
+VideoInput = str | os.PathLike[str] | Iterable[Any]
+_EVERYTHING = InputOptions()
+
+
+def open_source(
+    source: VideoInput, options: InputOptions = _EVERYTHING, *, threads: int = 0, side_streams: bool = False
+) -> "Source":
+    """Open a path, "-" for standard input, or an iterable of NumPy or PyAV frames.
+
+    `threads` is for the decoder; 0 uses every core. Set `side_streams` if a writer will follow: audio and subtitles
+    are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
+    """
+    notices = Notices()
+    if isinstance(source, str | bytes | os.PathLike):
+        path = os.fsdecode(source)
+        file = InputFile("./-" if path == "-" and not isinstance(source, str) else path, options)
+        try:
+            return Source(FileFeed(file, options, threads, side_streams, notices), options, notices, side_streams)
+        except BaseException:
+            file.close()
+            raise
+    if not isinstance(source, Iterable) or hasattr(source, "read"):
+        raise UsageError(f"the input must be a path or an iterable of frames, not {type(source).__name__}")
+    return Source(IterableFeed(source, options), options, notices, side_streams)
+
+
+class Source:
+    """An iterator of pictures and a context manager. One thread may read while another writes or closes."""
+
+    def __init__(self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool) -> None:
+        self.feed, self.options, self.notices = feed, options, notices
+        self.warnings = notices.messages
+        self.lock = threading.RLock()
+        """Held while the input is in use."""
+        self.duration = 0.0
+        """When the last picture ends, in seconds; set once all are read."""
+        self._stopped = False
+
+        clock = feed.clock
+        start = clock.first_tick_from(options.start or 0)
+        self._end = math.inf if options.end is None else clock.first_tick_from(options.end)
+        frames = feed.frames(start)
+        first, self._first_tick = self._find_first(frames, start)
+        self.offset = self._first_tick * clock.time_base
+        """Seconds from the input's first frame to the first picture delivered."""
+        conformer = Conformer(first, feed.pixel_aspect, options.crop, feed.name, notices, for_output)
+        seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
+        self.info = VideoInfo(
+            width=conformer.width,
+            height=conformer.height,
+            rate=clock.rate,
+            time_base=clock.time_base,
+            variable_rate=clock.variable,
+            pixel_aspect=conformer.pixel_aspect,
+            colour=conformer.colour,
+            field_order=conformer.field_order,
+            expected_frames=max(1, round(seconds * clock.rate)) if 0 < seconds < 1e9 else None,
+        )
+        self._pictures = self._deliver(first, frames, conformer)
+
+    def __iter__(self) -> Iterator[Picture]:
+        return self
+
+    def __next__(self) -> Picture:
+        with self.lock:
+            if self._stopped:
+                raise StopIteration
+            return next(self._pictures)
+
+    def stop(self) -> None:
+        """End the iteration, even one that another thread has waiting on a pipe. It does not block."""
+        self._stopped = True
+        self.feed.stop()
+
+    def close(self) -> None:
+        self.stop()
+        if isinstance(self.feed, FileFeed):  # a caller's iterable may block for ever, and there is nothing to release
+            with self.lock:
+                self._pictures.close()
+                self.feed.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _find_first(self, frames: Iterator[tuple[av.VideoFrame, int]], start: int) -> tuple[av.VideoFrame, int]:
+        tick = 0
+        for frame, tick in frames:
+            if tick >= self._end:
+                raise Error(f"no frame of {self.feed.name} lies between the start and end given")
+            if tick >= start:
+                return frame, tick
+        last = float(tick * self.feed.clock.time_base)
+        raise Error(f"the start, {self.options.start:g} s, is after the last frame of {self.feed.name}, at {last:g} s")
+
+    def _deliver(
+        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]], conform: Conformer
+    ) -> Generator[Picture, None, None]:
+        tick = first = self._first_tick
+        yield conform(frame, 0)
+        for frame, following in rest:
+            if following >= self._end:
+                end = Fraction(following)
+                break
+            tick = following
+            yield conform(frame, tick - first)
+        else:
+            end = tick + self.feed.final_duration(frame, tick)
+        if not self._stopped:
+            self.duration = float((end - first) * self.info.time_base)
+            self.feed.finish(end, self.notices)
