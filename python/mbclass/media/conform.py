@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Literal
 
 import av
-from av.video.reformatter import VideoReformatter
+from av.video.reformatter import ColorRange, VideoReformatter
 
 from mbclass.errors import InputError, UsageError
 from mbclass.limits import check_size
@@ -13,6 +13,7 @@ from mbclass.media.notices import Notices
 from mbclass.media.orientation import FilterChain, Orientation, field_order
 from mbclass.media.picture import Picture
 
+_SAMPLINGS = {(4, 4): "4:4:4", (2, 4): "4:2:2", (4, 2): "4:4:0", (1, 4): "4:1:1"}  # by the chroma size of 4x4 pixels
 _HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 
 
@@ -60,8 +61,12 @@ class Conformer:
     def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
         kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
         if kind != self._kind:
-            self._adapt(frame)
-            self._kind = kind
+            if self._kind is not None and self._kind[:4] == (*kind[:3], ColorRange.UNSPECIFIED):
+                # The last frames of an untagged stretch leave the decoder with the tags of the next one.
+                frame.color_range, frame.colorspace = self._kind[3:]
+            else:
+                self._adapt(frame)
+                self._kind = kind
         if self._needs_conversion:
             frame = to_yuv420(frame, *self._stored_size, self.colour, self._scaler)
         if self._turn is not None:
@@ -128,12 +133,10 @@ def _losses(frame: av.VideoFrame) -> list[str]:
         losses.append(f"the {depth}-bit video is reduced to 8 bits")
     if is_rgb(frame):
         losses.append("RGB is converted to YUV 4:2:0, which has a quarter of the colour resolution")
-    elif len(layout.components) >= 3 and min(layout.chroma_width(16), layout.chroma_height(16)) >= 8:
-        sampling = {(16, 16): "4:4:4", (8, 16): "4:2:2", (16, 8): "4:4:0"}.get(
-            (layout.chroma_width(16), layout.chroma_height(16))
-        )
-        if sampling:
-            losses.append(f"the {sampling} colour is reduced to 4:2:0")
+    elif len(layout.components) >= 3 and (
+        sampling := _SAMPLINGS.get((layout.chroma_width(4), layout.chroma_height(4)))
+    ):
+        losses.append(f"the {sampling} colour is reduced to 4:2:0")
     if len(layout.components) in (2, 4):
         losses.append("the alpha channel is dropped")
     if frame.color_trc in _HDR_TRANSFERS:

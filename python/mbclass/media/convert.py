@@ -30,7 +30,7 @@ _SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.BI
 
 
 def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
-    """Turn any accepted kind of frame of the given size into a picture, sharing its memory where possible."""
+    """Turn any accepted kind of frame of the given size into a picture. Arrays are copied, so they may be reused."""
     if isinstance(frame, av.VideoFrame):
         if (frame.width, frame.height) != (width, height):
             raise UsageError(f"expected a {width}x{height} frame, not {frame.width}x{frame.height}")
@@ -40,7 +40,8 @@ def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
         return Picture(y, u, v, pts)
     if _is_bytes(frame) and frame.shape == (height, width, 3):
         return to_picture(_packed_frame(frame, "rgb24"), width, height, pts)
-    y, u, v = (_with_plain_rows(plane) for plane in _split(frame, width, height))
+    shared = isinstance(frame, Picture)
+    y, u, v = (p if shared and _has_plain_rows(p) else p.copy(order="C") for p in _split(frame, width, height))
     return Picture(y, u, v, pts)
 
 
@@ -134,8 +135,8 @@ def _packed_frame(array: Plane, pixel_format: str) -> av.VideoFrame:
     return frame
 
 
-def _with_plain_rows(plane: Plane) -> Plane:
-    return plane if plane.strides[1] == 1 and plane.strides[0] >= plane.shape[1] else plane.copy(order="C")
+def _has_plain_rows(plane: Plane) -> bool:
+    return bool(plane.strides[1] == 1 and plane.strides[0] >= plane.shape[1])
 
 
 def _as_planes(frame: Any) -> Any:

@@ -57,6 +57,8 @@ class FileFeed(Feed):
         first = next(timed, None)
         if first is None:
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
+            if self.file.format == "mov" and self.file.is_pipe:
+                hint = "; an MP4 file can be piped only if its index comes first, so give its path"
             raise InputError(f"cannot read {self.name}: no frame of its video can be decoded{hint}")
         self._first_stamp = first[0].pts or 0
         if start > 0 and self.clock.scale and not self.timeline.repaired and self._stamp == "pts":
@@ -131,8 +133,8 @@ class FileFeed(Feed):
                 rate = stated[0] if stated else _FALLBACK_RATE
                 notices.warn(f"the timestamps are unusable; frames are timed at {rate} a second (fps sets another)")
                 return Clock.counting(rate)
-            if video.duration:
-                stated = plausible([1 / (video.duration * self.unit)]) or stated
+            lengths = [packet.duration for packet in self.demuxer.preview(1, 1)]
+            stated = plausible(1 / (length * self.unit) for length in lengths if length) or stated
         if not stated:
             notices.warn(f"the input states no frame rate; {_FALLBACK_RATE} a second is assumed (fps sets another)")
         return Clock.counting(stated[0] if stated else _FALLBACK_RATE)

@@ -149,12 +149,13 @@ class InputFile:
     def _explain(self, error: Exception) -> str:
         if not self.size:
             return f"{self.name} is empty"
-        head = b""
-        if self._pipe is None:
+        if self._pipe is not None:
+            head = self._pipe.head
+        else:
             with open(self._path, "rb") as file:
                 head = file.read(64)
         if head[4:8] == b"ftyp":
-            cause = "the MP4 file is truncated or damaged, and its index is missing or unreadable"
+            cause = "the MP4 file is truncated or damaged: its index is missing or unreadable"
         elif head.startswith((b"#EXTM3U", b"ffconcat", b"v=0")) or b"<MPD" in head:
             cause = "it is a playlist whose entries are not readable local files; network addresses are never opened"
         elif head.startswith(b"YUV4MPEG2"):

@@ -23,11 +23,14 @@ class Pipe:
         self._stopped = False
         self.size = 0
         """Bytes read so far."""
+        self.head = b""
+        """The first of them, to explain a failure."""
 
     def read(self, size: int) -> bytes:
         while not self._stopped:
             if self._poll.poll(_POLL_MILLISECONDS):
                 data = os.read(self._descriptor, size)
+                self.head = self.head or data[:64]
                 self.size += len(data)
                 return data
         return b""

@@ -122,7 +122,7 @@ class SideStreams:
             track.stream.disposition = stream.disposition
             track.stream.metadata.update(self._tags.of_stream(stream.metadata))
             preroll = 0 if self._muxer == "matroska" else _PREROLL
-            follower = Follower(spool, stream.time_base, self._window, stream.type == "audio", preroll)
+            follower = Follower(spool, stream, self._window, preroll)
             self._carried.append(_Carried(label, track, follower))
         elif not self._is_rebuilt(stream):
             self._dropped.append(label)

@@ -1,13 +1,19 @@
 """Moves the packets of one audio or subtitle stream onto the output's clock, in step with the video."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+import av
+from av.audio.stream import AudioStream
+from av.stream import Stream
+
 from mbclass.media.demuxing import Packet
 from mbclass.media.spool import Spool
 
+_PLAIN_PCM = re.compile(r"pcm_[suf](8|16|24|32|64)(le|be)?")
 _RESTART = 0.5  # seconds; a longer step back is a restart of the clock rather than jitter
 _PATIENCE = 2.0  # seconds for the video to show the same restart
 
@@ -26,10 +32,15 @@ class Window:
 
 
 class Follower:
-    def __init__(self, spool: Spool, unit: Fraction, window: Window, is_audio: bool, preroll: float) -> None:
-        self._spool, self._unit, self._window = spool, unit, window
-        self._tick = float(unit)
-        self._is_audio, self._preroll = is_audio, preroll
+    def __init__(self, spool: Spool, stream: Stream, window: Window, preroll: float) -> None:
+        """`preroll` is how many seconds of sound to keep before a cut, where the container can hide them."""
+        self._spool, self._window, self._preroll = spool, window, preroll
+        self._unit = stream.time_base or Fraction(1)
+        self._tick = float(self._unit)
+        self._is_audio = isinstance(stream, AudioStream)
+        self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample
+        if isinstance(stream, AudioStream) and (plain := _PLAIN_PCM.fullmatch(stream.codec_context.name)):
+            self._pcm = stream.rate, stream.channels * int(plain[1]) // 8
         self._shift = self._in_ticks(window.shifts()[0])
         self._stretch = 0
         self._waiting: Packet | None = None
@@ -44,8 +55,9 @@ class Follower:
             self._waiting = None
             duration = packet.duration or 0
             self._expected = pts + duration * self._is_audio
-            if self._cut(packet, pts, duration):
-                yield packet
+            packet.pts, packet.dts, packet.time_base = pts, pts, self._unit
+            if (kept := self._cut(packet, pts, duration)) is not None:
+                yield kept
 
     def next_time(self) -> float:
         """When the next packet starts, once the video is complete; infinity if there is none."""
@@ -81,16 +93,29 @@ class Follower:
         # The video's clock ran on: a gap is real, and a stamp that goes back is stray.
         return max(expected, stamp + self._shift)
 
-    def _cut(self, packet: Packet, pts: int, duration: int) -> bool:
-        """Give the packet its stamp, and tell whether it lies in the window."""
+    def _cut(self, packet: Packet, pts: int, duration: int) -> "Packet | None":
+        """What is left of the packet within the window."""
         start, end = self._window.start, self._window.end()
-        if self._is_audio:
-            inside = pts * self._tick >= start - self._preroll
-        else:
-            inside = (pts + duration) * self._tick > max(start, 0) or pts >= 0
-            stop = pts + duration if end == math.inf else min(pts + duration, round(end / self._tick))
-            pts = max(pts, 0)
-            packet.duration = max(stop - pts, 0)
-        packet.pts = packet.dts = pts
-        packet.time_base = self._unit
-        return inside and pts * self._tick < end
+        begins, ends = pts * self._tick, (pts + duration) * self._tick
+        if begins >= end:
+            return None
+        if not self._is_audio:
+            packet.pts = packet.dts = max(pts, 0)
+            packet.duration = round(min(ends, end) / self._tick) - max(pts, 0)
+            return packet if ends > 0 or pts >= 0 else None
+        if self._pcm is not None and (begins < start or ends > end):
+            return _slice_samples(packet, begins, start, end, *self._pcm)
+        return packet if begins >= start or (self._preroll and ends > start - self._preroll) else None
+
+
+def _slice_samples(packet: Packet, begins: float, start: float, end: float, rate: int, width: int) -> "Packet | None":
+    """Uncompressed sound can be cut at any sample, and needs to be: one packet may last seconds."""
+    first = round(max(start - begins, 0) * rate)
+    last = round(min((end - begins) * rate, packet.size // width))
+    if last <= first:
+        return None
+    part = av.Packet((last - first) * width)
+    part.update(bytes(packet)[first * width : last * width])
+    part.pts = part.dts = round(begins * rate) + first
+    part.duration, part.time_base, part.is_keyframe = last - first, Fraction(1, rate), True
+    return part
