@@ -1,10 +1,10 @@
 import av
 import numpy as np
 import pytest
-from media.clips import ffmpeg, pattern, read, write_clip
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.source import open_source
+from media.clips import ffmpeg, pattern, read, write_clip
 
 ENCODES = {
     "h264.mp4": ["-movflags", "faststart"],
@@ -93,3 +93,16 @@ def test_a_stream_copy_cut_or_longer_sound_is_not_taken_for_damage(tmp_path, suf
     ffmpeg("-ss", 1, "-i", path, "-c", "copy", tmp_path / f"cut.{suffix}")
     source, pictures = read(tmp_path / f"cut.{suffix}", threads=3)
     assert (len(pictures), source.warnings) == (25 if suffix == "mp4" else 30, [])
+
+
+@pytest.mark.parametrize("codec", ["libx264", "libvpx"])
+def test_a_stretch_that_the_demuxer_jumps_over_is_reported(tmp_path, codec):
+    path = pattern(tmp_path / "clip.mkv", "-c:v", codec, "-g", 10, "-cluster_time_limit", 390, frames=40)
+    position, _ = packet_spans(path)[13]
+    data = bytearray(path.read_bytes())
+    data[position - 4 : position + 4] = bytes(8)
+    path.write_bytes(data)
+    source, pictures = read(path)
+    assert 30 <= len(pictures) < 40
+    assert pictures[-1].pts * source.info.time_base == pytest.approx(39 / 25)
+    assert "the input is damaged: frames are missing in 1 place" in source.warnings

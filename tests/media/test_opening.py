@@ -10,12 +10,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from media.clips import decoded, ffmpeg, number_of, numbered_frame, pattern, read, transcode, write_clip
 
 from mbclass.errors import Error, InputError, UsageError
 from mbclass.limits import check_size
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
+from media.clips import decoded, ffmpeg, number_of, numbered_frame, pattern, read, transcode, write_clip
 
 Y4M_HEADER = b"YUV4MPEG2 W64 H48 F30000:1001 Ip A1:1 C420jpeg\n"
 RAW_FRAMES = [numbered_frame(number).to_ndarray().tobytes() for number in range(5)]

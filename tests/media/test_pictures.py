@@ -3,11 +3,11 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-from media.clips import ffmpeg, numbered_frame, pattern, read, times_of
 
 from mbclass.errors import InputError, UsageError
 from mbclass.media.convert import to_picture
 from mbclass.media.picture import Colour, Picture
+from media.clips import ffmpeg, numbered_frame, pattern, read, times_of
 
 NOISE = np.random.default_rng(1).integers(0, 256, (72, 64), np.uint8)
 

@@ -5,9 +5,9 @@ import av
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from media.clips import number_of, numbered_frame, pattern, read, times_of, write_clip
 
 from mbclass.media.timestamps import Timeline
+from media.clips import number_of, numbered_frame, pattern, read, times_of, write_clip
 
 
 def place(stamps, **keywords):

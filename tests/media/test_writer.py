@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import av
 import pytest
-from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, transcode, write_clip
 
 from mbclass.errors import Error, UsageError
 from mbclass.media import spool
 from mbclass.media.writer import check_output
+from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, transcode, write_clip
 
 CONTAINERS = pytest.mark.parametrize("suffix", ["mp4", "mkv"])
 STAMPS = {
@@ -120,7 +120,8 @@ def test_every_audio_track_is_copied_or_converted_with_a_notice(tmp_path, suffix
     arguments = ["-f", "lavfi", "-i", "sine=d=0.4", "-map", 0, "-ac:a:0", 6, "-ar:a:0", 37800]
     for number, codec in enumerate(["pcm_s24le", "libvorbis", "libopus", "ac3", "libmp3lame", "flac"]):
         arguments += ["-map", 1, f"-c:a:{number}", codec, f"-metadata:s:a:{number}", "language=fra"]
-    source = transcode(pattern(tmp_path / "in.mkv", *arguments, frames=25), tmp_path / f"out.{suffix}")
+    ffmpeg("-f", "lavfi", "-i", "color=s=64x48:d=0.4", *arguments, tmp_path / "in.mkv")
+    source = transcode(tmp_path / "in.mkv", tmp_path / f"out.{suffix}")
     streams = probe(tmp_path / f"out.{suffix}")["streams"][1:]
     assert [stream["codec_name"] for stream in streams] == expected
     assert [stream["channels"] for stream in streams] == [6, 1, 1, 1, 1, 1]

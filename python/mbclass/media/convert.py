@@ -26,7 +26,6 @@ _SCALER_MATRICES = {
     _BT2020: Colorspace.BT2020,
 }
 _RESERVED = (0, 3)
-_SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.BITEXACT
 
 
 def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
@@ -112,7 +111,7 @@ def to_yuv420(frame: av.VideoFrame, width: int, height: int, colour: Colour, sca
             dst_colorspace=target_matrix,
             src_color_range=ColorRange.JPEG if source_full else ColorRange.MPEG,
             dst_color_range=ColorRange.JPEG if target_full else ColorRange.MPEG,
-            interpolation=_SCALING,
+            interpolation=Interpolation.BICUBIC,
             threads=1,
         )
     except av.FFmpegError as error:

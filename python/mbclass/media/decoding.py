@@ -29,6 +29,8 @@ class Decoder:
         self._codec.thread_count = self._threads
         self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment
         self._codec.options = dict(DECODER_LIMITS)
+        if self._codec.name == "libdav1d":
+            self._codec.options["max_frame_delay"] = "1"  # it would drop the frames in flight at an error
         self.damaged = 0
         self.skip_to: int | None = None
         """Frames before this stamp are not needed. It may be set while frames are being read."""

@@ -9,14 +9,13 @@ import av
 from av.stream import Discard
 from av.video.stream import VideoStream
 
+from mbclass.media.completeness import Completeness
 from mbclass.media.notices import reason
 from mbclass.media.opening import InputFile
 from mbclass.media.spool import Spool
 
 Packet: TypeAlias = "av.Packet[Any]"
 
-_AV_TIME_BASE = 1_000_000
-_TIMED_AS_A_WHOLE = ("matroska", "flv")  # these state one duration, that of their longest stream
 _MAX_FAILURES_IN_A_ROW = 100
 
 
@@ -31,10 +30,8 @@ class Demuxer:
         self.finished = False
         self.failure: str | None = None
         self._ahead: deque[Packet] = deque()
-        self._count = 0
-        self._last: Packet | None = None
-        self._latest: dict[int, int] = {}  # for each stream, the furthest stamp that its packets have reached
-        if file.format not in _TIMED_AS_A_WHOLE:
+        self.completeness = Completeness(file, video)
+        if not self.completeness.needs_every_stream:
             for stream in streams:
                 if stream.index != video.index and stream.index not in self.spools:
                     stream.discard = Discard.all
@@ -61,26 +58,8 @@ class Demuxer:
             if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
                 return
 
-    def shortfall(self, period: Fraction) -> str | None:
-        """Once all is read: how the file falls short of what its header promises. `period` is a frame's length."""
-        container, video, last = self._file.container, self._video, self._last
-        if last is None:
-            return None
-        if self._file.format == "mov" and self._count < (listed := len(video.index_entries)):
-            return f"it holds {self._count} of its {listed} frames"
-        if self._file.format in ("avi", "ivf") and self._count < video.frames > self._latest.get(video.index, 0) + 1:
-            return f"it holds {self._count} of its {video.frames} frames"
-        if self._file.format == "yuv4mpegpipe" and (last.pos or 0) + last.size + len("FRAME\n") < self._file.size:
-            return "its last frame is incomplete"
-        if self._file.format in _TIMED_AS_A_WHOLE and container.duration and self._latest:
-            reached = max(stamp * (container.streams[index].time_base or 0) for index, stamp in self._latest.items())
-            promised = Fraction(container.duration, _AV_TIME_BASE)
-            if promised - reached > max(Fraction(1, 4), 3 * period):
-                return f"it ends at {float(reached):.2f} s of {float(promised):.2f} s"
-        return None
-
     def _read(self) -> Iterator[Packet]:
-        video_index, latest, failures = self._video.index, self._latest, 0
+        video_index, see, failures = self._video.index, self.completeness.see, 0
         while failures < _MAX_FAILURES_IN_A_ROW:
             try:
                 for packet in self._file.packets():
@@ -88,12 +67,9 @@ class Demuxer:
                         return
                     if not packet.size:
                         continue
-                    failures, index, pts = 0, packet.stream_index, packet.pts
-                    if pts is not None and (reach := pts + (packet.duration or 0)) > latest.get(index, 0):
-                        latest[index] = reach
+                    failures, index = 0, packet.stream_index
+                    see(packet)
                     if index == video_index:
-                        self._count += 1
-                        self._last = packet
                         yield packet
                     elif index in self.spools and self._is_wanted(packet):
                         self.spools[index].put(packet)

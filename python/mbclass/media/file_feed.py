@@ -92,10 +92,12 @@ class FileFeed(Feed):
         if self._stamp == "pts":  # the frames flushed from a decoder never have a dts
             super().finish(end, notices)
         demuxer, damaged = self.demuxer, self._decoder.damaged
-        if demuxer.finished and (shortfall := demuxer.shortfall(1 / self.clock.rate)):
+        if demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
             notices.warn(f"the input is truncated: {shortfall}")
         elif demuxer.failure:
             notices.warn(f"the input is damaged: part of it could not be read ({demuxer.failure})")
+        if holes := demuxer.completeness.holes:
+            notices.warn(f"the input is damaged: frames are missing in {counted(holes, 'place')}")
         if damaged and self.file.format == "rawvideo":
             notices.warn("the input is truncated, or its size or pixel format is wrong: its last frame is incomplete")
         elif damaged:
