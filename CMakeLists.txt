@@ -38,3 +38,7 @@ endif()
 
 install(TARGETS _core DESTINATION mbclass)
 install(FILES csrc/include/mbclass.h DESTINATION mbclass/include)
+
+# pybind11 is compiled into the module, so its licence travels with it.
+file(GLOB pybind11_licence "${pybind11_INCLUDE_DIR}/../../pybind11-*.dist-info/licenses/LICENSE")
+install(FILES ${pybind11_licence} DESTINATION mbclass/licenses RENAME pybind11.txt)

@@ -1,1 +1,68 @@
 """Label video while x264 encodes it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mbclass.errors import Error, InputError, MbclassWarning, UsageError
+
+if TYPE_CHECKING:
+    from mbclass._core import MACROBLOCK_DTYPE
+    from mbclass.encoder import Encoder
+    from mbclass.events import CameraMove, Discontinuity, Shot, Transition
+    from mbclass.frame import Frame
+    from mbclass.labels import Labels
+    from mbclass.media.options import InputOptions
+    from mbclass.motion.estimate import Motion
+    from mbclass.pipeline import analyze, encode
+    from mbclass.settings import Analysis
+    from mbclass.shots.scoring import evaluate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MACROBLOCK_DTYPE",
+    "Analysis",
+    "CameraMove",
+    "Discontinuity",
+    "Encoder",
+    "Error",
+    "Frame",
+    "InputError",
+    "InputOptions",
+    "Labels",
+    "MbclassWarning",
+    "Motion",
+    "Shot",
+    "Transition",
+    "UsageError",
+    "analyze",
+    "encode",
+    "evaluate",
+]
+
+# Loaded on first use, because NumPy and PyAV would double the time that `mbclass --help` takes.
+_MODULES = {
+    "_core": ("MACROBLOCK_DTYPE",),
+    "encoder": ("Encoder",),
+    "events": ("CameraMove", "Discontinuity", "Shot", "Transition"),
+    "frame": ("Frame",),
+    "labels": ("Labels",),
+    "media.options": ("InputOptions",),
+    "motion.estimate": ("Motion",),
+    "pipeline": ("analyze", "encode"),
+    "settings": ("Analysis",),
+    "shots.scoring": ("evaluate",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(f"mbclass.{module}"), name)
+                return value
+        raise AttributeError(f"module 'mbclass' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -17,7 +17,7 @@ def apply_classifier(frame: FrameRecords, analysis: Analysis) -> None:
     classes = np.asarray(analysis.classifier(records))
     if classes.shape != records.shape or classes.dtype.kind not in "iu":
         raise UsageError(
-            f"the classifier must return integers of shape {records.shape}, not {classes.dtype} of shape {classes.shape}"
+            f"the classifier must return integers of shape {records.shape}, not {classes.dtype} {classes.shape}"
         )
     if classes.min() < 1 or classes.max() > 255:
         raise UsageError(f"the classifier's classes must be from 1 to 255, not {classes.min()} to {classes.max()}")

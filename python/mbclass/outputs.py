@@ -1,14 +1,16 @@
 """Output files that appear whole or not at all."""
 
 import os
-import secrets
+import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mbclass.errors import Error, UsageError
 
 StrPath = str | os.PathLike[str]
+
+_named_scratch: set[Path] = set()
 
 
 def refuse_clashes(inputs: Iterable[StrPath], outputs: Iterable[StrPath | None]) -> None:
@@ -34,16 +36,77 @@ def staged(path: StrPath) -> Iterator[Path]:
 
     The scratch name does not end like `path`, so tell writers the format.
     """
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise Error(f"cannot write {os.fspath(path)!r}: it is not a regular file")
-    scratch = target.with_name(f".mbclass-{secrets.token_hex(6)}.part")
+    with _reporting(path):
+        scratch = _Scratch(path)
     try:
-        scratch.touch(exist_ok=False)
+        yield scratch.path
+        with _reporting(path):
+            scratch.commit()
+    finally:
+        scratch.discard()
+
+
+def check_writable(path: StrPath) -> None:
+    """Raise now what `staged` would raise at the end of a long job."""
+    with _reporting(path):
+        _Scratch(path).discard()
+
+
+def discard_all_scratch() -> None:
+    """For a process that is about to exit without unwinding."""
+    for path in list(_named_scratch):
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def _reporting(path: StrPath) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise Error(f"cannot write {os.fspath(path)!r}: {error.strerror}") from error
+
+
+class _Scratch:
+    """A file beside the target. Where the system allows, it has no name, so that even a kill leaves nothing behind."""
+
+    def __init__(self, path: StrPath) -> None:
+        self._target = Path(os.path.realpath(path))
+        if self._target.exists() and not self._target.is_file():
+            raise Error(f"cannot write {os.fspath(path)!r}: it is not a regular file")
+        self._name = self._target.with_name(f".mbclass-{os.urandom(6).hex()}.part")
+        self._descriptor = _open_unnamed(self._target.parent)
+        _named_scratch.add(self._name)
+        if self._descriptor is None:
+            self._name.touch(exist_ok=False)
+        self.path = self._name if self._descriptor is None else _path_of(self._descriptor)
+
+    def commit(self) -> None:
+        with suppress(OSError):
+            self.path.chmod(stat.S_IMODE(self._target.stat().st_mode))
+        if self._descriptor is not None:
+            # Only with a descriptor argument does Python ask the system to follow the link in /proc.
+            os.link(self.path, self._name, src_dir_fd=self._descriptor)
+        self._name.replace(self._target)
+
+    def discard(self) -> None:
+        self._name.unlink(missing_ok=True)
+        _named_scratch.discard(self._name)
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+
+
+def _path_of(descriptor: int) -> Path:
+    return Path(f"/proc/{os.getpid()}/fd/{descriptor}")
+
+
+def _open_unnamed(folder: Path) -> int | None:
     try:
-        yield scratch
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+        descriptor = os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        return None
+    with suppress(OSError):
+        if os.path.samestat(_path_of(descriptor).stat(), os.fstat(descriptor)):
+            return descriptor
+    os.close(descriptor)
+    return None

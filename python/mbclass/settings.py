@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from mbclass.errors import UsageError
 
@@ -64,7 +64,7 @@ class Analysis:
     """A fitted model for the `svm` method, instead of the shipped one."""
     sensitivity: float = 0.5
     """For the `learned` method, from 0 (fewest transitions) to 1 (most)."""
-    motion_model: str = "affine"
+    motion_model: Literal["translation", "similarity", "affine"] = "affine"
     residual: bool = False
     """Fill the records' `sum_red`, at the cost of a second motion compensation."""
 

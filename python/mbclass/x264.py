@@ -25,7 +25,7 @@ Planner = Callable[[int, int, FrameType], Plan | None]
 
 # Applied over x264's `medium`. The paper's encoder has none of x264's adaptive tools.
 PAPER_OPTIONS = parse_x264_options(
-    "bframes=0:ref=1:partitions=none:weightp=0:me=hex:subme=5:merange=32:keyint=infinite:scenecut=0:"
+    "bframes=0:ref=1:partitions=i4x4,i8x8:weightp=0:me=hex:subme=5:merange=32:keyint=infinite:scenecut=0:"
     "qp=28:ipratio=1:aq-mode=0:mbtree=0:rc-lookahead=0:sync-lookahead=0"
 )
 

@@ -1,0 +1,119 @@
+"""Options that several commands share, and their translation into the library's arguments."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import click
+
+from mbclass.media.options import InputOptions
+from mbclass.settings import APPLICATIONS, MOTION_MODELS, PRESETS, SHOT_METHODS, Analysis
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Values = dict[str, Any]
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _numbers(pattern: str) -> Callable[[click.Context, click.Parameter, str | None], tuple[int, ...] | None]:
+    def parse(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+        if text is None:
+            return None
+        if not (match := re.fullmatch(pattern, text)):
+            raise click.BadParameter(f"{text!r} is not of the form {option.metavar}")
+        return tuple(map(int, match.groups()))
+
+    return parse
+
+
+def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", text):
+        raise click.BadParameter(f"{text!r} is neither seconds nor [HH:]MM:SS")
+    return float(sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))))
+
+
+def _names(context: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
+    return None if text is None else () if text == "none" else tuple(text.split(","))
+
+
+file_options = _together(
+    click.option("--labels", metavar="L.json", help="Write the labels to this file."),
+    click.option("--macroblocks", metavar="M.npy", help="Write every macroblock's record to this file."),
+)
+
+preset_options = _together(
+    click.option(
+        "--preset",
+        type=click.Choice(PRESETS),
+        default="medium",
+        metavar="NAME",
+        help="'paper' for the paper's encoder and rules, or x264's ultrafast to placebo.  [default: medium]",
+    ),
+    click.option("--threads", type=int, default=0, metavar="N", help="Threads to use.  [default: every core]"),
+)
+
+coding_options = _together(
+    click.option("--crf", type=float, metavar="N", help="Constant quality, 0 to 51.  [default: 23]"),
+    click.option("--qp", type=int, metavar="N", help="Constant quantiser, 0 to 51.  [default under 'paper': 28]"),
+    click.option("--bitrate", type=int, metavar="KBPS", help="Average bitrate in kbit/s."),
+    click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options, including tune and profile."),
+    click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
+)
+
+analysis_options = _together(
+    click.option("--detect", metavar="LIST", callback=_names, help=f"Some of {','.join(APPLICATIONS)}; or none."),
+    click.option("--sensitivity", type=float, metavar="0..1", help="Higher finds more transitions.  [default: 0.5]"),
+    click.option("--shot-method", type=click.Choice(SHOT_METHODS), help="[default: learned; under 'paper', paper]"),
+    click.option("--shot-model", metavar="FILE", help="Your own model for the svm method."),
+    click.option("--motion-model", type=click.Choice(MOTION_MODELS), help="[default: affine]"),
+    click.option("--th1", type=int, metavar="COST", help="Class 1 lies below this cost.  [default: 1000]"),
+    click.option("--th2", type=int, metavar="QPEL", help="Class 2 lies above this change of vector.  [default: 4]"),
+    click.option("--residual", is_flag=True, default=None, help="Fill the records' sum_red."),
+)
+
+input_options = _together(
+    click.option("--start", metavar="TIME", callback=_seconds, help="Begin here: seconds or [HH:]MM:SS."),
+    click.option("--end", metavar="TIME", callback=_seconds, help="Stop before this time."),
+    click.option(
+        "--crop", metavar="X,Y,W,H", callback=_numbers(r"(\d+),(\d+),(\d+),(\d+)"), help="Keep only this region."
+    ),
+    click.option("--stream", type=int, metavar="N", help="Which video stream, from 0."),
+    click.option("--size", metavar="WxH", callback=_numbers(r"(\d+)[xX](\d+)"), help="The size of raw .yuv input."),
+    click.option("--fps", metavar="RATE", help="The rate of raw input, or one to replace the timestamps."),
+    click.option("--pixel-format", metavar="NAME", help="The layout of raw input.  [default: yuv420p]"),
+)
+
+
+def _given(kind: type[Any], values: Values) -> Values:
+    return {field.name: values[field.name] for field in fields(kind) if values.get(field.name) is not None}
+
+
+def analysis_of(values: Values) -> Analysis:
+    return Analysis(**_given(Analysis, values))
+
+
+def input_of(values: Values) -> InputOptions:
+    return InputOptions(**_given(InputOptions, values))
+
+
+def coding_of(values: Values) -> Values:
+    """The keywords of `mbclass.encode` that `coding_options` sets."""
+    chosen = {name: values[name] for name in ("crf", "qp", "bitrate", "x264")}
+    return {**chosen, "shot_keyframes": not values["no_shot_keyframes"]}
+
+
+def common_of(values: Values) -> Values:
+    """The keywords that `mbclass.encode` and `mbclass.analyze` share."""
+    chosen = {name: values[name] for name in ("preset", "threads", "labels", "macroblocks")}
+    return {**chosen, "input_options": input_of(values), "progress": sys.stderr.isatty()}

@@ -1,0 +1,15 @@
+"""Progress bars on standard error."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+def counted(items: Iterable[Item], total: int | None, unit: str, shown: bool) -> AbstractContextManager[Iterable[Item]]:
+    if not shown:
+        return nullcontext(items)
+    from tqdm import tqdm  # slow to import
+
+    return tqdm(items, total=total, unit=unit, leave=False)

@@ -1,0 +1,150 @@
+"""One video's way through the scout, x264 and the applications. It takes pictures and knows nothing of files."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from mbclass.classes import apply_classifier
+from mbclass.errors import MbclassWarning, UsageError
+from mbclass.frame import Frame
+from mbclass.labeller import Findings, Labeller, OnEvent
+from mbclass.labels import Labels, Video
+from mbclass.lookahead import Lookahead, Scouted
+from mbclass.media.picture import Picture, VideoInfo
+from mbclass.motion.estimate import Motion
+from mbclass.settings import Analysis, Coding, parse_x264_options
+from mbclass.x264 import X264
+
+
+def build_labels(info: VideoInfo, findings: Findings, settings: dict[str, Any]) -> Labels:
+    """A snapshot of the findings."""
+    classes = max((len(counts) for counts in findings.class_counts if counts), default=3)
+    has_confidence = any(confidence is not None for confidence in findings.motion_confidence)
+    return Labels(
+        video=Video(info.width, info.height, len(findings.times), fps=info.rate, pixel_aspect=info.pixel_aspect),
+        settings=settings,
+        times=list(findings.times),
+        class_counts=[counts and counts + (0,) * (classes - len(counts)) for counts in findings.class_counts],
+        global_motion=list(findings.global_motion),
+        motion_confidence=list(findings.motion_confidence) if has_confidence else None,
+        transitions=list(findings.transitions),
+        discontinuities=list(findings.discontinuities),
+        camera=list(findings.camera),
+    )
+
+
+class ScoutSession:
+    """Labels without encoding: its frames are the scout's."""
+
+    def __init__(self, info: VideoInfo, preset: str, analysis: Analysis, on_event: OnEvent | None) -> None:
+        self._info = info
+        self._settings = {"preset": preset, **analysis.changes()}
+        self._lookahead = Lookahead(info, analysis, keep_pictures=False, on_event=on_event)
+
+    def push(self, picture: Picture) -> Iterator[Frame]:
+        return (item.frame for item in self._lookahead.push(picture))
+
+    def flush(self) -> Iterator[Frame]:
+        return (item.frame for item in self._lookahead.flush())
+
+    def labels(self) -> Labels:
+        return build_labels(self._info, self._lookahead.labeller.findings, dict(self._settings))
+
+    def close(self) -> None:
+        self._lookahead.close()
+
+
+class EncodeSession:
+    """Frames come out in coding order. `push` and `flush` do their work as they are iterated."""
+
+    def __init__(
+        self,
+        info: VideoInfo,
+        coding: Coding,
+        analysis: Analysis | None,
+        *,
+        shot_keyframes: bool = True,
+        controller: Any = None,
+        on_event: OnEvent | None = None,
+    ) -> None:
+        paper = coding.preset == "paper"
+        self._info, self._coding, self._analysis = info, coding, analysis
+        self._shot_keyframes = shot_keyframes and not paper and analysis is not None
+        self._x264 = X264(info, coding, analysis)
+        self.headers = self._x264.headers
+        """The SPS and PPS."""
+
+        self._lookahead: Lookahead | None = None
+        self._own_labeller: Labeller | None = None
+        if analysis and analysis.detect and paper:
+            analysis.check_for_paper()
+            if self._x264.effective["b_frames"]:
+                raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
+            self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)
+        elif analysis and analysis.detect:
+            self._lookahead = Lookahead(info, analysis, keep_pictures=True, on_event=on_event)
+        self._labeller = self._lookahead.labeller if self._lookahead else self._own_labeller
+
+        self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
+        self._bits: list[int] = []
+        self._types: list[str] = []
+        self._warnings: list[str] = []
+        self._pass_on_warnings()
+
+    def push(self, picture: Picture) -> Iterator[Frame]:
+        if self._lookahead:
+            for item in self._lookahead.push(picture):
+                yield from self._code_scouted(item)
+        elif frame := self._x264.push(picture):
+            yield self._finish(frame)
+
+    def flush(self) -> Iterator[Frame]:
+        for item in self._lookahead.flush() if self._lookahead else ():
+            yield from self._code_scouted(item)
+        for frame in self._x264.drain():
+            yield self._finish(frame)
+        if self._own_labeller:
+            self._own_labeller.flush()
+        self._pass_on_warnings()
+
+    def labels(self) -> Labels | None:
+        """What is known so far; None when no application is on."""
+        if not (self._labeller and self._analysis):
+            return None
+        settings = {"preset": self._coding.preset, **self._coding.rate_control, **self._analysis.changes()}
+        if options := parse_x264_options(self._coding.x264):
+            settings["x264"] = options
+        labels = build_labels(self._info, self._labeller.findings, settings)
+        labels.warnings = list(self._warnings)
+        if len(self._types) == labels.video.frames and all(self._types):
+            labels.bits, labels.frame_types = list(self._bits), list(self._types)
+        return labels
+
+    def close(self) -> None:
+        self._x264.close()
+        if self._lookahead:
+            self._lookahead.close()
+
+    def _code_scouted(self, item: Scouted) -> Iterator[Frame]:
+        assert item.picture is not None
+        self._motion[item.frame.index] = item.frame.motion
+        if frame := self._x264.push(item.picture, keyframe=self._shot_keyframes and item.starts_shot):
+            yield self._finish(frame)
+
+    def _finish(self, frame: Frame) -> Frame:
+        if self._analysis:
+            apply_classifier(frame, self._analysis)
+        frame.motion = self._motion.pop(frame.index, None)
+        if self._own_labeller:
+            frame.motion = self._own_labeller.push(frame)
+        if self._labeller:
+            missing = frame.index + 1 - len(self._bits)  # B-frames come out after the frame that follows them
+            self._bits += [0] * missing
+            self._types += [""] * missing
+            self._bits[frame.index], self._types[frame.index] = frame.bits, frame.type
+        return frame
+
+    def _pass_on_warnings(self) -> None:
+        for message in self._x264.take_warnings():
+            self._warnings.append(message)
+            warnings.warn(message, MbclassWarning, stacklevel=2)

@@ -1,0 +1,142 @@
+"""The command line, run as a user runs it."""
+
+import json
+import os
+import pty
+import re
+import resource
+import signal
+import subprocess
+import sys
+import termios
+
+import numpy as np
+import pytest
+
+from clips import busy_clip, decode, write_y4m
+
+MBCLASS = [sys.executable, "-m", "mbclass"]
+
+
+def run(folder, arguments, **keywords):
+    return subprocess.run([*MBCLASS, *arguments.split(" ")], cwd=folder, capture_output=True, text=True, **keywords)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    write_y4m(tmp_path / "in.y4m", busy_clip())
+    (tmp_path / "notes.txt").write_text("not a video")
+    (tmp_path / "out.mp4").write_text("before")
+    return tmp_path
+
+
+def assert_untouched(folder):
+    assert sorted(path.name for path in folder.iterdir()) == ["in.y4m", "notes.txt", "out.mp4"]
+    assert (folder / "out.mp4").read_text() == "before"
+
+
+def test_encode_writes_the_three_files(folder):
+    (folder / "out.mp4").chmod(0o600)
+    result = run(folder, "encode in.y4m -o out.mp4 --preset paper --labels l.json --macroblocks m.npy")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "cut at frame 15 (0.50 s)" in result.stdout
+    labels, records = json.loads((folder / "l.json").read_text()), np.load(folder / "m.npy", mmap_mode="r")
+    assert labels["transitions"] == [{"kind": "cut", "start": 15, "end": 15}]
+    assert labels["frames"]["class_counts"][:2] == [None, [(records[1]["mb_class"] == k).sum() for k in (1, 2, 3)]]
+    assert len(decode(folder / "out.mp4")) == len(records) == labels["video"]["frames"] == 24
+    assert (folder / "out.mp4").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("encode absent.mov -o out.mp4", 1, "absent.mov"),
+        ("encode two\nlines.mov -o out.mp4", 1, r"two\nlines"),
+        ("encode notes.txt -o out.mp4", 1, "notes.txt"),
+        ("encode in.y4m -o absent/out.mp4", 1, "cannot write"),
+        ("encode in.y4m -o out.gif", 2, ".mkv"),
+        ("encode in.y4m", 2, "--output"),
+        ("encode in.y4m -o out.mp4 --x264 colour=red", 2, "no option 'colour'"),
+        ("encode in.y4m -o out.mp4 --crf 20 --qp 20", 2, "only one"),
+        ("encode in.y4m -o out.mp4 --no-analysis --labels l.json", 2, "analysis"),
+        ("encode in.y4m -o out.mp4 --crop 1,2,3", 2, "X,Y,W,H"),
+        ("analyze in.y4m --preset quick", 2, "quick"),
+        ("analyze in.y4m --labels in.y4m", 2, "also the input"),
+        ("transcode", 2, "transcode"),
+    ],
+)
+def test_a_failure_is_one_line_and_touches_nothing(folder, arguments, status, message):
+    result = run(folder, arguments)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (status, "", 1)
+    assert message in result.stderr
+    assert_untouched(folder)
+
+
+@pytest.mark.parametrize("outputs", ["-o out.mp4 --qp 5", "-o out.mp4 --qp 50 --macroblocks m.npy"])
+def test_running_out_of_space_touches_nothing(folder, outputs):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    result = run(folder, f"encode in.y4m {outputs} --labels l.json", preexec_fn=limit_files)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1) and "cannot write" in result.stderr
+    assert_untouched(folder)
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_signal_touches_nothing(folder, number, status):
+    arguments = ["encode", "-", "-o", "out.mp4", "--preset", "paper", "--labels", "l.json", "--macroblocks", "m.npy"]
+    with subprocess.Popen([*MBCLASS, *arguments], cwd=folder, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as job:
+        # Far more than the pipe and the reader hold, so the job is under way once it is written.
+        job.stdin.write((folder / "in.y4m").read_bytes() + (b"FRAME\n" + busy_clip()[0].tobytes()) * 500)
+        job.stdin.flush()
+        job.send_signal(number)
+        assert job.wait(timeout=60) == status
+        assert job.stderr.read() == (b"" if number == signal.SIGKILL else b"mbclass: error: interrupted\n")
+    for leftover in folder.glob(".mbclass-*.part") if number == signal.SIGKILL else ():
+        leftover.unlink()  # a file system without unnamed files
+    assert_untouched(folder)
+
+
+def test_ctrl_c_does_not_wait_for_native_code():
+    program = """
+import hashlib, os, threading
+from mbclass.cli.interrupts import stop_promptly_on_signals
+with stop_promptly_on_signals():
+    threading.Timer(0.2, os.kill, (os.getpid(), 2)).start()
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # many minutes without a look at signals
+"""
+    assert subprocess.run([sys.executable, "-c", program], timeout=60, capture_output=True).returncode == 130
+
+
+def test_a_terminal_gets_a_progress_bar(folder):
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    subprocess.run([*MBCLASS, "analyze", "in.y4m"], cwd=folder, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+    assert b"0/24" in os.read(ours, 4096)
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_version_names_x264_and_the_cpu(folder):
+    assert re.fullmatch(
+        r"mbclass \S+\nx264 0\.164\.\d+.*\nCPU features in use: \w.*\n", run(folder, "--version").stdout
+    )
+
+
+def test_help_loads_nothing_heavy(folder):
+    result = run(folder, "--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    assert "Examples:" in result.stdout and "click" in result.stderr
+    assert not re.search(r"\| +(numpy|av|mbclass\._core)$", result.stderr, re.MULTILINE)
+
+
+def test_the_demo_finds_what_it_put_in(folder):
+    result = run(folder, "demo -o demo --preset veryfast")
+    for put_in, found in [
+        ("cut at 100", "cut at 100"),
+        ("dissolve 200-220", r"dissolve (19|20)\d-2[12]\d"),
+        ("pan-right 50-100", "pan-right"),
+        ("zoom-in 130-170", "zoom-in"),
+        ("pan 5.00 px", r"pan (4\.9|5\.0)\d px"),
+    ]:
+        assert re.search(f"{put_in} +{found}", result.stdout), result.stdout
+    assert len(decode(folder / "demo" / "demo.mp4")) == 270
