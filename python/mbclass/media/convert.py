@@ -26,6 +26,7 @@ _SCALER_MATRICES = {
     _BT2020: Colorspace.BT2020,
 }
 _RESERVED = (0, 3)
+_FOR_RGB = Interpolation.BICUBIC | Interpolation.ACCURATE_RND  # keeps BGR off a coarser short cut
 
 
 def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
@@ -111,7 +112,7 @@ def to_yuv420(frame: av.VideoFrame, width: int, height: int, colour: Colour, sca
             dst_colorspace=target_matrix,
             src_color_range=ColorRange.JPEG if source_full else ColorRange.MPEG,
             dst_color_range=ColorRange.JPEG if target_full else ColorRange.MPEG,
-            interpolation=Interpolation.BICUBIC,
+            interpolation=_FOR_RGB if is_rgb(frame) else Interpolation.BICUBIC,
             threads=1,
         )
     except av.FFmpegError as error:
