@@ -91,7 +91,7 @@ def test_a_signal_touches_nothing(folder, number, status):
         job.stdin.flush()
         job.send_signal(number)
         assert job.wait(timeout=60) == status
-        assert job.stderr.read() == (b"" if number == signal.SIGKILL else b"mbclass: error: interrupted\n")
+        assert job.stderr.read().strip() == (b"" if number == signal.SIGKILL else b"mbclass: error: interrupted")
     for leftover in folder.glob(".mbclass-*.part") if number == signal.SIGKILL else ():
         leftover.unlink()  # a file system without unnamed files
     assert_untouched(folder)

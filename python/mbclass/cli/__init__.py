@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, NoReturn
 
 import click
@@ -13,12 +14,12 @@ import mbclass
 from mbclass.cli.interrupts import stop_promptly_on_signals
 from mbclass.errors import MbclassWarning, UsageError, describe, one_line
 
-COMMANDS = ("demo", "encode", "analyze", "evaluate")
+COMMANDS = ("demo", "encode", "analyze", "export", "report", "overlay", "evaluate", "fit", "batch", "experiment")
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return [name for name in COMMANDS if find_spec(f"mbclass.cli.{name}")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"mbclass.cli.{cmd_name}").command if cmd_name in COMMANDS else None

@@ -1,0 +1,92 @@
+"""`mbclass batch`: label, and optionally encode, many files."""
+
+import os
+import sys
+import warnings
+from contextlib import closing
+from typing import Any
+
+import click
+
+from mbclass.cli import options
+from mbclass.errors import Error, MbclassWarning, UsageError, one_line
+from mbclass.progress import counted
+from mbclass.settings import Coding
+
+
+@click.command("batch")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the results.")
+@click.option("--encode", is_flag=True, help="Also write each video as H.264.")
+@click.option("--container", type=click.Choice(["mp4", "mkv"]), help="For --encode.  [default: mp4]")
+@click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Files at a time.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
+@options.preset_options
+@options.coding_options
+@options.analysis_options
+@options.input_options
+def command(
+    paths: tuple[str, ...],
+    output: str,
+    encode: bool,
+    container: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    **values: Any,
+) -> None:
+    """Label, and optionally encode, many files and folders.
+
+    A second run skips what has finished with the same input and settings.
+
+    \b
+    Examples:
+      mbclass batch footage/ -o labels/
+      mbclass batch a.mov b.mov -o out/ --encode --crf 20 --jobs 2
+      mbclass batch /mnt/footage -o /mnt/labels --scheduler tcp://127.0.0.1:8786
+    """
+    from mbclass.batch import Batch
+
+    if jobs and scheduler:
+        raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
+    keywords = _keywords(values, encode, container)
+    batch = Batch(paths, output, f".{container or 'mp4'}" if encode else None, keywords)
+    total = len(batch.inputs.names) + len(batch.inputs.unreadable)
+    if not total:
+        raise Error("found no video files; name a file directly if its suffix is unusual")
+
+    outcomes = []
+    with (
+        closing(batch.run(jobs, scheduler)) as running,
+        counted(running, total, " files", sys.stderr.isatty()) as shown,
+    ):
+        for outcome in shown:
+            outcomes.append(outcome)
+            for message in outcome.warnings:
+                warnings.warn(f"{outcome.source}: {message}", MbclassWarning, stacklevel=1)
+
+    failed = sorted((outcome for outcome in outcomes if outcome.error), key=lambda outcome: outcome.source)
+    skipped = sum(outcome.skipped for outcome in outcomes)
+    ignored = f"; {batch.inputs.ignored} other files ignored" if batch.inputs.ignored else ""
+    click.echo(f"{total - skipped - len(failed)} done, {skipped} skipped, {len(failed)} failed{ignored}")
+    for outcome in failed:
+        click.echo(one_line(f"failed: {outcome.source}: {outcome.error}"))
+    if failed:
+        raise Error(f"{len(failed)} of {total} files failed")
+
+
+def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> dict[str, Any]:
+    """Checked here, so that a mistake is reported once and not for every file."""
+    if values["shot_model"]:
+        values["shot_model"] = os.path.abspath(values["shot_model"])
+    analysis = options.analysis_of(values)
+    if not analysis.detect:
+        raise UsageError("batch needs at least one application to be on")
+    if values["preset"] == "paper":
+        analysis.check_for_paper()
+    coding = options.coding_of(values)
+    common = {"preset": values["preset"], "threads": values["threads"]}
+    Coding(**common, crf=coding["crf"], qp=coding["qp"], bitrate=coding["bitrate"], x264=coding["x264"])
+    chosen = any(values[name] is not None for name in ("crf", "qp", "bitrate", "x264")) or values["no_shot_keyframes"]
+    if not encode and (chosen or container):
+        raise UsageError("options of the encoder need --encode")
+    return {**common, "analysis": analysis, "input_options": options.input_of(values), **(coding if encode else {})}
