@@ -84,9 +84,12 @@ class Node:
         return self.value
 
     def choice(self, choices: Sequence[T]) -> T:
-        if self.value not in choices:
-            self.reject("one of " + ", ".join(map(str, choices)))
-        return choices[choices.index(self.value)]
+        """One of some lower-case words, which may have been typed in any case or with spaces around."""
+        word = str(self.value).strip().lower()
+        for choice in choices:
+            if choice == word:
+                return choice
+        self.reject("one of " + ", ".join(map(str, choices)))
 
     def refuse_nan(self) -> None:
         """Check a free-form value, since Python's parser lets NaN and Infinity through."""

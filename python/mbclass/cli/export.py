@@ -1,0 +1,42 @@
+"""`mbclass export`."""
+
+import click
+
+from mbclass.export import FORMATS
+
+
+@click.command("export")
+@click.argument("labels_path", metavar="LABELS")
+@click.option("--format", "format_name", type=click.Choice(FORMATS), required=True, help="What to write.")
+@click.option("-o", "--output", metavar="FILE", required=True, help="The file to write, or - for standard output.")
+def command(labels_path: str, format_name: str, output: str) -> None:
+    """Convert labels for editors, encoders and other tools.
+
+    \b
+    Formats:
+      csv       scene list for `scenedetect load-scenes`
+      edl       CMX 3600 edit decision list
+      otio      OpenTimelineIO timeline
+      qpfile    keyframes for `x264 --qpfile`
+      chapters  chapters for `ffmpeg -f ffmetadata`
+      av1an     scenes for `av1an --scenes`
+      trf       camera motion for FFmpeg's vidstabtransform filter
+      frames    table with one row per frame, for pandas or a spreadsheet
+
+    \b
+    Examples:
+      mbclass export film.json --format edl -o film.edl
+      mbclass export film.json --format frames -o frames.csv
+      mbclass export film.json --format qpfile -o -
+    """
+    from mbclass import export
+    from mbclass.labels import Labels
+    from mbclass.outputs import refuse_clashes
+
+    labels = Labels.load(labels_path)
+    if output == "-":
+        click.echo(export.render(labels, format_name), nl=False)
+        return
+    refuse_clashes([labels_path], [output])
+    export.write(labels, format_name, output)
+    click.echo(f"Wrote {click.format_filename(output)}")

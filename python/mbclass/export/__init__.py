@@ -1,0 +1,39 @@
+"""Labels in the formats that other tools read. Each format is a module with `render(labels) -> str`."""
+
+import importlib
+import os
+import warnings
+from typing import TYPE_CHECKING
+
+from mbclass.errors import InputError, MbclassWarning, UsageError
+from mbclass.outputs import StrPath, refuse_clashes
+from mbclass.textfile import write_text
+
+if TYPE_CHECKING:
+    from mbclass.labels import Labels
+
+__all__ = ["FORMATS", "render", "write"]
+
+FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames")
+_NAME_THEIR_SOURCE = ("edl", "otio")
+
+
+def render(labels: "Labels", format: str) -> str:
+    """The text of `labels` in one of `FORMATS`."""
+    from mbclass.export.scenes import skipped_seconds
+
+    if format not in FORMATS:
+        raise UsageError(f"there is no export format {format!r}; choose from {', '.join(FORMATS)}")
+    if not labels.video.frames:
+        raise InputError("the labels cover no frames, so there is nothing to export")
+    if (skipped := skipped_seconds(labels)) and format not in _NAME_THEIR_SOURCE:
+        message = f"the labels start {skipped:g} s into their video, and the export counts frames and times from there"
+        warnings.warn(message, MbclassWarning, stacklevel=2)
+    text: str = importlib.import_module(f"{__name__}.{format}").render(labels)
+    return text
+
+
+def write(labels: "Labels", format: str, path: StrPath) -> None:
+    """Write `labels` in one of `FORMATS`. The file appears whole or not at all, and never replaces the video."""
+    refuse_clashes(filter(os.path.exists, [labels.video.path or ""]), [path])
+    write_text(path, [render(labels, format)])
