@@ -8,14 +8,9 @@
 
 #include "grid.hpp"
 #include "motion/fit.hpp"
-#include "plane.hpp"
+#include "motion/patch.hpp"
 
 namespace mbclass::motion {
-
-// The luma of a frame and of the one before it, of equal size.
-struct PlanePair {
-    Plane current, previous;
-};
 
 struct Estimate {
     std::array<double, 6> affine;  // from a source pixel to the previous frame

@@ -13,7 +13,6 @@ constexpr int kMostTrials = 64;
 constexpr int kFewestTrials = 8;
 constexpr float kShortestBaseline = 30;  // two matches closer than this say little about zoom and roll
 constexpr float kLargestWarp = 0.25f;    // zoom or roll in one frame
-constexpr double kRadius = 100;          // brings positions near 1, for well-conditioned sums
 
 constexpr int kLanes = 8;
 using Lanes = float __attribute__((vector_size(kLanes * sizeof(float))));
@@ -75,6 +74,12 @@ Flow through(const Match& first, const Match& second) {
     return flow;
 }
 
+// Tukey's biweight.
+float weight_of(const Match& match, const Flow& flow, float reach) {
+    const float fit = std::max(1 - match.error(flow) * (1 / (reach * reach)), 0.0f);
+    return match.weight * fit * fit;
+}
+
 // The parameters are shift x, shift y, zoom, roll, stretch and skew, so each model is a prefix of the next.
 using Parameters = std::array<double, 6>;
 using Equations = std::array<std::array<double, 7>, 6>;
@@ -126,13 +131,12 @@ Flow consensus(const Matches& matches, const Flow& guess, float tolerance) {
 Flow refit(const Matches& matches, const Flow& flow, Model model, float reach) {
     // Moments of the weights and the shifts against 1, x, y, xx, xy and yy.
     double xx[6] = {}, xy[6] = {}, yy[6] = {}, pull_x[3] = {}, pull_y[3] = {};
-    const float falloff = 1 / (reach * reach);
     for (const Match& match : matches) {
-        const float fit = 1 - match.error(flow) * falloff;
-        if (fit <= 0) continue;
-        const Symmetric weight = match.certainty * (match.weight * fit * fit);
+        const float share = weight_of(match, flow, reach);
+        if (share == 0) continue;
+        const Symmetric weight = match.certainty * share;
         const Point pull = weight * (match.shift - flow.shift);
-        const double x = match.position.x * (1 / kRadius), y = match.position.y * (1 / kRadius);
+        const double x = match.position.x * (1.0 / kRadius), y = match.position.y * (1.0 / kRadius);
         const double powers[6] = {1, x, y, x * x, x * y, y * y};
         for (int i = 0; i < 6; ++i)
             xx[i] += weight.xx * powers[i], xy[i] += weight.xy * powers[i], yy[i] += weight.yy * powers[i];
@@ -165,6 +169,16 @@ Flow refit(const Matches& matches, const Flow& flow, Model model, float reach) {
     const auto point = [](double x, double y) { return Point{static_cast<float>(x), static_cast<float>(y)}; };
     return {flow.shift + point(p[0], p[1]), point((p[2] + p[4]) / kRadius, (p[5] + p[3]) / kRadius),
             point((p[5] - p[3]) / kRadius, (p[2] - p[4]) / kRadius)};
+}
+
+float support(const Matches& matches, const Flow& flow, float reach) {
+    float total = 0;
+    for (const Match& match : matches) total += weight_of(match, flow, reach);
+    return total;
+}
+
+float isolation(const Matches& matches, const Flow& flow, float reach) {
+    return support(matches, flow, reach) / (support(matches, flow, 2.5f * reach) + 1e-6f);
 }
 
 float typical_error(const Matches& matches, const Flow& flow, float reach) {

@@ -52,14 +52,16 @@ struct Symmetric {
     }
 };
 
+constexpr float kRadius = 100;  // a typical distance from the origin, in the common coordinates (see Axes)
+
 // Global motion as a displacement that is linear in position.
 struct Flow {
     Point shift, per_x, per_y;
 
     Point at(Point p) const { return shift + per_x * p.x + per_y * p.y; }
-    // About how far it moves a point at `radius` from the origin.
-    float size(float radius) const {
-        return std::sqrt(shift.squared() + (per_x.squared() + per_y.squared()) * radius * radius / 2);
+    // About how far it moves a typical point.
+    float size() const {
+        return std::sqrt(shift.squared() + (per_x.squared() + per_y.squared()) * kRadius * kRadius / 2);
     }
 };
 

@@ -1,5 +1,7 @@
 #include "motion/patch.hpp"
 
+#include <array>
+
 #include "cpu.hpp"
 
 namespace mbclass::motion {
@@ -10,7 +12,14 @@ constexpr float kSampleGain = 8;         // samples keep three bits of fraction
 constexpr float kIndependentPixels = 24; // errors of neighbouring pixels are far from independent
 constexpr float kRoundingNoise = 0.15f;  // squared grey levels that even a perfect match leaves
 constexpr float kLongestStep = 1.5f;
-constexpr float kSettledStep = 0.2f;
+constexpr float kSettledStep = 0.3f;
+
+// A sum of products takes one instruction, and a plain sum of 16-bit values takes five.
+alignas(32) constexpr std::array<int16_t, kPatchArea> kOnes = [] {
+    std::array<int16_t, kPatchArea> ones{};
+    for (int16_t& one : ones) one = 1;
+    return ones;
+}();
 
 // Gradients are central differences, so twice the slope.
 struct PatchSums {
@@ -21,6 +30,8 @@ struct SampleSums {
     int32_t value, square, pixels, x, y;
 };
 
+// Both kernels first copy rows into flat arrays, where the compiler can use its widest vectors. It only vectorises
+// a loop over one row if it has not unrolled it.
 MBCLASS_VECTORISED PatchSums load(const uint8_t* __restrict source, std::ptrdiff_t stride, int16_t* __restrict pixels,
                                   int16_t* __restrict across, int16_t* __restrict down) {
     for (int row = 0; row < kPatchSize; ++row, source += stride) {
@@ -34,10 +45,10 @@ MBCLASS_VECTORISED PatchSums load(const uint8_t* __restrict source, std::ptrdiff
     }
     int32_t value = 0, square = 0, x = 0, y = 0, xx = 0, xy = 0, yy = 0, x_value = 0, y_value = 0;
     for (int i = 0; i < kPatchArea; ++i) {
-        value += pixels[i];
+        value += pixels[i] * kOnes[i];
         square += pixels[i] * pixels[i];
-        x += across[i];
-        y += down[i];
+        x += across[i] * kOnes[i];
+        y += down[i] * kOnes[i];
         xx += across[i] * across[i];
         xy += across[i] * down[i];
         yy += down[i] * down[i];
@@ -50,26 +61,24 @@ MBCLASS_VECTORISED PatchSums load(const uint8_t* __restrict source, std::ptrdiff
 MBCLASS_VECTORISED SampleSums compare(const uint8_t* __restrict source, std::ptrdiff_t stride, Pixel phase,
                                       const int16_t* __restrict pixels, const int16_t* __restrict across,
                                       const int16_t* __restrict down) {
-    const auto weight = [](int x, int y) { return static_cast<uint16_t>(x * y); };
-    const uint16_t here = weight(kPhases - phase.x, kPhases - phase.y), right = weight(phase.x, kPhases - phase.y);
-    const uint16_t below = weight(kPhases - phase.x, phase.y), diagonal = weight(phase.x, phase.y);
-    alignas(32) int16_t samples[kPatchArea];
-    for (int row = 0; row < kPatchSize; ++row, source += stride) {
+    const auto left = static_cast<uint16_t>(kPhases - phase.x), right = static_cast<uint16_t>(phase.x);
+    const auto upper = static_cast<uint16_t>(kPhases - phase.y), lower = static_cast<uint16_t>(phase.y);
+    alignas(32) uint16_t rows[kPatchArea + kPatchSize];
+    for (int row = 0; row <= kPatchSize; ++row) {
+        const uint8_t* line = source + row * stride;
 #pragma GCC unroll 1
-        for (int column = 0; column < kPatchSize; ++column) {
-            const auto sum = static_cast<uint16_t>(here * source[column] + right * source[column + 1] +
-                                                   below * source[column + stride] +
-                                                   diagonal * source[column + stride + 1] + 16);
-            samples[row * kPatchSize + column] = static_cast<int16_t>(sum >> 5);
-        }
+        for (int column = 0; column < kPatchSize; ++column)
+            rows[row * kPatchSize + column] = static_cast<uint16_t>(left * line[column] + right * line[column + 1]);
     }
     int32_t value = 0, square = 0, with_pixels = 0, x = 0, y = 0;
     for (int i = 0; i < kPatchArea; ++i) {
-        value += samples[i];
-        square += samples[i] * samples[i];
-        with_pixels += samples[i] * pixels[i];
-        x += samples[i] * across[i];
-        y += samples[i] * down[i];
+        const auto blend = static_cast<uint16_t>(upper * rows[i] + lower * rows[i + kPatchSize] + 16);
+        const auto sample = static_cast<int16_t>(blend >> 5);
+        value += sample * kOnes[i];
+        square += sample * sample;
+        with_pixels += sample * pixels[i];
+        x += sample * across[i];
+        y += sample * down[i];
     }
     return {value, square, with_pixels, x, y};
 }
@@ -140,27 +149,23 @@ std::optional<Alignment> Patch::align(const Plane& previous, const Rectangle& ar
     return Alignment{shift, information, noise / tensor_.largest()};
 }
 
-Point Patch::sharpest_point() const {
+Point sharpest_point(const Plane& plane, Point centre) {
     constexpr int kCell = 4;
+    const Pixel corner = corner_around(centre);
     int best = -1;
     Pixel where;
-    for (int top = 0; top < kPatchSize; top += kCell) {
-        int16_t across[kPatchSize] = {}, down[kPatchSize] = {};
-        for (int i = top * kPatchSize; i < (top + kCell) * kPatchSize; i += kPatchSize) {
-#pragma GCC unroll 1
-            for (int column = 0; column < kPatchSize; ++column) {
-                across[column] += std::max<int16_t>(across_[i + column], -across_[i + column]);
-                down[column] += std::max<int16_t>(down_[i + column], -down_[i + column]);
-            }
-        }
+    for (int top = corner.y; top < corner.y + kPatchSize; top += kCell) {
+        const uint8_t *upper = plane.row(top + 1) + corner.x, *lower = plane.row(top + 2) + corner.x;
         for (int left = 0; left < kPatchSize; left += kCell) {
-            const int x = across[left] + across[left + 1] + across[left + 2] + across[left + 3];
-            const int y = down[left] + down[left + 1] + down[left + 2] + down[left + 3];
+            const uint8_t *a = upper + left + 1, *b = lower + left + 1;
+            const int x = std::abs(a[1] + b[1] - a[-1] - b[-1]) + std::abs(a[2] + b[2] - a[0] - b[0]);
+            const int y = std::abs(b[0] + b[1] - a[-plane.stride] - a[1 - plane.stride]) +
+                          std::abs(b[plane.stride] + b[plane.stride + 1] - a[0] - a[1]);
             const int score = x + y + 2 * std::min(x, y);
-            if (score > best) best = score, where = {left, top};
+            if (score > best) best = score, where = {corner.x + left, top};
         }
     }
-    return {corner_.x + where.x + 1.5f, corner_.y + where.y + 1.5f};
+    return {where.x + 1.5f, where.y + 1.5f};
 }
 
 void prefetch_patch(const Plane& plane, Pixel corner) {

@@ -11,6 +11,12 @@ namespace mbclass::motion {
 
 constexpr int kPatchSize = 16;
 constexpr int kPatchArea = kPatchSize * kPatchSize;
+constexpr float kPatchMiddle = (kPatchSize - 1) / 2.0f;
+
+// The luma of a frame and of the one before it, of equal size.
+struct PlanePair {
+    Plane current, previous;
+};
 
 // Where a patch lies in the previous picture. All lengths are pixels of the plane it was cut from.
 struct Alignment {
@@ -28,11 +34,9 @@ public:
     // Lucas-Kanade from `shift`, blind to changes of brightness and contrast.
     std::optional<Alignment> align(const Plane& previous, const Rectangle& area, Point shift, int steps) const;
 
-    Point centre() const { return {corner_.x + 7.5f, corner_.y + 7.5f}; }
+    Point centre() const { return {corner_.x + kPatchMiddle, corner_.y + kPatchMiddle}; }
     // The mean squared gradient, without the part that a plain ramp explains.
     float texture() const { return tensor_.trace() / kPatchArea; }
-    // The centre of the 4x4 cell that is most like a corner.
-    Point sharpest_point() const;
 
 private:
     Pixel corner_;
@@ -44,6 +48,11 @@ private:
     Point gradient_dot_pixels_;
     Symmetric tensor_;
 };
+
+inline Pixel corner_around(Point centre) { return {nearest(centre.x - kPatchMiddle), nearest(centre.y - kPatchMiddle)}; }
+
+// The centre of the 4x4 cell that is most like a corner, in the patch that was cut around `centre`.
+Point sharpest_point(const Plane& plane, Point centre);
 
 // Asks the processor for the rows of a patch ahead of time: a large picture is not in the cache.
 void prefetch_patch(const Plane& plane, Pixel corner);

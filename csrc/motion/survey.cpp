@@ -41,8 +41,8 @@ Survey::Survey(const Grid& grid, const PlanePair& planes, const Axes& axes, cons
     for (int index = 0; index < grid.size(); ++index) {
         const mbclass_macroblock& record = grid.records[index];
         const Pixel at = corner(index);
-        const float outwards = std::max(std::abs((at.x + 7.5f) / axes.origin.x - 1),
-                                        std::abs((at.y + 7.5f) / axes.origin.y - 1));
+        const float outwards = std::max(std::abs((at.x + kPatchMiddle) / axes.origin.x - 1),
+                                        std::abs((at.y + kPatchMiddle) / axes.origin.y - 1));
         const float trust = (kCentreTrust + (1 - kCentreTrust) * outwards) *
                             (record.mb_class == 2 ? kIrregularTrust : 1) *
                             (1 - (1 - kForegroundTrust) * suspicion[index]);
@@ -76,7 +76,7 @@ Matches Survey::matches() const {
 
 Point Survey::shift_under(const Flow& flow, int index) const {
     const Pixel at = corner(index);
-    return axes_.pixels(flow.at(axes_.position({at.x + 7.5f, at.y + 7.5f})));
+    return axes_.pixels(flow.at(axes_.position({at.x + kPatchMiddle, at.y + kPatchMiddle})));
 }
 
 Survey::Block Survey::examine(int index, Point shift, float trust) const {
@@ -92,7 +92,6 @@ Survey::Block Survey::examine(int index, Point shift, float trust) const {
     block.match->block = index;
     block.match->vote *= trust;
     block.mismatch = alignment->mismatch;
-    block.sharpest_point = axes_.position(patch.sharpest_point());
     return block;
 }
 

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "grid.hpp"
-#include "motion/estimator.hpp"
 #include "motion/fit.hpp"
 #include "motion/patch.hpp"
 
@@ -23,7 +22,6 @@ public:
         float trust = 0;  // the vote of a perfect match here
         std::optional<Match> match;
         float mismatch = 0;
-        Point sharpest_point;
     };
 
     // Aligns every macroblock from the encoder's vector, or from `fallback` where it has none.
@@ -37,6 +35,8 @@ public:
     Matches matches() const;
     const std::vector<Block>& blocks() const { return blocks_; }
     const Rectangle& area() const { return area_; }
+    const PlanePair& planes() const { return planes_; }
+    const Axes& axes() const { return axes_; }
 
 private:
     Pixel corner(int index) const { return {index % columns_ * kPatchSize, index / columns_ * kPatchSize}; }

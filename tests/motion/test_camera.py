@@ -59,6 +59,13 @@ def test_names_are_the_cameras_not_the_pictures():
     assert tracker.flush() == []
 
 
+def test_the_ground_shearing_past_is_no_roll():
+    tracker = CameraTracker(VideoInfo(352, 240, Fraction(30), Fraction(1, 30)))
+    for index in range(30):
+        tracker.push(index, index / 30, Motion((1, 0.02, -1.4, 0, 1, 0)), CALM, False)
+    assert spans(tracker.flush()) == [("pan-right", 0, 30)]
+
+
 def test_a_reversed_roll_is_two_moves():
     moves, changes = track(velocities([Leg("roll", 40, 0.5), Leg("roll", 40, -0.5)]))
     assert moves == [CameraMove("roll", start, start + 40, pytest.approx(15, rel=0.01)) for start in (0, 40)]

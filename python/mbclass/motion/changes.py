@@ -10,7 +10,9 @@ from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
 _COMPARE_SECONDS = 0.25
 _PLATEAU_SECONDS = 0.5
 _LONGEST_RAMP_SECONDS = 1.0  # either side of its steepest row
-_LEAST_SHARE_OF_SPEED = 0.25
+_SUDDEN_SECONDS = 0.15
+_SHARE_OF_SPEED = 0.45
+_SHARE_OF_SPEED_IF_SUDDEN = 0.22
 _CONTRAST = 9.0
 _CONTRAST_WITH_CLASS_2 = 6.0
 _CLASS_2_RISE = 0.1
@@ -70,12 +72,11 @@ def _is_distinct(track: Track, start: int, end: int) -> bool:
     if min(len(before), len(after)) < max(reach // 2, 2):
         return False
     old, new = median(before), median(after)
-    size = math.dist(old, new)
-    if size < max(STILL_SPEED, _LEAST_SHARE_OF_SPEED * max(math.hypot(*old), math.hypot(*new))):
-        return False
     wander = float(median(lengths(before - old)) + median(lengths(after - new))) / 2
     confirmed = track.irregular[start:end].max() > median(track.irregular[earlier]) + _CLASS_2_RISE
-    return size > wander * (_CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST)
+    share = _SHARE_OF_SPEED_IF_SUDDEN if confirmed or end - start <= track.rows(_SUDDEN_SECONDS) else _SHARE_OF_SPEED
+    contrast = _CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST
+    return math.dist(old, new) > max(STILL_SPEED, share * math.hypot(*old), share * math.hypot(*new), contrast * wander)
 
 
 def find_jolts(track: Track) -> list[tuple[int, int]]:

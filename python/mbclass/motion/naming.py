@@ -3,7 +3,7 @@
 import numpy as np
 
 from mbclass.events import Move
-from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
+from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median, running_mean, running_median
 
 MOVES: tuple[Move, ...] = (
     *("static", "shake"),
@@ -17,6 +17,8 @@ _SHAKE_SPEED = 0.02
 _SWITCH_SECONDS = 0.07
 _SHAKY_SWITCH_SECONDS = 0.3
 _EDGE_SECONDS = 0.4
+_TREMOR_SECONDS = 0.5
+_QUICK_SECONDS = 0.2
 
 
 def name_rows(track: Track, first: int, state: int | None) -> list[int]:
@@ -61,15 +63,27 @@ def _best_split(values: Floats) -> int:
     return int(np.argmax(shortfall / np.sqrt(counts * counts[::-1])))
 
 
+def _tremor(track: Track) -> Floats:
+    """The jitter, as far as it is quick and goes to and fro. A whip pan or a wandering pan has little."""
+    reach = track.rows(_TREMOR_SECONDS)
+    means = running_mean(np.column_stack([track.velocity, lengths(track.velocity)]), reach)
+    backtracking = means[:, 4] - lengths(means[:, :4])
+    quick = lengths(track.velocity - running_mean(track.velocity, track.rows(_QUICK_SECONDS)))
+    limit = 2 * np.minimum(np.maximum(backtracking, 0), running_median(quick, reach))
+    tremor: Floats = np.minimum(track.jitter, limit)
+    return tremor
+
+
 def _misfits(track: Track) -> Floats:
     """The evidence against each state in each row. Switching between states costs 1."""
-    # A swing away from the drift counts only as far as it stands out from the jitter.
+    tremor = _tremor(track)
+    # A swing away from the drift counts only as far as it stands out from the tremor.
     swing = track.trend - track.drift
-    standing_out = np.maximum(1 - 3 * track.jitter / np.maximum(lengths(swing), 1e-12), 0)
+    standing_out = np.maximum(1 - 3 * tremor / np.maximum(lengths(swing), 1e-12), 0)
     intended = track.drift + swing * standing_out[:, None]
 
-    still = np.maximum(STILL_SPEED, np.minimum(1.5 * track.jitter, 1.5 * _SHAKE_SPEED))
-    scores = np.column_stack([still, 1.5 * track.jitter, np.maximum(intended, 0), np.maximum(-intended, 0)])
+    still = np.maximum(STILL_SPEED, 1.5 * np.minimum(tremor, _SHAKE_SPEED))
+    scores = np.column_stack([still, 1.5 * tremor, np.maximum(intended, 0), np.maximum(-intended, 0)])
     best = scores.max(axis=1)
     shakiness = np.minimum(4 * track.jitter / best, 1)
     switch_seconds = _SWITCH_SECONDS + shakiness * (_SHAKY_SWITCH_SECONDS - _SWITCH_SECONDS)

@@ -37,9 +37,16 @@ def camera_steps(affines: Floats, info: VideoInfo) -> Floats:
     a, b, c, d, e, f = affines.T
     x, y, aspect = (info.width - 1) / 2, (info.height - 1) / 2, float(info.pixel_aspect)
     pan, tilt = (a * x + b * y + c - x) * aspect, d * x + e * y + f - y
-    cosine, sine = (a + e) / 2, (d / aspect - b * aspect) / 2
+    # The ground shears or stretches past a travelling camera. Only what both axes share is a zoom or a roll.
+    cosine, sine = 1 + _shared(a - 1, e - 1), _shared(d / aspect, -b * aspect)
     zoom, roll = -np.log(np.maximum(np.hypot(cosine, sine), 1e-3)), np.arctan2(sine, cosine)
     return np.column_stack([pan / diagonal(info), tilt / diagonal(info), zoom * RADIUS, roll * RADIUS])
+
+
+def _shared(first: Floats, second: Floats) -> Floats:
+    """The value nearest to zero between the two."""
+    result: Floats = np.clip(0, np.minimum(first, second), np.maximum(first, second))
+    return result
 
 
 def lengths(vectors: Floats) -> Floats:
@@ -60,6 +67,12 @@ def running_median(values: Floats, reach: int) -> Floats:
     padded = np.pad(values, [(taps * stride,) * 2] + [(0, 0)] * (values.ndim - 1), mode="symmetric")
     windows = sliding_window_view(padded, 2 * taps * stride + 1, axis=0)[..., ::stride]
     return np.sort(windows, axis=-1)[..., taps]
+
+
+def running_mean(values: Floats, reach: int) -> Floats:
+    sums = np.cumsum(np.pad(values, [(reach + 1, reach), (0, 0)], mode="symmetric"), axis=0)
+    result: Floats = (sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)
+    return result
 
 
 def least_spread(values: Floats, rows: int) -> Floats:

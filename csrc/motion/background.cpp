@@ -1,0 +1,90 @@
+#include "motion/background.hpp"
+
+#include "motion/picture_search.hpp"
+
+namespace mbclass::motion {
+namespace {
+
+// Lengths are in the common coordinates.
+constexpr float kTolerance = 0.3f;
+constexpr float kTolerancePerSpeed = 0.04f;  // lens distortion and parallax grow with the motion
+constexpr float kWideSearchError = 3;
+constexpr float kRigidIsolation = 0.73f;
+
+constexpr float kFewestBlocks = 8;
+constexpr float kLeastShare = 0.15f;
+constexpr float kLeastShareIfStill = 0.35f;  // logos and captions stand still, even across a cut
+constexpr float kNarrowestSpread = 12;
+constexpr float kDoubtfulShare = 0.3f;
+
+// Zero unless there are enough inliers, far enough apart, with edges in more than one direction.
+float confidence_in(const Background& background) {
+    const auto count = static_cast<float>(background.inliers.size());
+    if (count < kFewestBlocks) return 0;
+    Point mean;
+    Symmetric spread, certainty;
+    for (const Match& match : background.inliers) mean = mean + match.position * (1 / count);
+    for (const Match& match : background.inliers) {
+        const Point p = match.position - mean;
+        spread = spread + Symmetric{p.x * p.x, p.x * p.y, p.y * p.y} * (1 / count);
+        certainty = certainty + match.certainty * match.weight;
+    }
+    const float width = std::sqrt(std::max(spread.smallest(), 0.0f)), weakest = certainty.smallest();
+    const bool still = background.flow.size() < background.tolerance;
+    if (background.share < (still ? kLeastShareIfStill : kLeastShare)) return 0;
+    if (width < kNarrowestSpread || weakest < 1) return 0;
+    return background.share * weakest / (weakest + 2) * std::min(1.0f, width / (3 * kNarrowestSpread));
+}
+
+// A camera that travels sees the ground shear, which no pair of matches proposes. So start from a fit to nearly
+// everything and narrow it. If that straddles an object and the background, it fits neither and loses.
+Flow with_ground_plane(const Matches& matches, const Flow& flow, float reach) {
+    if (isolation(matches, flow, reach / 2) > kRigidIsolation) return flow;
+    Flow plane = flow;
+    for (const float widening : {8.0f, 3.0f, 1.5f, 1.0f, 1.0f})
+        plane = refit(matches, plane, Model::affine, widening * reach);
+    return support(matches, plane, reach) > support(matches, flow, reach) ? plane : flow;
+}
+
+Background elect(Survey& survey, const Flow& guess, float least_tolerance) {
+    const auto tolerance_at = [=](const Flow& flow) { return least_tolerance + kTolerancePerSpeed * flow.size(); };
+    Matches matches = survey.matches();
+    Background background;
+    Flow& flow = background.flow = consensus(matches, guess, tolerance_at(guess));
+    const float tolerance = background.tolerance = tolerance_at(flow);
+    // An affine fit could shear to take in an object as well, so it waits until the inliers are settled.
+    for (int round = 0; round < 2; ++round) flow = refit(matches, flow, Model::similarity, background.reach());
+    survey.retry(flow, tolerance);
+    matches = survey.matches();
+    for (int round = 0; round < 2; ++round) flow = refit(matches, flow, Model::affine, background.reach());
+    flow = with_ground_plane(matches, flow, background.reach());
+
+    background.inliers.reserve(matches.size());
+    for (const Match& match : matches)
+        if (match.error(flow) < tolerance * tolerance) background.inliers.push_back(match);
+    int textured = 0;
+    for (const Survey::Block& block : survey.blocks()) textured += block.textured;
+    background.share = static_cast<float>(background.inliers.size()) / static_cast<float>(std::max(textured, 1));
+    background.confidence = confidence_in(background);
+    return background;
+}
+
+}  // namespace
+
+Background find_background(Survey& survey, const Flow& guess, float coarseness) {
+    // A tiny source is enlarged for the scout, and its errors with it.
+    const float least_tolerance = kTolerance * std::max(1.0f, coarseness / 2);
+    Background first = elect(survey, guess, least_tolerance);
+    if (first.confidence > 0 && first.share >= kDoubtfulShare) return first;
+
+    const Point shift = search_widely(survey.planes().current, survey.planes().previous, survey.area());
+    const Flow wide{survey.axes().length(shift), {}, {}};
+    Survey other = survey;
+    other.retry(wide, kWideSearchError);
+    Background second = elect(other, wide, least_tolerance);
+    if (second.confidence <= first.confidence) return first;
+    survey = std::move(other);
+    return second;
+}
+
+}  // namespace mbclass::motion
