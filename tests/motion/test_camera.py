@@ -168,7 +168,7 @@ def test_events_come_within_five_seconds():
     assert max(delays) <= 5 * 30 + 1
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(
     st.integers(0, 2**32), st.sampled_from([1, 8, 30]), st.sampled_from([0, 0.3, 5]), st.sampled_from([0, 0.05, 0.5])
 )

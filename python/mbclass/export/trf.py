@@ -27,4 +27,5 @@ def _transform(affine: Affine, x: int, y: int) -> str:
     cosine, sine = (a + e) / 2, (d - b) / 2
     shift_x, shift_y = a * x + b * y + c - x, d * x + e * y + f - y
     zoom = 100 * (math.hypot(cosine, sine) - 1)
-    return f"{shift_x:.4f} {shift_y:.4f} {math.atan2(sine, cosine):.7f} {zoom:.5f} 0"
+    alpha = math.atan2(-sine, cosine)  # vid.stab turns the picture anticlockwise
+    return f"{shift_x:.4f} {shift_y:.4f} {alpha:.7f} {zoom:.5f} 0"

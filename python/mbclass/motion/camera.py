@@ -52,8 +52,8 @@ class _OpenMove:
 class CameraTracker:
     """Turns each frame's global motion into camera moves and discontinuities, each kind in order.
 
-    A discontinuity, and the move that it ends, are returned at most 5 seconds of video later (or 8 frames and 3
-    seconds, below 4 frames a second), and at once when the shot ends. At most 7 seconds of numbers are kept.
+    A discontinuity, and the move that it ends, are returned at most 5 seconds of video later (or 17 frames, if that
+    is longer), and at once when the shot ends. Only those frames' numbers are kept, and 2 seconds before them.
     A move's speed is in pixels per second, except percent per second for a zoom and degrees per second for a roll.
     """
 
@@ -91,7 +91,7 @@ class CameraTracker:
         irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
         self._rows.append((index, time, time - last_time, irregular, *motion.affine))
         waiting = len(self._rows) - self._judged
-        if waiting > _CONTEXT_FRAMES and time - self._rows[self._judged][1] >= _BATCH_SECONDS + _CONTEXT_SECONDS:
+        if waiting > 2 * _CONTEXT_FRAMES and time - self._rows[self._judged][1] >= _BATCH_SECONDS + _CONTEXT_SECONDS:
             events += self._judge(final=False)
         return events
 
