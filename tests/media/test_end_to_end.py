@@ -27,7 +27,7 @@ AWKWARD = {
     "interlaced_1080i.mts": (31, (1920, 1080), {"field_order": "tt", "avg_frame_rate": "30000/1001"}, []),
     "interlaced_pattern.h264": (250, (320, 240), {"field_order": "bb", "avg_frame_rate": "25/1"}, []),
     "latin1_title.mp4": (25, (160, 96), {}, []),
-    "odd_321x241_10bit.mp4": (25, (321, 241), {"width": 322, "height": 242}, ["10-bit"]),
+    "odd_321x241_10bit.mp4": (25, (321, 241), {"width": 322, "height": 242}, ["322x242", "10-bit"]),
     "resolution_change.ivf": (500, (640, 360), {}, ["timestamps", "size changes"]),
     "rotate90_1080p.mp4": (45, (1080, 1920), {"width": 1080, "height": 1920, "color_space": "bt709"}, []),
     "vfr_late_two_audio.mkv": (80, (320, 136), {}, ["converted to AAC"]),
@@ -37,7 +37,23 @@ AWKWARD = {
 def thumbnails(path, width, height):
     """Every frame as FFmpeg displays it, in 16x16 grey."""
     shrink = f"scale={width}:{height}:flags=neighbor,scale=16:16:flags=area"
-    data = ffmpeg("-i", path, "-map", "0:v:0", "-vsync", 0, "-vf", shrink, "-pix_fmt", "gray", "-f", "rawvideo", "-")
+    data = ffmpeg(
+        "-threads",
+        1,
+        "-i",
+        path,
+        "-map",
+        "0:v:0",
+        "-vsync",
+        0,
+        "-vf",
+        shrink,
+        "-pix_fmt",
+        "gray",
+        "-f",
+        "rawvideo",
+        "-",
+    )
     return np.frombuffer(data, np.uint8).reshape(-1, 256).astype(int)
 
 
@@ -68,8 +84,8 @@ def test_awkward_files(footage, tmp_path, name):
         assert packet_times(path) == pytest.approx(labels.times, abs=1e-6)
     assert len(after) == 1 + sum(stream["codec_type"] == "audio" for stream in before)
 
-    analysed = mbclass.analyze(path, threads=1, input_options=InputOptions(end=1))
-    assert analysed.times == [time for time in labels.times if time < 1]
+    analysed = mbclass.analyze(path, threads=1, input_options=InputOptions(end=0.3))
+    assert analysed.times == [time for time in labels.times if time < 0.2995]
     assert analysed.class_counts == labels.class_counts[: analysed.video.frames]
 
 

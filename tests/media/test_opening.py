@@ -237,3 +237,16 @@ def test_a_coded_size_beyond_the_limits_is_refused_at_any_point(tmp_path, thread
     (tmp_path / "clip.264").write_bytes(small + h264_with_size(16000, 16000) + small)
     with pytest.raises(InputError, match="too large"):
         read(tmp_path / "clip.264", threads=threads)
+
+
+def test_an_mp4_on_standard_input_needs_a_file_or_an_early_index(tmp_path):
+    path = pattern(tmp_path / "clip.mov", "-c:v", "rawvideo", "-pix_fmt", "uyvy422", size="320x240", frames=20)
+    command = [sys.executable, "-m", "mbclass", "analyze", "-"]
+    with path.open("rb") as file:
+        assert subprocess.run(command, stdin=file, capture_output=True).returncode == 0
+    piped = subprocess.run(command, input=path.read_bytes(), capture_output=True)
+    assert (piped.returncode, b"give its path" in piped.stderr) == (1, True)
+
+
+def test_a_playlist_of_local_files_is_read(tmp_path):
+    assert len(read(pattern(tmp_path / "list.m3u8", "-g", 25, "-hls_time", 1, frames=60))[1]) == 60

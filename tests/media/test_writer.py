@@ -202,3 +202,14 @@ def test_only_known_suffixes_are_written():
     check_output("OUT.MP4")
     with pytest.raises(UsageError, match=r"\.mkv"):
         check_output("out.avi")
+
+
+def test_sound_on_an_unrelated_clock_is_named_and_left_out(tmp_path):
+    path = write_clip(tmp_path / "in.ts", range(900_000, 901_000, 40), beep_at=1, sound=(1, 2))
+    assert transcode(path, tmp_path / "out.mp4").warnings == ["not carried over to the output: audio stream 0 (aac)"]
+    assert decoded(tmp_path / "out.mp4")[0][0] == 0
+
+
+def test_a_lost_stereoscopic_layout_is_named(tmp_path):
+    path = pattern(tmp_path / "in.mkv", "-metadata:s:v", "stereo_mode=left_right")
+    assert "stereoscopic layout" in transcode(path, tmp_path / "out.mp4").warnings[-1]

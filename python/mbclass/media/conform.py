@@ -14,6 +14,12 @@ from mbclass.media.orientation import FilterChain, Orientation, field_order
 from mbclass.media.picture import Picture
 
 _SAMPLINGS = {(4, 4): "4:4:4", (2, 4): "4:2:2", (4, 2): "4:4:0", (1, 4): "4:1:1"}  # by the chroma size of 4x4 pixels
+_SIDE_DATA = {
+    "A53_CC": "closed captions are",
+    "STEREO3D": "the stereoscopic layout is",
+    "SPHERICAL": "the 360-degree projection is",
+    "ICC_PROFILE": "the ICC profile is",
+}
 _HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 
 
@@ -56,6 +62,11 @@ class Conformer:
         self._windows: tuple[tuple[slice, slice], tuple[slice, slice]] | None = None
         if crop is not None:
             self._set_crop(*crop)
+        if for_output and (self.width % 2 or self.height % 2):
+            notices.warn(
+                f"H.264 4:2:0 needs an even size, so {self.width}x{self.height} is coded as "
+                f"{self.width + self.width % 2}x{self.height + self.height % 2} by repeating the edge"
+            )
         self.field_order = self._displayed_field_order(first, orientation, crop[1] if crop else 0)
 
     def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
@@ -144,4 +155,5 @@ def _losses(frame: av.VideoFrame) -> list[str]:
             f"the HDR video ({_HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
             "but loses its HDR metadata and may show banding at 8 bits"
         )
+    losses += (f"{what} not carried over to the output" for key, what in _SIDE_DATA.items() if key in frame.side_data)
     return losses

@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import av
@@ -101,16 +102,16 @@ class InputFile:
         return {"video_size": "{}x{}".format(*options.size), "pixel_format": pixel_format}
 
     def _inspect(self) -> None:
+        if self._path == "-" and os.isatty(0):
+            raise UsageError("standard input is a terminal; pipe a video into it, or give a file name")
         try:
-            if self._path == "-" and os.isatty(0):
-                raise UsageError("standard input is a terminal; pipe a video into it, or give a file name")
             descriptor = os.dup(0) if self._path == "-" else os.open(self._path, os.O_RDONLY)
         except (OSError, ValueError) as error:
-            if isinstance(error, UsageError):
-                raise
             hint = " (only local files are read)" if "://" in self._path else ""
             raise InputError(f"cannot read {self.name}: {reason(error)}{hint}") from error
         status = os.fstat(descriptor)
+        if self._path == "-" and stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
+            self._path = "/dev/stdin"  # a redirected file can seek, which most MP4 files need
         if self._path == "-" or stat.S_ISFIFO(status.st_mode):
             self._pipe = Pipe(descriptor)
             return
@@ -128,7 +129,7 @@ class InputFile:
         access = {"protocol_whitelist": "none" if self._pipe else "file", "pattern_type": "none"}
         opening = partial(
             av.open,
-            self._pipe or f"file:{os.path.join(os.getcwd(), self._path) if self._path[0] != '/' else self._path}",
+            self._pipe or f"file:{Path(self._path).absolute()}",
             "r",
             format="rawvideo" if raw_options else None,
             options=DECODER_LIMITS,

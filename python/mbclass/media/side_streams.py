@@ -29,6 +29,7 @@ _PLAYABLE = {
         *(f"pcm_{sample}{order}" for sample in ("s16", "s24", "s32", "f32", "f64") for order in ("le", "be")),
     ),
 }
+_UNRELATED = 600  # seconds between the starts of two streams
 _PREROLL = 0.1  # seconds of sound before a cut that a decoder needs to settle; MP4 can hide them
 
 
@@ -109,8 +110,17 @@ class SideStreams:
         if self._source.options.start or self._output is None:
             return Fraction(0)
         audio = self._feed.file.container.streams.audio
-        starts = [s.start_time * s.time_base for s in audio if s.start_time is not None and s.time_base]
-        return max([Fraction(0), *(-start - self._feed.shifts()[0] for start in starts)])
+        return max([Fraction(0), *(self._lead(stream) for stream in audio if not self._has_own_clock(stream))])
+
+    def _lead(self, stream: Stream) -> Fraction:
+        """Seconds by which a stream starts before the first frame."""
+        if stream.start_time is None or not stream.time_base:
+            return Fraction(0)
+        return -stream.start_time * stream.time_base - self._feed.shifts()[0]
+
+    def _has_own_clock(self, stream: Stream) -> bool:
+        """Whether this is the sound of another programme in a broadcast capture."""
+        return self._feed.clock_may_jump and stream.type == "audio" and abs(self._lead(stream)) > _UNRELATED
 
     def _add(self, stream: Stream) -> None:
         spool = self._feed.demuxer.spools.get(stream.index)
@@ -137,7 +147,7 @@ class SideStreams:
 
     def _track(self, stream: Stream, label: str) -> Track | None:
         output, warn = self._output, self._source.notices.warn
-        if output is None or stream.codec_context is None:
+        if output is None or stream.codec_context is None or self._has_own_clock(stream):
             return None
         if isinstance(stream, AudioStream) and not (stream.rate and stream.channels):
             return None

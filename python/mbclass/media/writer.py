@@ -176,7 +176,7 @@ class _ContainerWriter(Writer):
 def _timescale(time_base: Fraction) -> int:
     """Ticks a second for MP4: exact if possible, fine enough to line up audio, and far from overflowing 32 bits."""
     exact = time_base.denominator
-    return exact * math.ceil(10_000 / exact) if exact <= 10_000_000 else 1_000_000
+    return exact * math.ceil(10_000 / exact) if exact <= 1_200_000 else 1_000_000
 
 
 def _add_video(output: OutputContainer, info: VideoInfo, headers: bytes, unit: Fraction) -> VideoStream:
