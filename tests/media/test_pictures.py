@@ -192,3 +192,5 @@ def test_what_is_no_series_of_frames_is_refused():
         read(5)
     with pytest.raises(UsageError, match="got int"):
         read([NOISE, 5])
+    with pytest.raises(UsageError, match="a 64x72 frame must be"):
+        read([NOISE, NOISE[:, :32]])

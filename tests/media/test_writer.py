@@ -1,6 +1,8 @@
 import json
 import os
 from fractions import Fraction
+from functools import cache
+from itertools import chain
 
 import av
 import pytest
@@ -79,7 +81,9 @@ def test_sound_stays_in_sync(tmp_path, suffix, container, video_start, sound_sta
     assert flash_to_beep(output, 25) == pytest.approx(flash_to_beep(path, 25), abs=0.003)
     if options:
         assert [number_of(luma) for _, luma in decoded(output)] == list(range(13, 38))
-        assert float(probe(output)["format"]["duration"]) == pytest.approx(1, abs=0.13)
+        with av.open(str(output)) as written:
+            exact = (container, suffix) == ("nut", "mkv")  # PCM throughout
+            assert written.duration / 1e6 == pytest.approx(1, abs=0.001 if exact else 0.13)
     elif container in ("mp4", "mkv"):
         assert audio_packets(output) == audio_packets(path)
 
@@ -97,6 +101,13 @@ def test_sound_follows_the_video_across_a_jump_of_the_clock(tmp_path, suffix, se
     times = [time for time, _ in decoded(output)]
     assert [time - times[0] for time in times] == pytest.approx([n / 25 for n in range(100)], abs=0.001)
     assert beep_times(output) == pytest.approx([times[25], times[75]], abs=0.005)
+
+
+@pytest.mark.parametrize("container", ["mp4", "ts"])
+def test_sound_stays_in_sync_after_a_long_skip(tmp_path, container):
+    path = write_clip(tmp_path / f"in.{container}", range(0, 40000, 200), options={"g": "8"}, beep_at=38, sound=(0, 40))
+    assert transcode(path, tmp_path / "out.mp4", start=37).warnings == []
+    assert flash_to_beep(tmp_path / "out.mp4", 190) == pytest.approx(0, abs=0.003)
 
 
 def test_sound_that_runs_far_ahead_waits_on_disk(tmp_path, monkeypatch):
@@ -127,11 +138,9 @@ def test_every_audio_track_is_copied_or_converted_with_a_notice(tmp_path, suffix
     assert [stream["channels"] for stream in streams] == [6, 1, 1, 1, 1, 1]
     assert {stream["tags"]["language"] for stream in streams} == {"fra"}
     assert len(source.warnings) == sum(new != old for new, old in zip(expected, originals, strict=True))
-    for number in range(6):
-        samples = ffmpeg(
-            "-i", tmp_path / f"out.{suffix}", "-map", f"0:a:{number}", "-ac", 1, "-ar", 8000, "-f", "u8", "-"
-        )
-        assert len(samples) / 8000 == pytest.approx(0.4, abs=0.07)
+    plain = [("-map", f"0:a:{n}", "-ac", 1, "-ar", 8000, "-f", "u8", tmp_path / f"{n}.u8") for n in range(6)]
+    ffmpeg("-i", tmp_path / f"out.{suffix}", *chain(*plain))
+    assert [(tmp_path / f"{n}.u8").stat().st_size / 8000 for n in range(6)] == pytest.approx([0.4] * 6, abs=0.07)
 
 
 @pytest.fixture(scope="module")
@@ -149,10 +158,12 @@ def film(tmp_path_factory):
     return pattern(folder / "film.mkv", *inputs, *font, frames=75)
 
 
+@cache
 def cues(path):
     return [line for line in ffmpeg("-i", path, "-f", "srt", "-").decode().splitlines() if len(line) > 1]
 
 
+@cache
 def chapters(path):
     return [(c["tags"]["title"], float(c["start_time"]), float(c["end_time"])) for c in probe(path)["chapters"]]
 

@@ -68,7 +68,7 @@ class IterableFeed(Feed):
         if options.pixel_format not in (None, *ARRAY_FORMATS):
             raise UsageError(f"the pixel format of arrays must be one of {', '.join(ARRAY_FORMATS)}")
         self.name = "the series of frames"
-        frames = (to_frame(item, options.size, options.pixel_format) for item in items)
+        frames = _as_frames(items, options)
         sample = list(islice(frames, 1))
         if not sample:
             raise InputError("the series of frames is empty")
@@ -84,3 +84,12 @@ class IterableFeed(Feed):
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
         return self._timed(self._frames)
+
+
+def _as_frames(items: Iterable[Any], options: InputOptions) -> Iterator[av.VideoFrame]:
+    """An array of another size than the first frame is a mistake, where a PyAV frame is a change of resolution."""
+    size = options.size
+    for item in items:
+        frame = to_frame(item, size, options.pixel_format)
+        size = size or (frame.width, frame.height)
+        yield frame
