@@ -2,6 +2,7 @@
 
 import click
 
+from mbclass.errors import one_line
 from mbclass.export import FORMATS
 
 
@@ -39,4 +40,4 @@ def command(labels_path: str, format_name: str, output: str) -> None:
         return
     refuse_clashes([labels_path], [output])
     export.write(labels, format_name, output)
-    click.echo(f"Wrote {click.format_filename(output)}")
+    click.echo(f"Wrote {one_line(output)}")

@@ -1,0 +1,38 @@
+"""`mbclass report`: one HTML page that shows a video's labels."""
+
+import sys
+
+import click
+
+from mbclass.errors import UsageError, one_line
+
+
+@click.command("report")
+@click.argument("labels_path", metavar="LABELS")
+@click.option("--video", metavar="IN", help="The video that was labelled.  [default: the one the labels name]")
+@click.option("-o", "--output", metavar="REPORT.html", required=True, help="The page to write.")
+@click.option(
+    "--frame", "frames", type=int, multiple=True, metavar="N", help="Be sure to store this frame; may be repeated."
+)
+def command(labels_path: str, video: str | None, output: str, frames: tuple[int, ...]) -> None:
+    """Show labels as one HTML page that works offline.
+
+    The page has a timeline, thumbnails, curves, and pictures with their classes and vectors. A short clip stores
+    every frame, and a longer one a selection.
+
+    \b
+    Examples:
+      mbclass report film.json --video film.mkv -o film.html
+      mbclass report film.json -o film.html --frame 1200 --frame 1201
+    """
+    from mbclass.labels import Labels
+    from mbclass.outputs import refuse_clashes
+    from mbclass.report import write_report
+
+    refuse_clashes([labels_path], [output])
+    labels = Labels.load(labels_path)
+    video = video or labels.video.path
+    if video is None:
+        raise UsageError("the labels name no video; give it with --video")
+    write_report(labels, video, output, frames=frames, progress=sys.stderr.isatty())
+    click.echo(f"Wrote {one_line(output)}")

@@ -1,0 +1,65 @@
+"""Writing a video with the overlay drawn on every frame."""
+
+import os
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
+
+from mbclass.frame import Frame
+from mbclass.layers import LAYERS, VECTOR_SCALE, checked_layers
+from mbclass.media.options import InputOptions
+from mbclass.media.picture import Picture
+from mbclass.media.source import open_source
+from mbclass.media.writer import check_output, open_writer
+from mbclass.outputs import StrPath, refuse_clashes, staged
+from mbclass.overlay.drawing import paint
+from mbclass.overlay.rgb import RgbConverter
+from mbclass.replay import block_size, replay
+from mbclass.settings import Analysis, Coding
+from mbclass.x264 import X264
+
+_CRF = 18  # thin lines smear at the usual 23
+
+
+def write_overlay(
+    video: StrPath,
+    output: StrPath,
+    *,
+    preset: str = "medium",
+    layers: Collection[str] = LAYERS,
+    vector_scale: float = VECTOR_SCALE,
+    threads: int = 0,
+    input_options: InputOptions | None = None,
+    progress: bool = False,
+) -> None:
+    """Write `video` again with its classes, vectors and foreground mask drawn on, keeping its timing and audio.
+
+    What is drawn is what `analyze` sees under `preset`: the scout's grid, or under "paper" the full-size one.
+    """
+    layers = checked_layers(layers, vector_scale)
+    coding = Coding(preset=preset, threads=threads)
+    analysis = Analysis(detect=("motion",) if "foreground" in layers else ())
+    check_output(output)
+    refuse_clashes(["/dev/stdin" if video == "-" else os.fspath(video)], [output])
+    with (
+        staged(output) as scratch,
+        open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,
+        closing(X264(source.info, Coding(preset="veryfast", crf=_CRF, threads=threads), None)) as encoder,
+        open_writer(scratch, output, source, encoder.headers) as writer,
+        closing(replay(source, coding, analysis, progress)) as pairs,
+    ):
+        info = source.info
+        converter = RgbConverter(info.width, info.height, info.colour)
+
+        def drawn(picture: Picture, frame: Frame) -> Picture:
+            canvas = converter.to_rgb(picture)
+            foreground = frame.motion.foreground if frame.motion else None
+            paint(canvas, frame.macroblocks, foreground, block_size(info, frame, coding), layers, vector_scale)
+            return converter.to_picture(canvas, picture.pts)
+
+        for coded in _encode(encoder, (drawn(*pair) for pair in pairs)):
+            writer.write(coded.data, coded.pts, coded.dts, coded.keyframe)
+
+
+def _encode(encoder: X264, pictures: Iterable[Picture]) -> Iterator[Frame]:
+    yield from filter(None, map(encoder.push, pictures))
+    yield from encoder.drain()

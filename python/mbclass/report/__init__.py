@@ -1,0 +1,60 @@
+"""One self-contained HTML page that shows a video's labels."""
+
+import html
+import json
+import os
+from collections.abc import Collection
+from importlib.resources import files
+from pathlib import PurePath
+from string import Template
+from typing import Any
+
+from mbclass.errors import InputError, one_line
+from mbclass.labels import Labels
+from mbclass.outputs import StrPath, check_writable, refuse_clashes
+from mbclass.report.pictures import gather_pictures
+from mbclass.report.selection import select_frames
+from mbclass.report.timeline import describe_timeline
+from mbclass.textfile import write_text
+
+__all__ = ["write_report"]
+
+_SCRIPTS = ("data", "viewer", "lanes", "timeline", "shots", "main")
+
+
+def write_report(
+    labels: Labels, video: StrPath, path: StrPath, *, frames: Collection[int] = (), progress: bool = False
+) -> None:
+    """Write the report of `labels` to `path`, reading `video` once for its pictures, classes and vectors.
+
+    A long video stores a selection of its frames; `frames` names some that must be among them.
+    Raises `InputError` if `video` differs from the labels in size or length.
+    """
+    if not labels.video.frames:
+        raise InputError("the labels cover no frames, so there is nothing to report")
+    refuse_clashes(["/dev/stdin" if video == "-" else video], [path])
+    check_writable(path)
+    selection = select_frames(labels, frames)
+    pictures = gather_pictures(labels, video, selection, progress)
+    data = describe_timeline(labels, pictures.thumbnails) | {
+        "samples": pictures.samples,
+        "cell": pictures.cell,
+        "aspect": pictures.aspect,
+        "map_note": pictures.note,
+        "first_choice": selection.first_choice,
+        "warnings": [*labels.warnings, *pictures.warnings],
+    }
+    write_text(path, [_page(one_line(PurePath(os.fspath(video)).name), data)])
+
+
+def _page(title: str, data: dict[str, Any]) -> str:
+    def asset(name: str) -> str:
+        return (files(__name__) / "page" / name).read_text("utf-8")
+
+    return Template(asset("page.html")).substitute(
+        title=html.escape(title),
+        style=asset("page.css"),
+        script="\n".join(asset(f"{name}.js") for name in _SCRIPTS),
+        # With no "<" left, no text in the labels can end the script element.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+    )
