@@ -4,8 +4,6 @@
 #include <cmath>
 #include <cstring>
 
-#include "cpu.hpp"
-
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
@@ -39,27 +37,30 @@ Scaler::Filter area_filter(int inputs, int outputs, int bits, int multiple) {
     return filter;
 }
 
-// Sums four rows at a time, since the sum is written back once per pass.
-MBCLASS_VECTORISED void blend_rows(const Plane& source, int first, const int16_t* weights, int taps,
-                                   int16_t* __restrict sum) {
-    const int width = source.width;
-    while (weights[taps - 1] == 0) --taps;
-    for (int tap = 0; tap < taps; tap += 4) {
-        const uint8_t* rows[4];
-        int16_t w[4];
-        for (int i = 0; i < 4; ++i) {
-            rows[i] = source.row(std::min(first + std::min(tap + i, taps - 1), source.height - 1));
-            w[i] = tap + i < taps ? weights[tap + i] : 0;
+// The rows that make one output row, with their weights. Rows of weight 0 are left out, so they are never read.
+struct Rows {
+    std::vector<const uint8_t*> pixels;
+    std::vector<int16_t> weights;
+
+    void select(const Plane& source, const Scaler::Filter& filter, int output) {
+        pixels.clear();
+        weights.clear();
+        for (int tap = 0; tap < filter.taps; ++tap) {
+            if (const int16_t weight = filter.weights[size_t(output) * filter.taps + tap]) {
+                pixels.push_back(source.row(std::min(filter.first[output] + tap, source.height - 1)));
+                weights.push_back(weight);
+            }
         }
-        const int16_t keep = tap ? -1 : 0;
-        if (tap + 1 == taps && tap)
-            for (int x = 0; x < width; ++x) sum[x] = static_cast<int16_t>(sum[x] + w[0] * rows[0][x]);
-        else
-            for (int x = 0; x < width; ++x)
-                sum[x] = static_cast<int16_t>((sum[x] & keep) + w[0] * rows[0][x] + w[1] * rows[1][x] +
-                                              w[2] * rows[2][x] + w[3] * rows[3][x]);
     }
+};
+
+void blend_from(const Rows& rows, int start, int width, int16_t* __restrict sum) {
+    std::fill(sum + start, sum + width, 0);
+    for (size_t i = 0; i < rows.pixels.size(); ++i)
+        for (int x = start; x < width; ++x) sum[x] = static_cast<int16_t>(sum[x] + rows.weights[i] * rows.pixels[i][x]);
 }
+
+void blend_rows(const Rows& rows, ptrdiff_t, int width, int16_t* sum) { blend_from(rows, 0, width, sum); }
 
 void filter_row(const Scaler::Filter& filter, const int16_t* row, uint8_t* target) {
     for (size_t i = 0; i < filter.first.size(); ++i) {
@@ -75,10 +76,33 @@ __attribute__((target("avx2"))) inline __m256i load_pair(const int16_t* low, con
     return _mm256_loadu2_m128i(reinterpret_cast<const __m128i*>(high), reinterpret_cast<const __m128i*>(low));
 }
 
+// The source comes from another core's decoder and is far from this one, so each row fetches the row `ahead` of it.
+__attribute__((target("avx2"))) void blend_rows_avx2(const Rows& rows, ptrdiff_t ahead, int width, int16_t* sum) {
+    const size_t count = rows.pixels.size();
+    const uint8_t* const* pixels = rows.pixels.data();
+    const int16_t* weights = rows.weights.data();
+    if (width < 64) return blend_from(rows, 0, width, sum);
+    for (int next = 0; next < width; next += 64) {
+        const int x = std::min(next, width - 64);
+        __m256i sums[4] = {};
+        for (size_t i = 0; i < count; ++i) {
+            const uint8_t* run = pixels[i] + x;
+            __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(run) + ahead));
+            const __m256i weight = _mm256_set1_epi16(weights[i]);
+            for (int k = 0; k < 4; ++k) {
+                const __m256i words = _mm256_cvtepu8_epi16(_mm_loadu_si128(reinterpret_cast<const __m128i*>(run) + k));
+                sums[k] = _mm256_add_epi16(sums[k], _mm256_mullo_epi16(words, weight));
+            }
+        }
+        for (int k = 0; k < 4; ++k) _mm256_storeu_si256(reinterpret_cast<__m256i*>(sum + x) + k, sums[k]);
+    }
+}
+
 // Eight outputs at a time: outputs k and k + 4 share a register, so three horizontal adds leave them in order.
+template <int known_taps>
 __attribute__((target("avx2"))) void filter_row_avx2(const Scaler::Filter& filter, const int16_t* row,
                                                      uint8_t* target) {
-    const int taps = filter.taps, outputs = int(filter.first.size());
+    const int taps = known_taps ? known_taps : filter.taps, outputs = int(filter.first.size());
     const int* first = filter.first.data();
     const int16_t* weights = filter.weights.data();
     for (int i = 0; i < outputs; i += lanes, weights += lanes * taps) {
@@ -98,11 +122,17 @@ __attribute__((target("avx2"))) void filter_row_avx2(const Scaler::Filter& filte
 }
 #endif
 
-auto best_row_filter() {
+struct Kernels {
+    decltype(&blend_rows) blend;
+    decltype(&filter_row) filter;
+};
+
+Kernels best_kernels([[maybe_unused]] int taps) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2")) return filter_row_avx2;
+    if (__builtin_cpu_supports("avx2"))
+        return {blend_rows_avx2, taps == lanes ? filter_row_avx2<lanes> : filter_row_avx2<0>};
 #endif
-    return filter_row;
+    return {blend_rows, filter_row};
 }
 
 }  // namespace
@@ -116,14 +146,16 @@ Scaler::Scaler(int source_width, int source_height, int width, int height)
       horizontal_(area_filter(source_width, width, horizontal_bits, lanes)) {}
 
 void Scaler::scale(const Plane& source, uint8_t* target) const {
-    const auto filter = best_row_filter();
+    const Kernels kernels = best_kernels(horizontal_.taps);
+    const ptrdiff_t ahead = source.stride * vertical_.taps;
+    Rows rows;
     // Both have room for the filter's padding, whose weights are zero.
     std::vector<int16_t> blended(size_t(source_width) + horizontal_.taps);
     std::vector<uint8_t> row(horizontal_.first.size());
     for (int y = 0; y < height; ++y) {
-        blend_rows(source, vertical_.first[y], &vertical_.weights[size_t(y) * vertical_.taps], vertical_.taps,
-                   blended.data());
-        filter(horizontal_, blended.data(), row.data());
+        rows.select(source, vertical_, y);
+        kernels.blend(rows, ahead, source_width, blended.data());
+        kernels.filter(horizontal_, blended.data(), row.data());
         std::memcpy(target + size_t(y) * width, row.data(), width);
     }
 }
