@@ -39,9 +39,9 @@ public:
         Encoder& encoder = idle();
         Planner planner;
         if (!plan.is_none())
-            planner = [&](int index, int coding_index, char type) {
+            planner = [&](int index, int coding_index, char type, bool referenced) {
                 const py::gil_scoped_acquire acquire;
-                return to_plan(plan(index, coding_index, type), encoder);
+                return to_plan(plan(index, coding_index, type, referenced), encoder);
             };
         std::optional<CodedFrame> frame;
         std::exception_ptr failure;

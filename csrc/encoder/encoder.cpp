@@ -114,7 +114,7 @@ void Encoder::start_frame(Pending& pending, x264_hook_frame_t& frame) {
     for (const auto& [index, motion] : reference_motion_)
         if (index == frame.i_ref_frame) recorder->predict_from(motion, pending.index - index);
 
-    FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type) : FramePlan{};
+    FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type, frame.b_referenced) : FramePlan{};
     frame.i_qp = plan.qp;
     recorder->steer(std::move(plan));
     frame.b_variable_qp = recorder->may_choose_qp();

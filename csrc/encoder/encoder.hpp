@@ -26,7 +26,7 @@ struct CodedFrame {
 };
 
 // Called before each frame is coded, on the thread that called encode or drain.
-using Planner = std::function<FramePlan(int index, int coding_index, char type)>;
+using Planner = std::function<FramePlan(int index, int coding_index, char type, bool referenced)>;
 
 class Encoder {
 public:

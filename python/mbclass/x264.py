@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 Plan = tuple[int | None, NDArray[np.int8] | None]
 """A frame's QP and its macroblocks' offsets; None leaves either to x264."""
-Planner = Callable[[int, int, FrameType], Plan | None]
-"""Called with a frame's display index, coding index and type, just before it is coded."""
+Planner = Callable[[int, int, FrameType, bool], Plan | None]
+"""Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
 
 # Applied over x264's `medium`. The paper's encoder has none of x264's adaptive tools.
 PAPER_OPTIONS = parse_x264_options(

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _Plane: TypeAlias = NDArray[np.uint8]
 _Type: TypeAlias = Literal["I", "P", "B"]
-_Planner: TypeAlias = Callable[[int, int, _Type], tuple[int | None, NDArray[np.int8] | None] | None]
+_Planner: TypeAlias = Callable[[int, int, _Type, bool], tuple[int | None, NDArray[np.int8] | None] | None]
 # index, coding index, type, keyframe, pts, dts, data, PSNR, SSIM, records
 Coded: TypeAlias = tuple[int, int, _Type, bool, int, int, bytes, float | None, float | None, NDArray[np.void] | None]
 

@@ -34,13 +34,14 @@ def command(output: str, preset: str) -> None:
     """
     from mbclass import demo
     from mbclass.pipeline import encode
+    from mbclass.report import write_report
 
     folder = Path(output)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise Error(f"cannot make the folder {output!r}: {error.strerror}") from error
-    video, labels_file = folder / "demo.mp4", folder / "demo.json"
+    video, labels_file, report = folder / "demo.mp4", folder / "demo.json", folder / "demo.html"
     labels = encode(demo.frames(), video, preset=preset, labels=labels_file, progress=sys.stderr.isatty())
     assert labels is not None
 
@@ -55,7 +56,9 @@ def command(output: str, preset: str) -> None:
     for title, rows in sections.items():
         for number, (put_in, found) in enumerate(rows):
             click.echo(f"{'' if number else title:26}{put_in:24}{found}")
+    write_report(labels, video, report)
     click.echo(f"\nVideo:  {one_line(str(video))}\nLabels: {one_line(str(labels_file))}")
+    click.echo(f"Open the report in a browser: {one_line(str(report))}")
 
 
 def _paired(put_in: Sequence[Span], found: Sequence[Span]) -> Iterator[Row]:
