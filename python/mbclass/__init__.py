@@ -7,6 +7,7 @@ from mbclass.errors import Error, InputError, MbclassWarning, UsageError
 
 if TYPE_CHECKING:
     from mbclass._core import MACROBLOCK_DTYPE
+    from mbclass.control import Decision, RateController, get_include
     from mbclass.encoder import Encoder
     from mbclass.events import CameraMove, Discontinuity, Shot, Transition
     from mbclass.frame import Frame
@@ -23,6 +24,7 @@ __all__ = [
     "MACROBLOCK_DTYPE",
     "Analysis",
     "CameraMove",
+    "Decision",
     "Discontinuity",
     "Encoder",
     "Error",
@@ -32,17 +34,20 @@ __all__ = [
     "Labels",
     "MbclassWarning",
     "Motion",
+    "RateController",
     "Shot",
     "Transition",
     "UsageError",
     "analyze",
     "encode",
     "evaluate",
+    "get_include",
 ]
 
 # Loaded on first use, because NumPy and PyAV would double the time that `mbclass --help` takes.
 _MODULES = {
     "_core": ("MACROBLOCK_DTYPE",),
+    "control": ("Decision", "RateController", "get_include"),
     "encoder": ("Encoder",),
     "events": ("CameraMove", "Discontinuity", "Shot", "Transition"),
     "frame": ("Frame",),

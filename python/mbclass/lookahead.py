@@ -31,18 +31,27 @@ class Scouted:
 
 class Lookahead:
     def __init__(
-        self, info: VideoInfo, analysis: Analysis, *, keep_pictures: bool, on_event: OnEvent | None = None
+        self,
+        info: VideoInfo,
+        analysis: Analysis,
+        *,
+        keep_pictures: bool,
+        on_event: OnEvent | None = None,
+        at_least: int = 0,
     ) -> None:
+        """`at_least` frames are held back even if the shot detector needs fewer."""
         self.labeller = Labeller(info, analysis, paper=False, on_event=on_event)
         self.waiting: deque[Scouted] = deque()
         """Scouted, and not yet released."""
         self._analysis = analysis
         self._keep_pictures = keep_pictures
+        self._at_least = at_least
         self._own_classes = analysis.classifier or (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2)
         self._scout = Scout(info, residual=analysis.residual and not keep_pictures)
         self._shot = self._shot_start = 0
 
     def push(self, picture: Picture) -> Iterator[Scouted]:
+        """The picture joins `waiting` at once; frames leave it as the result is iterated."""
         scouted = self._scout.push(picture)
         frame = scouted.coded
         if self._own_classes:
@@ -50,7 +59,7 @@ class Lookahead:
             reclassify(frame, self._analysis)
         frame.motion = self.labeller.push(frame, scouted)
         self.waiting.append(Scouted(frame, scouted.small, picture if self._keep_pictures else None))
-        return self._release(keep=self.labeller.delay)
+        return self._release(keep=max(self.labeller.delay, self._at_least))
 
     def flush(self) -> Iterator[Scouted]:
         self.labeller.flush()

@@ -1,10 +1,13 @@
 """One video's way through the scout, x264 and the applications. It takes pictures and knows nothing of files."""
 
 import warnings
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from mbclass.classes import apply_classifier
+from mbclass.control.steering import Steering
 from mbclass.errors import MbclassWarning, UsageError
 from mbclass.frame import Frame
 from mbclass.labeller import Findings, Labeller, OnEvent
@@ -64,36 +67,43 @@ class EncodeSession:
         analysis: Analysis | None,
         *,
         shot_keyframes: bool = True,
-        controller: Any = None,
+        controller: object = None,
         on_event: OnEvent | None = None,
     ) -> None:
-        paper = coding.preset == "paper"
         self._info, self._coding, self._analysis = info, coding, analysis
-        self._shot_keyframes = shot_keyframes and not paper and analysis is not None
-        self._x264 = X264(info, coding, analysis)
+        self._shot_keyframes = shot_keyframes and coding.preset != "paper" and analysis is not None
+        self._steering = steering = None if controller is None else Steering(controller, info)
+        planner, qp_hook = (steering.planner, steering.qp_hook) if steering else (None, None)
+        self._x264 = X264(info, coding, analysis, planner=planner, qp_hook=qp_hook)
+        self._close_x264: Callable[[], object] = self._x264.close
+        if steering and qp_hook:
+            # Even if nobody closes the session, x264's threads must stop before the hook or the interpreter goes.
+            self._close_x264 = weakref.finalize(self, _close_before_hook, self._x264, steering)
         self.headers = self._x264.headers
         """The SPS and PPS."""
 
         self._lookahead: Lookahead | None = None
         self._own_labeller: Labeller | None = None
-        if analysis and analysis.detect and paper:
-            analysis.check_for_paper()
-            if self._x264.effective["b_frames"]:
-                raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
-            self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)
-        elif analysis and analysis.detect:
-            self._lookahead = Lookahead(info, analysis, keep_pictures=True, on_event=on_event)
-        self._labeller = self._lookahead.labeller if self._lookahead else self._own_labeller
-
+        self._labeller: Labeller | None = None
         self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
         self._bits: list[int] = []
         self._types: list[str] = []
         self._warnings: list[str] = []
-        self._pass_on_warnings()
+        try:
+            if steering:
+                steering.start(self._x264.effective)
+            self._open_analysis(on_event)
+            self._pass_on_warnings()
+        except BaseException:
+            self.close()
+            raise
 
     def push(self, picture: Picture) -> Iterator[Frame]:
         if self._lookahead:
-            for item in self._lookahead.push(picture):
+            released = self._lookahead.push(picture)
+            if self._steering:
+                self._steering.note(self._lookahead.waiting[-1])
+            for item in released:
                 yield from self._code_scouted(item)
         elif frame := self._x264.push(picture):
             yield self._finish(frame)
@@ -114,6 +124,8 @@ class EncodeSession:
         settings = {"preset": self._coding.preset, **self._coding.rate_control, **self._analysis.changes()}
         if options := parse_x264_options(self._coding.x264):
             settings["x264"] = options
+        if self._steering:
+            settings["controller"] = self._steering.name
         labels = build_labels(self._info, self._labeller.findings, settings)
         labels.warnings = list(self._warnings)
         if len(self._types) == labels.video.frames and all(self._types):
@@ -121,14 +133,32 @@ class EncodeSession:
         return labels
 
     def close(self) -> None:
-        self._x264.close()
+        self._close_x264()
         if self._lookahead:
             self._lookahead.close()
+
+    def _open_analysis(self, on_event: OnEvent | None) -> None:
+        info, analysis, steering = self._info, self._analysis, self._steering
+        ahead = steering.lookahead if steering else 0
+        if analysis and analysis.detect and self._coding.preset == "paper":
+            analysis.check_for_paper()
+            if self._x264.effective["b_frames"]:
+                raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
+            self._labeller = self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)
+        elif analysis and analysis.detect:
+            self._lookahead = Lookahead(info, analysis, keep_pictures=True, on_event=on_event, at_least=ahead)
+            self._labeller = self._lookahead.labeller
+        if steering and steering.needs_scout and not self._lookahead:
+            # This scout serves the controller alone: nothing that it finds reaches the labels.
+            wanted = analysis or Analysis(detect=())
+            wanted = replace(wanted, detect=[name for name in wanted.detect if name == "shots"])
+            self._lookahead = Lookahead(info, wanted, keep_pictures=True, at_least=ahead)
 
     def _code_scouted(self, item: Scouted) -> Iterator[Frame]:
         assert item.picture is not None
         self._motion[item.frame.index] = item.frame.motion
-        if frame := self._x264.push(item.picture, keyframe=self._shot_keyframes and item.starts_shot):
+        asked = self._steering is not None and self._steering.admit(item)
+        if frame := self._x264.push(item.picture, keyframe=asked or (self._shot_keyframes and item.starts_shot)):
             yield self._finish(frame)
 
     def _finish(self, frame: Frame) -> Frame:
@@ -142,9 +172,15 @@ class EncodeSession:
             self._bits += [0] * missing
             self._types += [""] * missing
             self._bits[frame.index], self._types[frame.index] = frame.bits, frame.type
+        if self._steering:
+            self._steering.report(frame)
         return frame
 
     def _pass_on_warnings(self) -> None:
         for message in self._x264.take_warnings():
             self._warnings.append(message)
             warnings.warn(message, MbclassWarning, stacklevel=2)
+
+
+def _close_before_hook(x264: X264, owner_of_hook: Steering) -> None:
+    x264.close()

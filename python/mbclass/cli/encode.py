@@ -17,10 +17,15 @@ from mbclass.settings import Analysis
 @options.file_options
 @options.preset_options
 @options.coding_options
+@click.option(
+    "--controller",
+    metavar="NAME|FILE.py:CLASS",
+    help="Let class-aware, class-table or your own RateController choose the QPs. Add arguments as :key=value.",
+)
 @click.option("--no-analysis", is_flag=True, help="Turn the hook off, and make no labels.")
 @options.analysis_options
 @options.input_options
-def command(source: str, output: str, no_analysis: bool, **values: Any) -> None:
+def command(source: str, output: str, controller: str | None, no_analysis: bool, **values: Any) -> None:
     """Encode a video to H.264, and label it on the way. IN may be - for standard input.
 
     \b
@@ -28,6 +33,7 @@ def command(source: str, output: str, no_analysis: bool, **values: Any) -> None:
       mbclass encode in.mov -o out.mp4 --labels in.json
       mbclass encode in.y4m -o out.264 --preset paper --macroblocks in.npy
       mbclass encode in.yuv --size 352x288 --fps 30 -o out.mkv --bitrate 500 --x264 bframes=0:ref=2
+      mbclass encode in.mov -o out.mp4 --bitrate 800 --controller class-aware
     """
     from mbclass.pipeline import encode
 
@@ -35,7 +41,7 @@ def command(source: str, output: str, no_analysis: bool, **values: Any) -> None:
     if no_analysis and analysis != Analysis():
         raise UsageError("--no-analysis cannot be combined with options of the analysis")
     keywords = options.common_of(values) | options.coding_of(values)
-    labels = encode(source, output, analysis=False if no_analysis else analysis, **keywords)
+    labels = encode(source, output, analysis=False if no_analysis else analysis, controller=controller, **keywords)
     click.echo(f"wrote {one_line(output)} ({os.path.getsize(output):,} bytes)")
     if labels:
         click.echo(summarise(labels))

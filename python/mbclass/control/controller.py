@@ -1,0 +1,76 @@
+"""What a rate controller is told, and what it may answer."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from mbclass.control.frames import UpcomingFrame
+from mbclass.frame import Frame
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Setup:
+    """The encode that is about to begin, with the settings as x264 adjusted them."""
+
+    width: int
+    height: int
+    grid: tuple[int, int]
+    """Rows and columns of macroblocks."""
+    fps: Fraction
+    """The average, if the rate varies."""
+    expected_frames: int | None
+    """An estimate from the input's header, which may be wrong."""
+    mode: Literal["qp", "crf", "bitrate"]
+    qp: int | None
+    crf: float | None
+    bitrate: int | None
+    """In kbit/s. Of `qp`, `crf` and `bitrate`, only the one that `mode` names is set."""
+    qp_min: int
+    qp_max: int
+    b_frames: int
+    """The most that may come in a row."""
+    threads: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Decision:
+    """How to code one frame. None leaves either part to x264. Fractions are rounded, after adding the two."""
+
+    qp: float | None = None
+    """The QP of every macroblock before `offsets`. It replaces x264's adaptive quantisation and mbtree."""
+    offsets: ArrayLike | None = None
+    """One number for each macroblock, of shape `Setup.grid`, added to `qp` or else to x264's own choice."""
+
+
+class RateController:
+    """Override what you need. Every method runs on the thread that called the encoder.
+
+    An exception from any of them stops the encode. One instance serves one encode at a time.
+    """
+
+    lookahead: int = 0
+    """How many later frames `frame.ahead` holds. It is read after `start`."""
+
+    macroblock_hook: Any = None
+    """A cffi pointer to an `mbclass_qp_hook` (see mbclass.h), which adds an offset to each macroblock's QP.
+
+    For trying an idea, it may be a Python function or method of one `HookInput`. It is read before `start`.
+    """
+    macroblock_hook_data: Any = None
+    """A cffi pointer, which the hook receives as `user_data`."""
+
+    def start(self, setup: Setup) -> None:
+        """Called before the first frame. Reset any state here; raise `mbclass.UsageError` to refuse the settings."""
+
+    def wants_keyframe(self, frame: UpcomingFrame) -> bool:
+        """Called in display order, before x264 chooses the frame's type. True makes it an IDR frame."""
+        return False
+
+    def plan(self, frame: UpcomingFrame) -> Decision | None:
+        """Called in coding order, just before the frame is coded."""
+        return None
+
+    def feedback(self, frame: Frame) -> None:
+        """Called in coding order with the finished frame: its `bits`, `qp`, `psnr` and `macroblocks`."""

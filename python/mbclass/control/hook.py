@@ -1,0 +1,129 @@
+"""The per-macroblock hook: from a cffi pointer or a Python function to the addresses that the encoder takes."""
+
+import gc
+import math
+import re
+from collections.abc import Callable
+from functools import cache
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mbclass import _core
+from mbclass.control.decisions import MAX_OFFSET
+from mbclass.errors import UsageError
+
+_SIGNATURE = "int (*)(const mbclass_hook_input *, void *)"
+
+
+class HookInput(NamedTuple):
+    """`mbclass_hook_input` of mbclass.h, for a hook written in Python."""
+
+    frame: int
+    column: int
+    row: int
+    init_cost: int
+    mb_class: int
+    qp: int
+    pmv: tuple[int, int]
+    frame_type: str
+
+
+def get_include() -> str:
+    """The folder that holds mbclass.h, for a compiler's include path."""
+    return str(Path(_core.__file__).parent / "include")
+
+
+def c_type(value: object) -> Any:
+    """The C type of a cffi object, and None for anything else."""
+    if isinstance(value, str | bytes):
+        return None
+    try:
+        return _ffi().typeof(value)
+    except TypeError:
+        return None
+
+
+class Hook:
+    """Keeps the function and its data alive, so it must outlive the encoder's threads."""
+
+    def __init__(self, function: Any, data: Any) -> None:
+        self._failure: BaseException | None = None
+        self._given = function, data
+        ffi = _ffi()
+        signature = c_type(function)
+        if signature is not None:
+            _check_signature(signature)
+            if python := _python_behind(function):
+                function = self._callback(signature, python)
+        elif not callable(function):
+            raise UsageError(f"macroblock_hook must be a cffi function pointer or a Python function, not {function!r}")
+        elif data is not None:
+            raise UsageError("macroblock_hook_data is only passed to a cffi function pointer")
+        else:
+            function = self._callback(_declared_ffi().typeof("mbclass_qp_hook"), _taking_hook_input(function))
+        if data is not None and getattr(c_type(data), "kind", None) not in ("pointer", "array"):
+            raise UsageError(f"macroblock_hook_data must be a cffi pointer, not {type(data).__name__}")
+        self._function = function
+        self.addresses = int(ffi.cast("uintptr_t", function)), 0 if data is None else int(ffi.cast("uintptr_t", data))
+        if not self.addresses[0]:
+            raise UsageError("macroblock_hook is a null pointer")
+
+    def check(self) -> None:
+        """Raise, on the caller's thread, what a Python hook raised on one of x264's."""
+        if self._failure is not None:
+            raise self._failure
+
+    def _callback(self, signature: Any, function: Callable[[Any, Any], object]) -> Any:
+        def call(macroblock: Any, data: Any) -> int:
+            return _checked_offset(function(macroblock, data)) if self._failure is None else 0
+
+        def keep(kind: object, error: BaseException, traceback: Any) -> None:
+            if self._failure is None:
+                self._failure = error.with_traceback(traceback)
+
+        return _ffi().callback(signature, call, onerror=keep)
+
+
+def _check_signature(signature: Any) -> None:
+    takes_pointers = signature.kind == "function" and [part.kind for part in signature.args] == ["pointer"] * 2
+    if not takes_pointers or signature.ellipsis or signature.result.cname not in ("int", "int32_t"):
+        raise UsageError(f"macroblock_hook must have the type {_SIGNATURE}, not {signature.cname}")
+
+
+def _python_behind(pointer: object) -> Callable[[Any, Any], object] | None:
+    """The function inside an `ffi.callback`, whose exceptions cffi would print and then ignore."""
+    held = (item for part in gc.get_referents(pointer) if isinstance(part, tuple) for item in part)
+    return next((item for item in held if callable(item)), None)
+
+
+def _taking_hook_input(function: Callable[[HookInput], object]) -> Callable[[Any, Any], object]:
+    def call(mb: Any, data: Any) -> object:
+        pmv, kind = (mb.pmv[0], mb.pmv[1]), mb.frame_type.decode()
+        return function(HookInput(mb.frame, mb.column, mb.row, mb.init_cost, mb.mb_class, mb.qp, pmv, kind))
+
+    return call
+
+
+def _checked_offset(offset: object) -> int:
+    if not isinstance(offset, Real) or not abs(float(offset)) <= MAX_OFFSET:
+        raise UsageError(f"the macroblock hook returned {offset!r}, not an offset from -{MAX_OFFSET} to {MAX_OFFSET}")
+    return math.floor(float(offset) + 0.5)
+
+
+@cache
+def _ffi() -> Any:
+    # Unlike cffi.FFI, this one knows the functions of a compiled module's `lib`.
+    from _cffi_backend import FFI
+
+    return FFI()
+
+
+@cache
+def _declared_ffi() -> Any:
+    import cffi  # its parser is slow to import
+
+    header = Path(get_include(), "mbclass.h").read_text(encoding="utf-8")
+    ffi = cffi.FFI()
+    ffi.cdef(re.sub(r"^#.*", "", header, flags=re.MULTILINE))
+    return ffi
