@@ -86,6 +86,12 @@ def test_an_eased_change_is_one_discontinuity_over_its_frames():
     assert (change.start, change.end) == (pytest.approx(50, abs=1), pytest.approx(62, abs=1))
 
 
+def test_a_whip_pan_is_no_shake():
+    path = velocities([Leg("static", 90)])
+    path[40:52, 0] = 80 * np.hanning(14)[1:-1]
+    assert spans(track(path)[0]) == [("static", 0, 40), ("pan-right", 40, 52), ("static", 52, 90)]
+
+
 def test_a_turn_is_found_even_if_the_name_stays():
     moves, changes = track(np.array([(8, 3, 0, 0)] * 40 + [(8, -3, 0, 0)] * 40))
     assert spans(moves) == [("pan-right", 0, 40), ("pan-right", 40, 80)]

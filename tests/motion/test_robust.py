@@ -75,6 +75,19 @@ def test_an_object_with_more_texture_than_the_background_is_masked(scene, landsc
     assert motions[-1].foreground[covered == 0].mean() < 0.1
 
 
+def test_an_object_that_creeps_does_not_shear_the_fit(scene, landscape):
+    frames, band = np.array(list(film(scene, [(0.5, 0, 0, 0)] * 4, SIZE))), landscape(1)[:90]
+    frames[:, -90:] = band
+    assert worst_error(estimate(frames), (0.5, 0, 0, 0)) < 0.05
+
+
+def test_the_ground_shearing_past_is_background(scene):
+    shear = np.array([[1, 0.04, -3], [0, 1, 0], [0, 0, 1]])
+    (motion,) = estimate([scene[:360], warp_bilinear(scene, shear, *SIZE)])
+    assert corner_error(motion.affine, shear, *SIZE) < 0.15
+    assert motion.foreground.mean() < 0.1
+
+
 def with_overlays(frames, landscape):
     frames = np.array(frames)
     frames[:, :50] = frames[:, -50:] = frames[:, :, :70] = frames[:, :, -70:] = 16

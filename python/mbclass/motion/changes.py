@@ -16,6 +16,8 @@ _SHARE_OF_SPEED_IF_SUDDEN = 0.22
 _CONTRAST = 9.0
 _CONTRAST_WITH_CLASS_2 = 6.0
 _CLASS_2_RISE = 0.1
+_SURGE_SPEED = 0.4
+_SURGE_SHARE = 0.65
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,9 @@ def find_changes(track: Track) -> list[Change]:
         start, steepest, end = _ramp(increments @ differences[peak], peak, track)
         if start > 0 and not taken[start:end].any():
             taken[start:end] = True
-            changes.append(Change(start, steepest, end, _is_distinct(track, start, end)))
+            confirmed = _class_2_rises(track, start, end)
+            distinct = _parts_plateaus(track, start, end, confirmed) or (confirmed and _is_surge(track, start, end))
+            changes.append(Change(start, steepest, end, distinct))
     return sorted(changes, key=lambda change: change.start)
 
 
@@ -64,16 +68,28 @@ def _ramp(slopes: Floats, near: int, track: Track) -> tuple[int, int, int]:
     return start, steepest, end
 
 
-def _is_distinct(track: Track, start: int, end: int) -> bool:
+def _class_2_rises(track: Track, start: int, end: int) -> bool:
+    usual = median(track.irregular[max(start - track.rows(_PLATEAU_SECONDS), 0) : start])
+    return bool(track.irregular[start:end].max() > usual + _CLASS_2_RISE)
+
+
+def _is_surge(track: Track, start: int, end: int) -> bool:
+    """A large change that lasts. A camera that follows sport never holds one velocity for long."""
+    old, new, reach = track.trend[start - 1], track.trend[end - 1], track.rows(_SUDDEN_SECONDS)
+    size = math.dist(old, new)
+    lasting = math.dist(track.drift[max(start - reach, 0)], track.drift[min(end + reach, len(track.drift) - 1)])
+    large = size > max(_SURGE_SPEED, _SURGE_SHARE * math.hypot(*old), _SURGE_SHARE * math.hypot(*new))
+    return large and lasting > size / 3
+
+
+def _parts_plateaus(track: Track, start: int, end: int, confirmed: bool) -> bool:
     """Compares the velocities either side with how much they wander. A rise in Class 2 lowers the bar."""
     reach = track.rows(_PLATEAU_SECONDS)
-    earlier, later = slice(max(start - reach, 0), start), slice(end - 1, end - 1 + reach)
-    before, after = track.velocity[earlier], track.velocity[later]
+    before, after = track.velocity[max(start - reach, 0) : start], track.velocity[end - 1 : end - 1 + reach]
     if min(len(before), len(after)) < max(reach // 2, 2):
         return False
     old, new = median(before), median(after)
     wander = float(median(lengths(before - old)) + median(lengths(after - new))) / 2
-    confirmed = track.irregular[start:end].max() > median(track.irregular[earlier]) + _CLASS_2_RISE
     share = _SHARE_OF_SPEED_IF_SUDDEN if confirmed or end - start <= track.rows(_SUDDEN_SECONDS) else _SHARE_OF_SPEED
     contrast = _CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST
     return math.dist(old, new) > max(STILL_SPEED, share * math.hypot(*old), share * math.hypot(*new), contrast * wander)
@@ -89,11 +105,10 @@ def find_jolts(track: Track) -> list[tuple[int, int]]:
     # A dropped frame or an uneven timestamp only scales the velocity, so the part along it does not count.
     along = np.einsum("ij,ij->i", kicks, track.trend) / np.maximum(speeds, STILL_SPEED) ** 2
     across = lengths(kicks - track.trend * np.clip(along, -1, 10)[:, None])
-    reach = track.rows(_PLATEAU_SECONDS)
     jolts: list[tuple[int, int]] = []
     for row in np.flatnonzero(across > np.maximum(3 * STILL_SPEED, np.maximum(speeds / 2, 8 * track.jitter))).tolist():
         if jolts and row - jolts[-1][1] < track.rows(_COMPARE_SECONDS):
             jolts[-1] = (jolts[-1][0], row + 1)
-        elif row and track.irregular[row] > median(track.irregular[max(row - reach, 0) : row]) + _CLASS_2_RISE:
+        elif row and _class_2_rises(track, row, row + 1):
             jolts.append((row, row + 1))
     return jolts

@@ -69,7 +69,7 @@ def _tremor(track: Track) -> Floats:
     means = running_mean(np.column_stack([track.velocity, lengths(track.velocity)]), reach)
     backtracking = means[:, 4] - lengths(means[:, :4])
     quick = lengths(track.velocity - running_mean(track.velocity, track.rows(_QUICK_SECONDS)))
-    limit = 2 * np.minimum(np.maximum(backtracking, 0), running_median(quick, reach))
+    limit = np.minimum(2 * np.maximum(backtracking, 0), 1.4 * running_median(quick, reach))
     tremor: Floats = np.minimum(track.jitter, limit)
     return tremor
 
@@ -79,13 +79,13 @@ def _misfits(track: Track) -> Floats:
     tremor = _tremor(track)
     # A swing away from the drift counts only as far as it stands out from the tremor.
     swing = track.trend - track.drift
-    standing_out = np.maximum(1 - 3 * tremor / np.maximum(lengths(swing), 1e-12), 0)
+    standing_out = np.maximum(1 - (2.5 * tremor / np.maximum(lengths(swing), 1e-12)) ** 2, 0)
     intended = track.drift + swing * standing_out[:, None]
 
     still = np.maximum(STILL_SPEED, 1.5 * np.minimum(tremor, _SHAKE_SPEED))
     scores = np.column_stack([still, 1.5 * tremor, np.maximum(intended, 0), np.maximum(-intended, 0)])
     best = scores.max(axis=1)
-    shakiness = np.minimum(4 * track.jitter / best, 1)
+    shakiness = np.minimum((2.5 * track.jitter / best) ** 2, 1)
     switch_seconds = _SWITCH_SECONDS + shakiness * (_SHAKY_SWITCH_SECONDS - _SWITCH_SECONDS)
     # However slow the frame rate, one row is not a move.
     misfits: Floats = (1 - scores / best[:, None]) * np.minimum(track.period / switch_seconds, 1.5)[:, None]

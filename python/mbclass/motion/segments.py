@@ -37,9 +37,14 @@ def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, l
     ]
 
     def is_clear(start: int, end: int) -> bool:
-        gap = track.rows(_SHORTEST_MOVE_SECONDS)
-        spans = (other.change or (other.row, other.row + 1) for other in boundaries)
-        return start >= first and all(end + gap <= low + 1 or high + gap <= start + 1 for low, high in spans)
+        """The rows neither touch another discontinuity nor cut a very short move."""
+        shortest, slack = track.rows(_SHORTEST_MOVE_SECONDS), track.rows(_SLACK_SECONDS)
+        spans = [other.change for other in boundaries if other.change]
+        return (
+            start >= first
+            and all(abs(other.row - (start + end) // 2) >= shortest for other in boundaries)
+            and all(end + slack <= low + 1 or high + slack <= start + 1 for low, high in spans)
+        )
 
     for change in changes:
         current = states[change.steepest]

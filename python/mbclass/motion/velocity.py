@@ -129,7 +129,7 @@ class Track:
         drift = running_median(velocity, _rows(_DRIFT_SECONDS, period))
         jitter = running_median(lengths(velocity - drift), _rows(_DRIFT_SECONDS, period))
         # Between two other moves the drift strays, and a short steady move would pass for jitter.
-        jitter = np.minimum(jitter, 4 * least_spread(velocity, _rows(_STEADY_SECONDS, period) + 1))
+        jitter = np.minimum(jitter, 2.5 * least_spread(velocity, _rows(_STEADY_SECONDS, period) + 1))
         return cls(frames[fresh], period, velocity, trend, drift, jitter, irregular[fresh])
 
     def rows(self, seconds: float) -> int:
