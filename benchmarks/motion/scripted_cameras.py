@@ -1,0 +1,41 @@
+"""Named moves and discontinuities on real pictures filmed by scripted cameras."""
+
+import cv2
+
+import mbclass
+from benchmarks.motion import common
+from benchmarks.motion.filming import Prop, film
+from benchmarks.motion.scripts import Score, random_script, score, velocities
+
+SIZE = (640, 360)
+FIRST_SEED = {"development": 0, "held-out": 1000}
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--set", choices=list(common.BACKGROUNDS), default="held-out")
+    parser.add_argument("--scripts", type=int, default=12)
+    options = parser.parse_args()
+    stills = [*common.BACKGROUNDS[options.set], common.OBJECTS[options.set]]
+    *scenes, texture = (
+        cv2.resize(still.load(options.footage), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for still in stills
+    )
+
+    common.print_header("Case", "Frames", "Right move", "Changes found", "False")
+    for name, prop, preset in [
+        ("no object", None, "medium"),
+        ("object 25%", Prop(texture, 0.25, speed=3), "medium"),
+        ("no object, `--preset paper`", None, "paper"),
+    ]:
+        total = Score()
+        for seed in range(FIRST_SEED[options.set], FIRST_SEED[options.set] + options.scripts):
+            script = random_script(seed, width=SIZE[0])
+            frames = film(scenes[seed % len(scenes)], velocities(script, seed), SIZE, prop, warp=common.warp_cubic)
+            labels = mbclass.analyze(common.compressed(frames, SIZE), preset=preset)
+            total += score(script, labels.camera, labels.discontinuities)
+        named = f"{total.named / total.frames:.1%}"
+        common.print_row(name, total.frames, named, f"{total.found} of {total.changes}", total.false)
+
+
+if __name__ == "__main__":
+    main()
