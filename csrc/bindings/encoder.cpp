@@ -135,8 +135,8 @@ py::dict describe(const x264_param_t& params) {
                     "crf"_a = params.rc.f_rf_constant, "bitrate"_a = params.rc.i_bitrate,
                     "qp_min"_a = params.rc.i_qp_min, "qp_max"_a = std::min(params.rc.i_qp_max, 51),
                     "vbv"_a = params.rc.i_vbv_buffer_size > 0, "second_pass"_a = bool(params.rc.b_stat_read),
-                    "b_frames"_a = params.i_bframe, "threads"_a = params.i_threads,
-                    "intra_refresh"_a = bool(params.b_intra_refresh));
+                    "keyint"_a = params.i_keyint_max, "b_frames"_a = params.i_bframe,
+                    "threads"_a = params.i_threads, "intra_refresh"_a = bool(params.b_intra_refresh));
 }
 
 }  // namespace

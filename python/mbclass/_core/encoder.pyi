@@ -19,6 +19,7 @@ class Effective(TypedDict):
     qp_max: int
     vbv: bool
     second_pass: bool
+    keyint: int
     b_frames: int
     threads: int
     intra_refresh: bool
