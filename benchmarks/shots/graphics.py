@@ -1,0 +1,101 @@
+"""Titles, logos and inset pictures laid over a continuing picture."""
+
+import cv2
+import numpy as np
+
+from benchmarks.shots.drawing import (
+    HEIGHT,
+    WIDTH,
+    Clip,
+    chance,
+    colour,
+    composite,
+    lettering,
+    paste,
+    pick,
+    plain,
+    sign,
+    smoothstep,
+    spread,
+)
+from benchmarks.shots.sources import Image
+from benchmarks.shots.takes import Studio
+
+
+def caption(studio: Studio, width: int, height: int, line: int, panel: bool) -> tuple[Image, Image]:
+    """Words alone or on a panel, and their mask."""
+    rng, size = studio.rng, (width, height)
+    words = lettering(rng, size, line, chance(rng, 0.7))
+    ink = plain((250, 250, 250) if chance(rng, 0.6) else colour(rng, 2), size)
+    if not panel:
+        return ink, words
+    ground = studio.picture(size) if chance(rng, 0.25) else plain(colour(rng), size)
+    return composite(ground, ink, words), words | np.uint8(255 if chance(rng, 0.6) else rng.integers(120, 255))
+
+
+def title(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A title, logo, lower third or subtitle that pops, fades or slides in and out, and may be replaced."""
+    rng = studio.rng
+    panel = chance(rng, 0.45)
+    width, line = int(rng.integers(70, WIDTH)), int(spread(rng, 12, 64))
+    tallest = min(140, int(0.33 * WIDTH * HEIGHT / width)) if panel else 150
+    line = min(line, tallest)
+    height = line * int(rng.integers(1, min(4, tallest // line) + 1))
+    left = (WIDTH - width) * (0.5 if chance(rng, 0.6) else rng.random())
+    top = (HEIGHT - height) * pick(rng, {0.5: 3, 0.92: 2, rng.random(): 1})
+    versions = [caption(studio, width, height, line, panel) for _ in range(1 + chance(rng, 0.3))]
+    start = int(rng.integers(-length // 3, length))
+    end, swap = start + studio.frames(0.5, 4), studio.frames(0.5, 1.5)
+    ramp = 1 if chance(rng, 0.4) else studio.frames(0.12, 1.2)
+    slide = sign(rng) * WIDTH * chance(rng, 0.25)
+
+    def render(index: int) -> Image:
+        share = smoothstep((index - start) / ramp) - smoothstep((index - end) / ramp)
+        patch, mask = versions[(index - start) // swap % len(versions)]
+        return paste(clip(index), patch, mask, left + slide * (1 - share), top, 1 if slide else share)
+
+    return render
+
+
+def inset(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A picture in the picture, with cuts of its own."""
+    rng = studio.rng
+    width, height = int(WIDTH * rng.uniform(0.25, 0.58)), int(HEIGHT * rng.uniform(0.28, 0.58))
+    left, top = int((WIDTH - width) * rng.beta(0.5, 0.5)), int((HEIGHT - height) * rng.beta(0.5, 0.5))
+    takes = [studio.scene()(length) for _ in range(2)]
+    period, start = studio.frames(0.4, 2), rng.integers(length) * chance(rng, 0.4)
+
+    def render(index: int) -> Image:
+        frame = clip(index).copy()
+        if index >= start:
+            shown = takes[index // period % 2](index)
+            frame[top : top + height, left : left + width] = cv2.resize(shown, (width, height))
+        return frame
+
+    return render
+
+
+def branding(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A channel's furniture, which stays put across cuts: a logo, a score, a banner or a ticker."""
+    rng = studio.rng
+    layers = []
+    if chance(rng, 0.7):
+        logo = caption(studio, int(rng.integers(24, 110)), int(rng.integers(12, 28)), 12, chance(rng, 0.7))
+        layers.append((*logo, rng.choice([10, WIDTH - 10 - logo[0].shape[1]]), 8, 0.0))
+    if chance(rng, 0.6):
+        height = int(rng.integers(14, 48))
+        banner = caption(studio, int(rng.integers(200, WIDTH + 1)), height, int(rng.integers(10, 15)), chance(rng, 0.8))
+        layers.append((*banner, (WIDTH - banner[0].shape[1]) / 2, HEIGHT - height - rng.integers(12), 0.0))
+    if chance(rng, 0.3):
+        layers.append((*caption(studio, WIDTH + 2 * length, 12, 12, True), 0, HEIGHT - 12, rng.uniform(0.5, 2)))
+    if chance(rng, 0.12):
+        width = int(rng.integers(40, 85))
+        layers.append((*caption(studio, width, HEIGHT, 14, True), rng.choice([0, WIDTH - width]), 0, 0.0))
+
+    def render(index: int) -> Image:
+        frame = clip(index)
+        for patch, mask, left, top, speed in layers:
+            frame = paste(frame, patch, mask, left - speed * index, top)
+        return frame
+
+    return render

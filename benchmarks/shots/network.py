@@ -1,0 +1,120 @@
+"""The network in PyTorch, and how it is fitted. csrc/shots/network.cpp runs the same arithmetic as a stream."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+from tqdm import trange
+
+from benchmarks.shots.examples import Example
+from mbclass.shots.decoding import GRADUAL_KINDS
+from mbclass.shots.weights import Layer, Weights
+
+CHANNELS, EMBEDDING = 48, 96
+DILATIONS = (1, 2, 4, 8, 1, 16, 6, 1)
+DEPTHS = (5, 8)
+STEADY, CUT, MIXED = range(3)
+BATCH, WINDOW = 16, 256
+LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.1
+FEATURE_NOISE = 0.08
+
+
+class Model(nn.Module):
+    def __init__(self, features: Tensor) -> None:
+        super().__init__()
+        self.mean, self.deviation = features.mean(0), features.std(0) + 1e-3
+        self.embed = nn.Sequential(nn.Linear(len(self.mean), EMBEDDING), nn.ReLU(), nn.Linear(EMBEDDING, CHANNELS))
+        self.blocks = nn.ModuleList(
+            nn.Sequential(nn.Linear(3 * CHANNELS, CHANNELS), nn.ReLU(), nn.Linear(CHANNELS, CHANNELS))
+            for _ in DILATIONS
+        )
+        self.heads = nn.ModuleList(nn.Linear(CHANNELS, 3 + len(GRADUAL_KINDS)) for _ in DEPTHS)
+
+    def forward(self, standardised: Tensor) -> list[Tensor]:
+        """From (sequences, frames, features) to each head's logits."""
+        state, outputs = self.embed(standardised), []
+        for depth, (block, dilation) in enumerate(zip(self.blocks, DILATIONS, strict=True), 1):
+            padded = functional.pad(state, (0, 0, dilation, dilation))
+            state = state + block(torch.cat([padded[:, : -2 * dilation], state, padded[:, 2 * dilation :]], 2))
+            if depth in DEPTHS:
+                outputs.append(self.heads[DEPTHS.index(depth)](state))
+        return outputs
+
+    def export(self) -> Weights:
+        trunk = [_layer(pair[index]) for pair in (self.embed, *self.blocks) for index in (0, 2)]
+        matrix, biases = trunk[0]
+        matrix = matrix / self.deviation.numpy()[:, None]
+        trunk[0] = matrix, biases - self.mean.numpy() @ matrix
+        return Weights(trunk, list(DILATIONS), dict(zip(DEPTHS, map(_layer, self.heads), strict=True)))
+
+
+def _layer(linear: nn.Linear) -> Layer:
+    return linear.weight.detach().numpy().T.copy(), linear.bias.detach().numpy().copy()
+
+
+def _targets(example: Example) -> np.ndarray:
+    """Each frame's state, gradual kind (-1 if none) and weight in the loss."""
+    targets = np.tile(np.array([STEADY, -1, 1], np.float32), (len(example.features), 1))
+    for one in example.transitions:
+        if one.kind == "cut":
+            targets[one.start] = CUT, -1, 5
+            continue
+        length = one.end - one.start
+        # Long transitions must not outvote short ones, and nobody can place a long one's ends to the frame.
+        targets[one.start : one.end] = MIXED, GRADUAL_KINDS.index(one.kind), np.clip(14 / length, 0.6, 4)
+        if blur := length // 10:
+            for edge in (one.start, one.end):
+                targets[max(edge - blur, 0) : edge + blur, 2] *= 0.4
+    return targets
+
+
+def _loss(logits: Tensor, targets: Tensor) -> Tensor:
+    logits, (states, kinds, weights) = logits.flatten(0, 1), targets.flatten(0, 1).T
+    state_loss = functional.cross_entropy(logits[:, :3], states.long(), reduction="none")
+    kind_loss = functional.cross_entropy(logits[:, 3:], kinds.long(), ignore_index=-1, reduction="none")
+    return (weights * (state_loss + 0.15 * kind_loss)).mean()
+
+
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    """Muon's Newton-Schulz step. PyTorch's own uses bfloat16, which most processors emulate slowly."""
+    matrix = matrix / (matrix.norm() + 1e-7)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = 3.4445 * matrix + (-4.775 * gram + 2.0315 * gram @ gram) @ matrix
+    return matrix
+
+
+def fit(examples: Sequence[Example], steps: int, seed: int) -> Weights:
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    rng = np.random.default_rng(seed)
+    features = torch.from_numpy(np.stack([example.features for example in examples]))
+    targets = torch.from_numpy(np.stack([_targets(example) for example in examples]))
+    model = Model(features[:, ::16].flatten(0, 1).float())
+    matrices = [one for name, one in model.named_parameters() if one.ndim == 2 and not name.startswith("heads")]
+    momenta = [torch.zeros_like(matrix) for matrix in matrices]
+    adam = torch.optim.Adam([one for one in model.parameters() if all(one is not matrix for matrix in matrices)])
+    noise = torch.randn(BATCH * WINDOW * 8, features.shape[2]) * FEATURE_NOISE
+
+    for step in trange(steps, desc="training", disable=None):
+        chosen = torch.from_numpy(rng.integers(len(examples), size=BATCH))
+        # Windows at the very start and end hold the cuts on the second and the last frame.
+        first = int(np.clip(rng.integers(-64, features.shape[1] - WINDOW + 64), 0, features.shape[1] - WINDOW))
+        window = np.s_[first : first + WINDOW]
+        inputs = (features[chosen, window].float() - model.mean) / model.deviation
+        inputs += noise[rng.integers(BATCH * WINDOW * 7) :][: BATCH * WINDOW].view_as(inputs)
+        early, late = (_loss(logits, targets[chosen, window]) for logits in model(inputs))
+        model.zero_grad()
+        (0.4 * early + late).backward()
+
+        rate = LEARNING_RATE * min((step + 1) / 50, 1, (1 - step / steps) / 0.7)
+        adam.param_groups[0]["lr"] = rate / 2
+        adam.step()
+        with torch.no_grad():
+            for matrix, momentum in zip(matrices, momenta, strict=True):
+                momentum.mul_(0.9).add_(matrix.grad)
+                matrix.mul_(1 - rate * WEIGHT_DECAY).sub_(_orthogonalised(matrix.grad + 0.9 * momentum), alpha=rate)
+    return model.export()

@@ -1,0 +1,94 @@
+"""Test clips joined by FFmpeg's xfade filter, which shares no code with the training generator."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+
+from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, cached_frames, clips
+from mbclass.events import Transition, TransitionKind
+
+EFFECTS: dict[TransitionKind, tuple[str, ...]] = {
+    "dissolve": ("fade",),
+    "fade": ("fadeblack", "fadewhite"),
+    "other": (
+        "wipeleft",
+        "wipedown",
+        "slideright",
+        "slideup",
+        "circleopen",
+        "radial",
+        "smoothleft",
+        "diagtl",
+        "vertopen",
+    ),
+}
+CLIPS, SHOTS = 12, 9
+
+
+def xfade(effect: str, old: Sequence[Image], new: Sequence[Image]) -> list[Image]:
+    """Mix two equally long runs of RGB frames. Every frame of the result holds some of both."""
+    height, width = old[0].shape[:2]
+    graph = av.filter.Graph()
+    graph.threads = 1
+    mixer, sink = graph.add("xfade", f"transition={effect}:offset=0:duration={len(old) + 1}ms"), graph.add("buffersink")
+    inputs = [
+        graph.add("buffer", f"video_size={width}x{height}:pix_fmt=yuv444p:time_base=1/1000:frame_rate=1000")
+        for _ in "ab"
+    ]
+    for pad, source in enumerate(inputs):
+        source.link_to(mixer, 0, pad)
+    mixer.link_to(sink)
+    graph.configure()
+    for source, images in zip(inputs, (old, new), strict=True):
+        for pts, image in enumerate([images[0], *images, images[-1]]):
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image)).reformat(format="yuv444p", threads=1)
+            frame.pts = pts
+            source.push(frame)
+    return [sink.pull().to_ndarray(format="rgb24", threads=1) for _ in range(len(old) + 1)][1:]
+
+
+def spliced_clips(footage: Path, cache: Path, split: str = "test") -> list[Path]:
+    """Write the clips, each with a truth file beside it, unless they are there already."""
+    paths = [cache / f"spliced-{split}" / f"spliced{number:02}.mp4" for number in range(CLIPS)]
+    for number, path in enumerate(paths):
+        if not path.with_suffix(".json").exists():
+            rng = np.random.default_rng(number)
+            frames, transitions = _splice(rng, [cached_frames(clip, cache) for clip in clips(footage, split)])
+            path.parent.mkdir(exist_ok=True)
+            _encode(path, frames, crf=(20, 26, 32)[number % 3])
+            truth = {"frames": len(frames), "transitions": [asdict(one) for one in transitions]}
+            path.with_suffix(".json").write_text(json.dumps(truth))
+    return paths
+
+
+def _splice(rng: np.random.Generator, sources: list[Image]) -> tuple[list[Image], list[Transition]]:
+    frames: list[Image] = []
+    transitions: list[Transition] = []
+    kinds = [*rng.choice(["cut", "dissolve", "fade", "other"], SHOTS - 1, p=(0.5, 0.25, 0.12, 0.13)).tolist(), "cut"]
+    source, tail, arrival = 0, [], None
+    for departure in kinds:
+        source = (source + int(rng.integers(1, len(sources)))) % len(sources)
+        clean, mixed = int(rng.integers(15, 50)), 0 if departure == "cut" else int(rng.integers(8, 36))
+        length = len(tail) + clean + mixed
+        take = list(sources[source][rng.integers(len(sources[source]) - length) :][:length])
+        if arrival is not None:
+            transitions.append(Transition(arrival, len(frames), len(frames) + len(tail)))
+        if tail:
+            frames += xfade(rng.choice(EFFECTS[arrival]), tail, take[: len(tail)])
+        frames += take[len(tail) : len(tail) + clean]
+        tail, arrival = take[len(tail) + clean :], departure
+    return frames, transitions
+
+
+def _encode(path: Path, frames: list[Image], crf: int) -> None:
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", Fraction(25), {"crf": str(crf), "preset": "veryfast", "threads": "1"})
+        stream.width, stream.height = CACHED_WIDTH, CACHED_HEIGHT
+        for image in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(image)))
+        container.mux(stream.encode(None))

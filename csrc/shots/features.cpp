@@ -1,0 +1,53 @@
+#include "shots/features.hpp"
+
+#include "shots/compare.hpp"
+
+namespace mbclass::shots {
+
+const std::vector<float>& Features::push(const Plane& y, const Plane& u, const Plane& v, const Grid& records) {
+    ++index_;
+    Reduced& now = pictures_[index_ % 2];
+    reduce(y, u, v, now);
+    const Reduced& before = index_ ? pictures_[(index_ - 1) % 2] : now;
+    remember(now);
+
+    measures_.values.clear();
+    measure_centre(now);
+    measure_picture(back(0), mask_, measures_);
+    prediction_.measure(records, now, before, measures_);
+    measure_seams(now, before, measures_);
+    for (const int lag : {1, 3}) measure_front(back(0), back(lag), back(2 * lag), measures_);
+    for (const int lag : {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, longest_lag}) measure_change(back(0), back(lag), mask_, measures_);
+    search_.look_in(back(0));
+    for (const int lag : {1, 2, 4, 8, 16, longest_lag / 2}) {
+        measure_blend(back(0), back(lag), back(2 * lag), mask_, measures_);
+        search_.measure(back(lag), measures_);
+    }
+    return measures_.values;
+}
+
+// Only bars that every remembered frame has are masked, so a dark scene or a fade is not taken for them.
+void Features::remember(const Reduced& now) {
+    Bars lasting = back(0).bars = find_bars(now);
+    for (int lag = 1; lag <= longest_lag; ++lag) {
+        lasting.rows = std::min(lasting.rows, back(lag).bars.rows);
+        lasting.columns = std::min(lasting.columns, back(lag).bars.columns);
+    }
+    if (lasting != bars_) mask_ = Mask(bars_ = lasting);
+    describe(now, bars_, back(0));
+}
+
+void Features::measure_centre(const Reduced& now) {
+    float darkest = 255, brightest = 0;
+    for (int y = 6; y < height - 6; ++y)
+        for (int x = 7; x < width - 7; ++x) {
+            darkest = std::min(darkest, now.luma[y][x]);
+            brightest = std::max(brightest, now.luma[y][x]);
+        }
+    const float tint = std::abs(now.u[height / 2][width / 2] - 128) + std::abs(now.v[height / 2][width / 2] - 128);
+    blank_ = brightest - darkest < 3 && (brightest < 32 || darkest > 220) && tint < 12;
+    measures_.add_log(brightest - darkest, 1);
+    measures_.add(blank_);
+}
+
+}  // namespace mbclass::shots

@@ -1,0 +1,50 @@
+"""The default shot detector: a small network over the scout's records and pictures."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbclass._core.shots import Features
+from mbclass.errors import UsageError
+from mbclass.events import Transition
+from mbclass.scout import ScoutFrame
+from mbclass.shots.decoding import Decoder
+from mbclass.shots.weights import Weights
+
+_LONGEST_DELAY = 2.0  # seconds
+# Faster rates are treated as this one, which bounds the frames that a caller must hold back.
+_FASTEST_RATE = 120.0
+
+
+class LearnedDetector:
+    """Finds cuts and gradual transitions, in order and without overlap. A higher `sensitivity` reports more."""
+
+    def __init__(self, rate: Fraction, sensitivity: float = 0.5, *, weights: Weights | None = None) -> None:
+        if not 0 <= sensitivity <= 1:
+            raise UsageError(f"the sensitivity must be from 0 to 1, not {sensitivity}")
+        if not rate > 0:
+            raise UsageError(f"the frame rate must be positive, not {rate}")
+        per_second = min(float(rate), _FASTEST_RATE)
+        self._features = Features()
+        self._decoder = Decoder(per_second, sensitivity)
+        self._network = (weights or Weights.load()).network(_LONGEST_DELAY * per_second - self._decoder.gap)
+        self.delay = max(self._network.lookahead, self._decoder.long_blank) + self._decoder.gap
+        """A transition that ends at frame e is returned by the push of frame e + delay at the latest."""
+
+    @property
+    def settled(self) -> int:
+        """Every transition that starts before this frame has been returned."""
+        return self._decoder.settled
+
+    def push(self, frame: ScoutFrame) -> list[Transition]:
+        small = frame.small
+        return self.push_features(*self._features.push(small.y, small.u, small.v, frame.macroblocks))
+
+    def push_features(self, features: NDArray[np.float32], blank: bool) -> list[Transition]:
+        """Like `push`, for a frame that has been measured already."""
+        return self._decoder.push(blank, self._network.push(features))
+
+    def flush(self) -> list[Transition]:
+        remaining = (self._network.push(None) for _ in range(self._network.lookahead))
+        return self._decoder.flush([logits for logits in remaining if logits is not None])

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from mbclass._core import MACROBLOCK_DTYPE
+from mbclass._core.shots import Features, Network
+from mbclass.errors import InputError
+from mbclass.shots.weights import SHIPPED, Weights
+
+
+def whole_clip_logits(weights, depth, features):
+    def apply(layer, inputs):
+        return inputs @ layer[0].astype(float) + layer[1]
+
+    layers = iter(weights.trunk)
+    hidden = np.maximum(apply(next(layers), features), 0)
+    state = apply(next(layers), hidden)
+    for dilation in weights.dilations[:depth]:
+        padded = np.pad(state, ((dilation, dilation), (0, 0)))
+        hidden = np.maximum(apply(next(layers), np.hstack([padded[: -2 * dilation], state, padded[2 * dilation :]])), 0)
+        state = state + apply(next(layers), hidden)
+    return apply(weights.heads[depth], state)
+
+
+@pytest.mark.parametrize("frames", [1, 7, 120])
+def test_the_stream_equals_convolving_the_whole_clip(frames):
+    weights = Weights.load()
+    features = np.random.default_rng(0).standard_normal((frames, len(weights.trunk[0][0])), np.float32)
+    for depth in weights.heads:
+        network = weights.network(sum(weights.dilations[:depth]))
+        outputs = [network.push(row) for row in [*features, *[None] * network.lookahead]]
+        assert outputs[: network.lookahead] == [None] * network.lookahead
+        expected = whole_clip_logits(weights, depth, features)
+        np.testing.assert_allclose(outputs[network.lookahead :], expected, atol=1e-4 * np.abs(expected).max())
+
+
+def random_frames(count):
+    """Noise, flat extremes and bars, with records of arbitrary bytes."""
+    rng = np.random.default_rng(1)
+    for index in range(count):
+        planes = [rng.integers(0, 256, shape, np.uint8) for shape in ((176, 320), (88, 160), (88, 160))]
+        if index % 5 < 2:
+            planes = [np.full_like(plane, 255 * (index % 5)) for plane in planes]
+        planes[0][:20] = planes[0][-20:] = 16
+        yield planes, np.frombuffer(rng.bytes(220 * MACROBLOCK_DTYPE.itemsize), MACROBLOCK_DTYPE).reshape(11, 20).copy()
+
+
+def test_features_are_finite_repeatable_and_blind_to_orientation():
+    landscape, portrait = Features(), Features()
+    for planes, records in random_frames(70):
+        turned = records.T.copy()
+        turned["mv"] = records["mv"].transpose(1, 0, 2)[..., ::-1]
+        values, blank = landscape.push(*planes, records)
+        turned_values, turned_blank = portrait.push(*(plane.T.copy() for plane in planes), turned)
+        assert np.isfinite(values).all()
+        assert (values.tolist(), blank) == (turned_values.tolist(), turned_blank)
+
+
+def test_wrong_shapes_are_refused():
+    (y, u, v), records = next(random_frames(1))
+    for arguments in ((y[:160], u, v, records), (y, y, v, records), (y, u, v, records.T.copy())):
+        with pytest.raises(ValueError, match="320x176"):
+            Features().push(*arguments)
+    weights = Weights.load()
+    with pytest.raises(ValueError, match="do not fit"):
+        Network(weights.trunk, weights.dilations)
+    with pytest.raises(ValueError, match="number of features"):
+        weights.network(100).push(np.zeros(3, np.float32))
+
+
+def test_the_weights_file(tmp_path):
+    assert SHIPPED.stat().st_size < 1_000_000
+    path = tmp_path / "weights.npz"
+    Weights.load().save(path)
+    assert path.read_bytes() == SHIPPED.read_bytes()
+    with np.load(SHIPPED) as arrays:
+        np.savez(path, **{**arrays, "version": 99})
+    with pytest.raises(InputError, match="version 1"):
+        Weights.load(path)
+    path.write_bytes(b"damaged")
+    with pytest.raises(InputError, match="cannot load"):
+        Weights.load(path)
