@@ -30,8 +30,7 @@ motion::PlanePair pair_of(const py::array& current, const py::array& previous) {
 class LockedEstimator {
 public:
     LockedEstimator(const std::string& model, float pixel_aspect) : estimator_(model_named(model), pixel_aspect) {
-        if (!(pixel_aspect >= 1e-3f && pixel_aspect <= 1e3f))
-            throw py::value_error("the pixel aspect must be between 0.001 and 1000");
+        if (!(pixel_aspect > 0)) throw py::value_error("the pixel aspect must be positive");
     }
 
     py::object push(const py::array& macroblocks, const py::array& small, const py::array& previous_small,

@@ -5,6 +5,7 @@
 namespace mbclass::motion {
 namespace {
 
+constexpr float kWidest = 64;  // keeps the sums finite, whatever aspect a file claims
 constexpr size_t kMostPatches = 64;
 constexpr size_t kFewestPatches = 12;
 constexpr float kCoarsestSource = 1.2f;  // with larger pixels, the source holds no more than the scout's picture
@@ -112,8 +113,9 @@ float faded(float value, float factor) { return value > 1e-3f ? value * factor :
 
 std::optional<Estimate> Estimator::push(const Grid& grid, const PlanePair& scout, const PlanePair& source) {
     suspicion_.resize(static_cast<size_t>(grid.size()));
-    const Point shown{source.current.width * pixel_aspect_, static_cast<float>(source.current.height)};
-    const Point extent = shown * std::sqrt(scout.current.width * scout.current.height / (shown.x * shown.y));
+    const float aspect = std::clamp(pixel_aspect_ * source.current.width / source.current.height, 1 / kWidest, kWidest);
+    const float area = static_cast<float>(scout.current.width * scout.current.height);
+    const Point extent{std::sqrt(area * aspect), std::sqrt(area / aspect)};
     const Axes source_axes = axes_of(source.current, extent);
 
     Survey survey(grid, scout, axes_of(scout.current, extent), last_flow_, suspicion_);

@@ -49,7 +49,9 @@ private:
     Symmetric tensor_;
 };
 
-inline Pixel corner_around(Point centre) { return {nearest(centre.x - kPatchMiddle), nearest(centre.y - kPatchMiddle)}; }
+inline Pixel corner_around(Point centre) {
+    return {nearest(centre.x - kPatchMiddle), nearest(centre.y - kPatchMiddle)};
+}
 
 // The centre of the 4x4 cell that is most like a corner, in the patch that was cut around `centre`.
 Point sharpest_point(const Plane& plane, Point centre);
