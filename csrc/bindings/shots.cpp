@@ -33,9 +33,12 @@ py::tuple push_picture(Guarded<shots::Features>& self, const py::array& y, const
                        const py::array& macroblocks) {
     const Plane luma = plane_of(y), blue = plane_of(u), red = plane_of(v);
     const Grid records = grid_of(macroblocks);
-    const auto halved = [&](const Plane& plane) { return plane.width * 2 == luma.width && plane.height * 2 == luma.height; };
-    if (std::max(luma.width, luma.height) != shots::long_side || std::min(luma.width, luma.height) != shots::short_side ||
-        !halved(blue) || !halved(red) || records.columns * 16 != luma.width || records.rows * 16 != luma.height)
+    const auto halved = [&](const Plane& plane) {
+        return plane.width * 2 == luma.width && plane.height * 2 == luma.height;
+    };
+    if (std::max(luma.width, luma.height) != shots::long_side ||
+        std::min(luma.width, luma.height) != shots::short_side || !halved(blue) || !halved(red) ||
+        records.columns * 16 != luma.width || records.rows * 16 != luma.height)
         throw py::value_error("the picture and the macroblocks must be the scout's: 320x176 or 176x320, in 4:2:0");
     const auto [values, blank] = self.run([&](shots::Features& features) {
         const std::vector<float>& measured = features.push(luma, blue, red, records);
@@ -49,7 +52,9 @@ auto make_network(const std::vector<std::pair<Floats, Floats>>& arrays, const st
     for (const auto& [weights, biases] : arrays) {
         if (!is_table(weights) || biases.ndim() != 1 || biases.size() != weights.shape(1))
             throw py::value_error("a layer is a matrix of inputs by outputs, and one bias for each output");
-        layers.push_back({int(weights.shape(0)), int(weights.shape(1)), {weights.data(), weights.data() + weights.size()},
+        layers.push_back({int(weights.shape(0)),
+                          int(weights.shape(1)),
+                          {weights.data(), weights.data() + weights.size()},
                           {biases.data(), biases.data() + biases.size()}});
     }
     return std::make_unique<Guarded<shots::Network>>(std::move(layers), dilations);

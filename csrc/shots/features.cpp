@@ -17,7 +17,8 @@ const std::vector<float>& Features::push(const Plane& y, const Plane& u, const P
     prediction_.measure(records, now, before, measures_);
     measure_seams(now, before, measures_);
     for (const int lag : {1, 3}) measure_front(back(0), back(lag), back(2 * lag), measures_);
-    for (const int lag : {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, longest_lag}) measure_change(back(0), back(lag), mask_, measures_);
+    for (const int lag : {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, longest_lag})
+        measure_change(back(0), back(lag), mask_, measures_);
     search_.look_in(back(0));
     for (const int lag : {1, 2, 4, 8, 16, longest_lag / 2}) {
         measure_blend(back(0), back(lag), back(2 * lag), mask_, measures_);
@@ -33,8 +34,12 @@ void Features::remember(const Reduced& now) {
         lasting.rows = std::min(lasting.rows, back(lag).bars.rows);
         lasting.columns = std::min(lasting.columns, back(lag).bars.columns);
     }
-    if (lasting != bars_) mask_ = Mask(bars_ = lasting);
+    if (lasting != bars_) {
+        mask_ = Mask(bars_ = lasting);
+        for (Thumbnail& earlier : history_) summarise(earlier, mask_);
+    }
     describe(now, bars_, back(0));
+    summarise(back(0), mask_);
 }
 
 void Features::measure_centre(const Reduced& now) {

@@ -7,6 +7,9 @@
 #include <cstring>
 #include <vector>
 
+// For helpers that must be compiled with the instruction set of the MBCLASS_VECTORISED function that calls them.
+#define MBCLASS_INLINE __attribute__((always_inline)) inline
+
 namespace mbclass::shots {
 
 // log2 to within 0.01, with the same bits under every C library.
@@ -17,24 +20,20 @@ inline float rough_log(float positive) {
     return float((bits >> 23) - 127) + fraction + 0.346f * fraction * (1 - fraction);
 }
 
-inline float ramp(float value, float zero, float one) { return std::min(std::max((value - zero) / (one - zero), 0.f), 1.f); }
+inline float ramp(float value, float zero, float one) {
+    return std::min(std::max((value - zero) / (one - zero), 0.f), 1.f);
+}
 
 // Rises from 0 towards 1, and is a half at `half`.
 inline float saturate(float value, float half) { return value / (value + half); }
 
 // Adds in eight fixed lanes, which vectorises without reordering. `count` is a multiple of eight.
 template <typename Term>
-__attribute__((always_inline)) inline float sum(int count, Term term) {
-    using Eight = float __attribute__((vector_size(32)));
-    Eight lanes = {};
-    for (int first = 0; first < count; first += 8) {
-        float terms[8];
+MBCLASS_INLINE float sum(int count, Term term) {
+    float lanes[8] = {};
+    for (int first = 0; first < count; first += 8)
 #pragma GCC unroll 1
-        for (int lane = 0; lane < 8; ++lane) terms[lane] = term(first + lane);
-        Eight next;
-        std::memcpy(&next, terms, sizeof next);
-        lanes += next;
-    }
+        for (int lane = 0; lane < 8; ++lane) lanes[lane] += term(first + lane);
     return ((lanes[0] + lanes[4]) + (lanes[1] + lanes[5])) + ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7]));
 }
 

@@ -29,7 +29,8 @@ MBCLASS_VECTORISED void apply(const Layer& layer, const float* in, std::vector<f
         std::memcpy(&out[first], sums, sizeof sums);
     }
     for (; first < layer.outputs; ++first)
-        for (int input = 0; input < layer.inputs; ++input) out[first] += layer.weights[size_t(input) * layer.outputs + first] * in[input];
+        for (int input = 0; input < layer.inputs; ++input)
+            out[first] += layer.weights[size_t(input) * layer.outputs + first] * in[input];
 }
 
 void rectify(std::vector<float>& values) {
@@ -75,7 +76,8 @@ const std::vector<float>* Network::push(const float* features) {
         const int span = 2 * block.dilation + 1;
         const auto slot = [&](int age) { return &block.ring[size_t((steps_ + span - age) % span) * channels]; };
         std::copy(state_.begin(), state_.end(), slot(0));
-        for (int tap = 0; tap < 3; ++tap) std::copy_n(slot((2 - tap) * block.dilation), channels, &taps_[tap * channels]);
+        for (int tap = 0; tap < 3; ++tap)
+            std::copy_n(slot((2 - tap) * block.dilation), channels, &taps_[tap * channels]);
         apply(*layer++, taps_.data(), hidden_);
         rectify(hidden_);
         apply(*layer++, hidden_.data(), state_);

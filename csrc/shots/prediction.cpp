@@ -25,12 +25,13 @@ Blocks read_blocks(const Grid& records) {
     for (int row = 0; row < block_rows; ++row)
         for (int column = 0; column < block_columns; ++column) {
             const auto& record = portrait ? records.at(column, row) : records.at(row, column);
-            blocks[row * block_columns + column] = {&record, record.mv[portrait], record.mv[!portrait], is_set(record.intra), 0, 0};
+            blocks[row * block_columns + column] = {
+                &record, record.mv[portrait], record.mv[!portrait], is_set(record.intra), 0, 0};
         }
     return blocks;
 }
 
-int median(const Blocks& blocks, int Block::*part) {
+int median(const Blocks& blocks, int Block::* part) {
     int values[block_count], count = 0;
     for (const Block& block : blocks)
         if (!block.intra) values[count++] = block.*part;
@@ -54,7 +55,9 @@ MBCLASS_VECTORISED void compensate(const Fine& now, const Fine& before, Blocks& 
         const int x = std::clamp(left * 16 + block.x, 0, (fine_width - 4) * 16);
         const int y = std::clamp(top * 16 + block.y, 0, (fine_height - 4) * 16);
         const float right = float(x % 16) / 16, below = float(y % 16) / 16;
-        const auto line = [&](int row) { return load(&before[row][x / 16]) * (1 - right) + load(&before[row][(x + 15) / 16]) * right; };
+        const auto line = [&](int row) {
+            return load(&before[row][x / 16]) * (1 - right) + load(&before[row][(x + 15) / 16]) * right;
+        };
         Four pixels[4], level = {}, error = {}, deviation = {};
         for (int row = 0; row < 4; ++row) {
             pixels[row] = load(&now[top + row][left]);
@@ -71,7 +74,7 @@ MBCLASS_VECTORISED void compensate(const Fine& now, const Fine& before, Blocks& 
 }
 
 template <typename Term>
-__attribute__((always_inline)) inline float fine_mean(Term term) {
+MBCLASS_INLINE float fine_mean(Term term) {
     float columns[fine_width] = {};
     for (int y = 0; y < fine_height; ++y)
         for (int x = 0; x < fine_width; ++x) columns[x] += term(y, x);
@@ -88,7 +91,8 @@ MBCLASS_VECTORISED void measure_drift(const Fine& now, Fine& residual, Fine& las
     const float bias = fine_mean([&](int y, int x) { return residual[y][x]; });
     const auto correlation = [&](auto other, float offset) __attribute__((always_inline)) {
         const float shared = fine_mean([&](int y, int x) { return (residual[y][x] - offset) * other(y, x); });
-        return shared / std::sqrt(energy * (fine_mean([&](int y, int x) { return other(y, x) * other(y, x); }) + 0.003f));
+        return shared /
+               std::sqrt(energy * (fine_mean([&](int y, int x) { return other(y, x) * other(y, x); }) + 0.003f));
     };
     out.add_log(size, 0.05f);
     out.add(bias);
@@ -122,7 +126,8 @@ void measure_blocks(const Blocks& blocks, int median_x, int median_y, Measures& 
     // Bars and flat areas stay in Class 1 across a cut, so the same again with each block weighted by its texture.
     float weights = 0.01f, textured[4] = {}, fresh = 0, unexplained = 0, explained = 0, speed = 0, agreeing = 0;
     for (const Block& block : blocks) {
-        const float weight = saturate(block.texture, 0.2f + 0.3f * texture), error = block.error / (block.texture + 0.3f);
+        const float weight = saturate(block.texture, 0.2f + 0.3f * texture),
+                    error = block.error / (block.texture + 0.3f);
         weights += weight;
         textured[block.record->mb_class % 4] += weight;
         fresh += weight * block.intra;
@@ -132,7 +137,8 @@ void measure_blocks(const Blocks& blocks, int median_x, int median_y, Measures& 
         const int stray = std::abs(block.x - median_x) + std::abs(block.y - median_y);
         agreeing += weight * (!block.intra && stray <= 6 + (std::abs(median_x) + std::abs(median_y)) / 4);
     }
-    for (const float part : {textured[1], textured[2], fresh, unexplained, explained, agreeing}) out.add(part / weights);
+    for (const float part : {textured[1], textured[2], fresh, unexplained, explained, agreeing})
+        out.add(part / weights);
     out.add_log(unexplained / weights, 0.01f);
     out.add_log(speed / weights, 1);
 }

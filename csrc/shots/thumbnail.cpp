@@ -9,12 +9,16 @@ namespace {
 MBCLASS_VECTORISED void shrink(const Plane& plane, float* out) {
     const int columns = plane.width / 4, rows = plane.height / 4;
     for (int y = 0; y < rows; ++y) {
-        const uint8_t *a = plane.row(4 * y), *b = plane.row(4 * y + 1), *c = plane.row(4 * y + 2), *d = plane.row(4 * y + 3);
-        uint16_t sums[long_side];
         float means[fine_width];
-        for (int x = 0; x < plane.width; ++x) sums[x] = uint16_t(a[x] + b[x] + c[x] + d[x]);
-        for (int x = 0; x < columns; ++x)
-            means[x] = float(sums[4 * x] + sums[4 * x + 1] + sums[4 * x + 2] + sums[4 * x + 3]) / 16;
+        for (int x = 0; x < columns; ++x) {
+            uint32_t halves = 0;  // two 16-bit sums, so that four pixels take one lane
+            for (int row = 0; row < 4; ++row) {
+                uint32_t four;
+                std::memcpy(&four, plane.row(4 * y + row) + 4 * x, sizeof four);
+                halves += (four & 0x00ff00ff) + (four >> 8 & 0x00ff00ff);
+            }
+            means[x] = float(int((halves & 0xffff) + (halves >> 16))) / 16;
+        }
         if (columns > rows)
             std::copy_n(means, columns, out + y * columns);
         else
@@ -32,7 +36,8 @@ MBCLASS_VECTORISED void smooth(const float (&in)[height][width], float (&out)[he
         }
         row[0] = row[1] = row[2];
         row[width + 3] = row[width + 2] = row[width + 1];
-        for (int x = 0; x < width; ++x) out[y][x] = (row[x] + row[x + 1] + row[x + 2] + row[x + 3] + row[x + 4]) * 0.04f;
+        for (int x = 0; x < width; ++x)
+            out[y][x] = (row[x] + row[x + 1] + row[x + 2] + row[x + 3] + row[x + 4]) * 0.04f;
     }
 }
 
@@ -79,14 +84,17 @@ MBCLASS_VECTORISED void count_colours(const Reduced& picture, Bars bars, Thumbna
     float colours[6][8][8] = {}, levels[luma_bins] = {}, count = 0;
     for (int y = 1; y < height - 1; y += 2)
         for (int x = 0; x < width; x += 2) {
-            const auto mean = [&](const auto& p) { return (p[y][x] + p[y][x + 1] + p[y + 1][x] + p[y + 1][x + 1]) / 4; };
+            const auto mean = [&](const auto& p) {
+                return (p[y][x] + p[y][x + 1] + p[y + 1][x] + p[y + 1][x + 1]) / 4;
+            };
             const float u = mean(picture.u) - 128, v = mean(picture.v) - 128;
             const int place = place_of(x, y) / 8 * 2 + x / 2 % 2;
             out.u[place][lane_of(x, y)] = u;
             out.v[place][lane_of(x, y)] = v;
             if (bars.cover(x, y) || bars.cover(x + 1, y + 1)) continue;
             const float brightness = std::sqrt(std::max(mean(picture.luma) - 16, 0.f) / 219);
-            const Split a(brightness, 6), b(chroma_position(u), 8), c(chroma_position(v), 8), level(brightness, luma_bins);
+            const Split a(brightness, 6), b(chroma_position(u), 8), c(chroma_position(v), 8),
+                level(brightness, luma_bins);
             for (int i = 0; i < 2; ++i) {
                 levels[level.bin + i] += level.shares[i];
                 for (int j = 0; j < 2; ++j)
@@ -119,7 +127,8 @@ MBCLASS_VECTORISED void reduce(const Plane& y, const Plane& u, const Plane& v, R
     shrink(v, reinterpret_cast<float*>(out.v));
     for (int row = 0; row < height; ++row) {
         const float *upper = out.fine[2 * row], *lower = out.fine[2 * row + 1];
-        for (int x = 0; x < width; ++x) out.luma[row][x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) / 4;
+        for (int x = 0; x < width; ++x)
+            out.luma[row][x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) / 4;
     }
 }
 

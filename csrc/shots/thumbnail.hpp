@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plane.hpp"
+#include "shots/measures.hpp"
 
 namespace mbclass::shots {
 
@@ -18,7 +19,7 @@ constexpr int place_of(int x, int y) { return (y - 1) % 4 * 4 + x % 4; }
 constexpr int colour_bins = 6 * 8 * 8, luma_bins = 32;
 
 // The scout's picture in landscape, as means over 4x4 samples.
-struct Reduced {
+struct alignas(32) Reduced {
     float fine[fine_height][fine_width];
     float luma[height][width], u[height][width], v[height][width];
 };
@@ -32,24 +33,37 @@ struct Bars {
 };
 
 // 1 for the pixels inside the bars.
-struct Mask {
+struct alignas(32) Mask {
     float pixels[places][lanes] = {}, counts[lanes] = {}, total = 0;
 
     explicit Mask(Bars bars);
 };
 
+// One value for each tile.
+struct alignas(32) Tiles {
+    float at[lanes];
+
+    float operator[](int lane) const { return at[lane]; }
+    MBCLASS_INLINE float total() const {
+        return sum(lanes, [&](int lane) { return at[lane]; });
+    }
+};
+
 struct Thumbnail {
     float luma[places][lanes], across[places][lanes], down[places][lanes];  // with its gradients
     float u[chroma_places][lanes], v[chroma_places][lanes];
-    float colours[colour_bins];   // square roots of shares
-    float darker[luma_bins];      // cumulative shares
+    float colours[colour_bins];     // square roots of shares
+    float darker[luma_bins];        // cumulative shares
     uint8_t detail[height][width];  // local contrast about 128, whatever the lighting
     Bars bars;
+    // Within the current mask: see summarise().
+    float mean, variance;
+    Tiles edges;
 };
 
 void reduce(const Plane& y, const Plane& u, const Plane& v, Reduced& out);
 Bars find_bars(const Reduced& picture);
-// Fills everything but `bars`. Histograms and detail leave out what `lasting` covers.
+// Fills the arrays. Histograms and detail leave out what `lasting` covers.
 void describe(const Reduced& picture, Bars lasting, Thumbnail& out);
 
 }  // namespace mbclass::shots
