@@ -61,7 +61,8 @@ def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progre
             agreement.add(frame.class_counts, labels.class_counts[frame.index])
             if frame.index in selection.samples:
                 jpeg = pack_jpeg(converter.to_rgb(picture, _fitted(info, SAMPLE_SIDE)), SAMPLE_BYTES)
-                pictures.samples.append({"frame": frame.index, "jpeg": jpeg, **pack_macroblocks(frame.macroblocks)})
+                sample = {"frame": frame.index, "jpeg": jpeg, "counts": labels.class_counts[frame.index]}
+                pictures.samples.append(sample | pack_macroblocks(frame.macroblocks))
             if frame.index in selection.thumbnails:
                 small = converter.to_rgb(picture, _fitted(info, THUMBNAIL_SIDE))
                 pictures.thumbnails[frame.index] = pack_jpeg(small, thumbnail_bytes)

@@ -14,7 +14,10 @@ function element(tag, properties = {}, ...children) {
 }
 
 function unpack(base64, Type = Float32Array) {
-  return new Type(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)).buffer);
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return new Type(bytes.buffer);
 }
 
 // Each point of a curve stands for `data.step` frames. NaN is unknown.

@@ -70,9 +70,15 @@ function columnsOf(curve, plot) {
   return Array.from({ length: plot.width }, (_, x) => {
     const first = Math.floor(plot.frame(x) / data.step);
     const last = Math.max(first + 1, Math.floor(plot.frame(x + 1) / data.step));
-    const known = curve.subarray(first, last).filter(Number.isFinite);
-    if (!known.length) return null;
-    return { low: Math.min(...known), high: Math.max(...known), mean: known.reduce((a, b) => a + b) / known.length };
+    let [low, high, sum, count] = [Infinity, -Infinity, 0, 0];
+    for (let point = first; point < last; point++) {
+      if (!Number.isFinite(curve[point])) continue;
+      low = Math.min(low, curve[point]);
+      high = Math.max(high, curve[point]);
+      sum += curve[point];
+      count++;
+    }
+    return count ? { low, high, mean: sum / count } : null;
   });
 }
 
@@ -137,7 +143,7 @@ const CLASS_KEY = classCurves.slice(0, 5).map((_, index) => [`${index + 1}`, cla
 
 const LANES = [
   { title: "", height: 18, draw: drawRuler, bare: true },
-  { title: "Picture", height: 44, draw: drawFilmstrip },
+  { title: "Picture", height: 44, draw: drawFilmstrip, live: true },
   { title: "Shots", height: 24, draw: drawShots },
   { title: "Camera", height: 30, draw: drawCamera, key: [["discontinuity", DISCONTINUITY_COLOUR]] },
   { title: "Classes", height: 62, draw: drawClassShares, key: CLASS_KEY },

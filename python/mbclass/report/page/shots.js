@@ -10,10 +10,10 @@ function shotCard(shot) {
     { className: "shot", value: shot.number },
     shot.thumbnail
       ? element("img", { className: "thumbnail", alt: "", src: jpegUrl(shot.thumbnail) })
-      : element("div", { className: "thumbnail" }),
+      : element("div", { className: "thumbnail quiet" }, "no thumbnail"),
     element("b", {}, `Shot ${shot.number}`),
     element("span", {}, `${clock(shot.start_time, 2)}, ${(shot.end_time - shot.start_time).toFixed(2)} s long`),
-    element("span", {}, entry ? `frame ${shot.start}, by ${entry.kind}` : `frame ${shot.start}`),
+    element("span", {}, entry ? `frame ${shot.start} (${entry.kind})` : `frame ${shot.start}`),
   );
   card.addEventListener("click", () => {
     choose(shot.thumbnail?.frame ?? shot.start);

@@ -27,31 +27,40 @@ function drawLaneTitle(context, { title, height, key = [] }) {
   }
 }
 
+function blankContext(canvas, width, height) {
+  canvas.width = Math.max(1, width * devicePixelRatio);
+  canvas.height = height * devicePixelRatio;
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  return Object.assign(context, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
+}
+
+// Kept until the view changes, so that moving the cursor does not redraw thousands of shots.
+function laneImage(lane, plot) {
+  const drawnFor = [plot.start, plot.end, plot.width, devicePixelRatio].join();
+  lane.canvas ??= element("canvas");
+  if (lane.live || lane.drawnFor !== drawnFor) {
+    lane.drawnFor = drawnFor;
+    const context = blankContext(lane.canvas, plot.width, lane.height);
+    context.fillStyle = theme(lane.bare ? "panel" : "well");
+    context.fillRect(0, 0, plot.width, lane.height);
+    lane.draw(context, { ...plot, height: lane.height });
+  }
+  return lane.canvas;
+}
+
 const drawTimeline = batched(() => {
-  const plot = plotArea();
   const height = LANES.reduce((sum, lane) => sum + lane.height + LANE_GAP, -LANE_GAP);
   timeline.style.height = `${height}px`;
-  timeline.width = timeline.clientWidth * devicePixelRatio;
-  timeline.height = height * devicePixelRatio;
-  const context = timeline.getContext("2d");
-  context.scale(devicePixelRatio, devicePixelRatio);
-  Object.assign(context, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
-
-  let top = 0;
+  const plot = plotArea();
+  const context = blankContext(timeline, timeline.clientWidth, height);
+  context.save();
   for (const lane of LANES) {
-    context.save();
-    context.translate(0, top);
     drawLaneTitle(context, lane);
-    context.translate(GUTTER, 0);
-    context.beginPath();
-    context.rect(0, 0, plot.width, lane.height);
-    context.clip();
-    context.fillStyle = theme(lane.bare ? "panel" : "well");
-    context.fill();
-    lane.draw(context, { ...plot, height: lane.height });
-    context.restore();
-    top += lane.height + LANE_GAP;
+    context.drawImage(laneImage(lane, plot), GUTTER, 0, plot.width, lane.height);
+    context.translate(0, lane.height + LANE_GAP);
   }
+  context.restore();
 
   context.translate(GUTTER, 0);
   if (view.drag) {

@@ -83,7 +83,8 @@ function factsOf(frame) {
 }
 
 function legendOf(frame) {
-  const counts = classCurves.map((curve) => curve[Math.floor(frame / data.step)]);
+  const exact = data.samples.find((sample) => sample.frame === frame)?.counts;
+  const counts = exact ?? classCurves.map((curve) => curve[Math.floor(frame / data.step)]);
   const total = counts.reduce((sum, count) => sum + count, 0);
   return counts.flatMap((count, index) => [
     element("i", { style: `background: ${classColour(index + 1)}` }),
@@ -96,11 +97,12 @@ function legendOf(frame) {
 function noteOn(frame) {
   const sample = pictureFor(frame);
   const notes = [];
-  if (sample.frame !== frame || !sample.classes) {
+  const stored = sample.frame === frame && sample.classes;
+  if (!stored) {
     const shown = sample.classes ? "the nearest stored one" : "the shot's thumbnail";
     notes.push(`The picture is frame ${sample.frame}, ${shown}; --frame ${frame} would store this frame in full.`);
   }
-  if (data.step > 1) notes.push(`Figures are means over ${data.step} frames.`);
+  if (data.step > 1) notes.push(`${stored ? "Motion and bits" : "Figures"} are means over ${data.step} frames.`);
   if (sample.classes) notes.push(data.map_note);
   return notes.join(" ");
 }
