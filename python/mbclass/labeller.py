@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from mbclass.events import Affine, CameraMove, Discontinuity, Event, Transition
 from mbclass.frame import FrameRecords
@@ -42,19 +43,21 @@ class Labeller:
         paper: bool,
         on_event: OnEvent | None = None,
         detector: ShotDetector | None = None,
+        estimate: Callable[[Any], Motion] = paper_motion,
     ) -> None:
-        """`detector` replaces the one that `analysis` names."""
+        """`detector` replaces the one that `analysis` names. `estimate` serves frames that come without the scout's."""
         wanted = set(analysis.detect)
         if "discontinuities" in wanted and not paper:
             wanted |= {"motion", "shots"}
         method = analysis.shot_method or ("paper" if paper else "learned")
         if detector is None and "shots" in wanted:
-            detector = make_detector(method, analysis, info.rate)
+            detector = make_detector(method, analysis, info.rate, paper)
         self.findings = Findings()
         self._on_event = on_event
         self._detector = detector
         self._detector_reads_scout = method == "learned"
         self._estimator = RobustEstimator(info, analysis.motion_model) if "motion" in wanted and not paper else None
+        self._estimate = estimate
         self._tracker = CameraTracker(info) if "motion" in wanted else None
         self._paper_discontinuities = PaperDiscontinuities() if "discontinuities" in wanted and paper else None
         self._tracks_discontinuities = "discontinuities" in wanted and not paper
@@ -70,10 +73,10 @@ class Labeller:
         """`frame` has the user's classes and `scouted` the default ones. Returns the frame's motion, if that is on."""
         motion = None
         if self._tracker:
-            motion = self._estimator.push(scouted) if self._estimator and scouted else paper_motion(frame)
+            motion = self._estimator.push(scouted) if self._estimator and scouted else self._estimate(frame)
         self._note(frame, motion)
         if self._detector:
-            self._add_transitions(self._detector.push(scouted if self._detector_reads_scout else frame))
+            self._add_transitions(self._detector.push(scouted if scouted and self._detector_reads_scout else frame))
         if self._paper_discontinuities:
             self._add(self._paper_discontinuities.push(frame))
         self._track(self._detector.settled if self._detector else frame.index + 1)

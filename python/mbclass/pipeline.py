@@ -8,6 +8,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from mbclass.bitstream.session import BitstreamSession, check_for_bitstream
+from mbclass.bitstream.source import BitstreamSource, open_bitstream
 from mbclass.errors import UsageError
 from mbclass.frame import Frame
 from mbclass.labeller import OnEvent
@@ -23,6 +25,7 @@ from mbclass.session import EncodeSession, ScoutSession
 from mbclass.settings import Analysis, Coding, X264Options, as_analysis
 
 OnFrame = Callable[[Frame], object]
+Session = EncodeSession | ScoutSession | BitstreamSession
 
 
 def encode(
@@ -60,7 +63,7 @@ def encode(
         raise UsageError("labels and macroblock files need the analysis to be on")
     check_output(output)
     with ExitStack() as staging:
-        job = _Job(staging, source, input_options, video=output, labels=labels, macroblocks=macroblocks)
+        job = _Job(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
         with job.open(threads, side_streams=True) as opened:
             session = EncodeSession(
                 opened.info, coding, chosen, shot_keyframes=shot_keyframes, controller=controller, on_event=on_event
@@ -81,6 +84,7 @@ def analyze(
     source: VideoInput,
     *,
     preset: str = "medium",
+    from_bitstream: bool = False,
     threads: int = 0,
     analysis: Analysis | None = None,
     labels: StrPath | None = None,
@@ -93,16 +97,21 @@ def analyze(
     """Label a video as `encode` would, without writing one. The arguments are those of `encode`.
 
     Frames and macroblock records are the scout's; under the preset "paper" they are those of a full-size encode.
+    With `from_bitstream` they are those of the input, which must be an H.264 file, and its classes are Eq. 2's.
     """
     coding = Coding(preset=preset, threads=threads)
     chosen = as_analysis(True if analysis is None else analysis)
     if not (chosen and chosen.detect):
         raise UsageError("analyze needs at least one application to be on")
+    if from_bitstream:
+        check_for_bitstream(preset, chosen)
     with ExitStack() as staging:
-        job = _Job(staging, source, input_options, labels=labels, macroblocks=macroblocks)
-        with job.open(threads, side_streams=False) as opened:
-            session: EncodeSession | ScoutSession
-            if preset == "paper":
+        job = _Job(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        with job.open_bitstream() if from_bitstream else job.open(threads, side_streams=False) as opened:
+            session: Session
+            if isinstance(opened, BitstreamSource):
+                session = BitstreamSession(opened.info, opened.orientation, chosen, on_event)
+            elif preset == "paper":
                 session = EncodeSession(opened.info, coding, chosen, on_event=on_event)
             else:
                 session = ScoutSession(opened.info, preset, chosen, on_event)
@@ -121,6 +130,7 @@ class _Job:
         staging: ExitStack,
         source: VideoInput,
         options: InputOptions | None,
+        analysis: Analysis | None,
         *,
         video: StrPath | None = None,
         labels: StrPath | None,
@@ -132,6 +142,8 @@ class _Job:
         self._path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) and source != "-" else None
         targets = [target for target in (video, labels, macroblocks) if target is not None]
         refuse_clashes([self._path or "/dev/stdin"] if self._is_file else [], targets)
+        if analysis and analysis.shot_model is not None:
+            refuse_clashes([analysis.shot_model], targets)
         if labels is not None:
             check_writable(labels)
         streamed = (target for target in (video, macroblocks) if target is not None)
@@ -140,9 +152,10 @@ class _Job:
     def open(self, threads: int, side_streams: bool) -> Source:
         return open_source(self._source, self._options, threads=threads, side_streams=side_streams)
 
-    def run(
-        self, source: Source, session: EncodeSession | ScoutSession, deliver: OnFrame | None, progress: bool
-    ) -> None:
+    def open_bitstream(self) -> Source:
+        return open_bitstream(self._source, self._options)
+
+    def run(self, source: Source, session: Session, deliver: OnFrame | None, progress: bool) -> None:
         with ExitStack() as stack:
             # A caller's iterable stays on the caller's thread.
             pictures = stack.enter_context(read_ahead(source)) if self._is_file else source

@@ -46,14 +46,18 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise UsageError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+class DefaultThreshold(int):
+    """Tells a threshold that was left alone from the same number given, since Eq. 2 has another default."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
     """How macroblocks are classified, and what is worked out from them."""
 
     detect: Collection[str] = APPLICATIONS
     """The applications to run. With none, frames still carry their records and classes."""
-    th1: int = 1000
-    """Eq. 1: a macroblock whose init_COST is below this is Class 1."""
+    th1: int = DefaultThreshold(1000)
+    """Eq. 1: a macroblock whose init_COST is below this is Class 1. Eq. 2 applies it to SUM_red instead."""
     th2: int = 4
     """Eq. 1: quarter pixels (L1) between the PMV and the previous vector, above which it is Class 2."""
     classifier: "Callable[[NDArray[np.void]], ArrayLike] | None" = None

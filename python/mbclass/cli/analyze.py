@@ -12,9 +12,10 @@ from mbclass.cli.summary import summarise
 @click.argument("source", metavar="IN")
 @options.file_options
 @options.preset_options
+@click.option("--from-bitstream", is_flag=True, help="Use an H.264 input's own vectors and residual (Eq. 2).")
 @options.analysis_options
 @options.input_options
-def command(source: str, **values: Any) -> None:
+def command(source: str, from_bitstream: bool, **values: Any) -> None:
     """Label a video without writing one. IN may be - for standard input.
 
     \b
@@ -22,7 +23,11 @@ def command(source: str, **values: Any) -> None:
       mbclass analyze film.mkv --labels film.json
       mbclass analyze film.mkv --start 1:30 --end 2:00 --sensitivity 0.7
       mbclass analyze stefan.y4m --preset paper --macroblocks stefan.npy
+      mbclass analyze film.mp4 --from-bitstream --macroblocks vectors.npy
     """
     from mbclass.pipeline import analyze
 
-    click.echo(summarise(analyze(source, analysis=options.analysis_of(values), **options.common_of(values))))
+    analysis = options.analysis_of(values)
+    click.echo(
+        summarise(analyze(source, from_bitstream=from_bitstream, analysis=analysis, **options.common_of(values)))
+    )

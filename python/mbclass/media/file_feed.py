@@ -28,12 +28,14 @@ _SPOT_CHECKS = 500
 
 
 class FileFeed(Feed):
+    decoder_type = Decoder
+
     def __init__(self, file: InputFile, options: InputOptions, threads: int, keep_others: bool, notices: Notices):
         self.file, self.name = file, file.name
         self.video = video = file.video_stream(options.stream)
         self.unit = video.time_base or Fraction(1, 90_000)
         self.demuxer = Demuxer(file, video, keep_others)
-        self._decoder = Decoder(video, threads, file.name)
+        self._decoder = self.decoder_type(video, threads, file.name)
         self.clock_may_jump = Flags.ts_discont in Flags(file.container.format.flags)
         # AVI stores no display times, and FFmpeg's guesses are in the wrong order where there are B-frames.
         self._stamp = "dts" if file.format == "avi" and video.codec_context.has_b_frames else "pts"

@@ -3,7 +3,8 @@
 import math
 import os
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from mbclass.media.options import InputOptions
 from mbclass.media.picture import Picture, VideoInfo
 
 VideoInput = str | os.PathLike[str] | Iterable[Any]
+Conform = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
 
 
@@ -32,16 +34,23 @@ def open_source(
     """
     notices = Notices()
     if isinstance(source, str | bytes | os.PathLike):
-        path = os.fsdecode(source)
-        file = InputFile("./-" if path == "-" and not isinstance(source, str) else path, options)
-        try:
+        with opening_file(source, options) as file:
             return Source(FileFeed(file, options, threads, side_streams, notices), options, notices, side_streams)
-        except BaseException:
-            file.close()
-            raise
     if not isinstance(source, Iterable) or hasattr(source, "read"):
         raise UsageError(f"the input must be a path or an iterable of frames, not {type(source).__name__}")
     return Source(IterableFeed(source, options), options, notices, side_streams)
+
+
+@contextmanager
+def opening_file(source: str | bytes | os.PathLike[str], options: InputOptions) -> Iterator[InputFile]:
+    """The file stays open unless the block fails."""
+    path = os.fsdecode(source)
+    file = InputFile("./-" if path == "-" and not isinstance(source, str) else path, options)
+    try:
+        yield file
+    except BaseException:
+        file.close()
+        raise
 
 
 class Source:
@@ -76,7 +85,7 @@ class Source:
             field_order=conformer.field_order,
             expected_frames=max(1, round(seconds * clock.rate)) if 0 < seconds < 1e9 else None,
         )
-        self._pictures = self._deliver(first, frames, conformer)
+        self._pictures = self._deliver(first, frames, self._prepare(first, conformer))
 
     def __iter__(self) -> Iterator[Picture]:
         return self
@@ -105,6 +114,10 @@ class Source:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _prepare(self, first: av.VideoFrame, conformer: Conformer) -> Conform:
+        """What turns frames into pictures. A source that has its own way may also correct `info` here."""
+        return conformer
+
     def _find_first(self, frames: Iterator[tuple[av.VideoFrame, int]], start: int) -> tuple[av.VideoFrame, int]:
         tick = 0
         for frame, tick in frames:
@@ -116,7 +129,7 @@ class Source:
         raise Error(f"the start, {self.options.start:g} s, is after the last frame of {self.feed.name}, at {last:g} s")
 
     def _deliver(
-        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]], conform: Conformer
+        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]], conform: Conform
     ) -> Generator[Picture, None, None]:
         tick = first = self._first_tick
         yield conform(frame, 0)

@@ -27,7 +27,8 @@ def recipe_of(labels: Labels) -> Recipe:
         if settings.get("preset") == "paper":
             x264 = _only(settings.get("x264"), *_REPEATED_X264_OPTIONS)
             coding = Coding(preset="paper", x264=x264, **_only(settings, "crf", "qp", "bitrate"))
-        return Recipe(options, coding, Analysis(detect=(), **_only(settings, "th1", "th2")))
+        thresholds = ("th2",) if settings.get("from_bitstream") else ("th1", "th2")  # Eq. 2's th1 is of another sum
+        return Recipe(options, coding, Analysis(detect=(), **_only(settings, *thresholds)))
     except UsageError as error:
         raise InputError(f"the labels' settings are wrong: {error}") from None
 

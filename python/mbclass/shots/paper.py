@@ -1,6 +1,6 @@
 """The paper's shot-change rules, which flag single frames, and the joining of flags into transitions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from mbclass._core.classes import tally
 from mbclass.events import Transition
@@ -41,32 +41,53 @@ class Class1Rule:
         return classes[0] < total / 40
 
 
-class RunDetector:
+class Runs:
     """Makes a transition of each run of flagged frames.
 
     A flag says that a frame differs from the one before, so the last frame of a run is the new shot's first.
     The rules cannot tell a dissolve from a fade: a run of several frames is of the kind "other".
     """
 
-    delay = 1
-
-    def __init__(self, rule: Callable[[FrameRecords], bool]) -> None:
-        self._rule = rule
+    def __init__(self) -> None:
         self._start: int | None = None
         self._frames = 0
+
+    @classmethod
+    def of(cls, flags: Iterable[object]) -> list[Transition]:
+        """The transitions of a whole video."""
+        runs = cls()
+        return [transition for flag in flags for transition in runs.push(bool(flag))] + runs.flush()
 
     @property
     def settled(self) -> int:
         return self._frames if self._start is None else self._start
 
-    def push(self, frame: FrameRecords) -> list[Transition]:
-        flagged = self._rule(frame)
+    def push(self, flagged: bool) -> list[Transition]:
         finished = [] if flagged else self.flush()
         if flagged and self._start is None:
-            self._start = frame.index
-        self._frames = frame.index + 1
+            self._start = self._frames
+        self._frames += 1
         return finished
 
     def flush(self) -> list[Transition]:
         start, end, self._start = self._start, self._frames - 1, None
         return [] if start is None else [Transition("cut" if start == end else "other", start, end)]
+
+
+class RunDetector:
+    """The detector that a rule for single frames makes."""
+
+    delay = 1
+
+    def __init__(self, rule: Callable[[FrameRecords], bool]) -> None:
+        self._rule, self._runs = rule, Runs()
+
+    @property
+    def settled(self) -> int:
+        return self._runs.settled
+
+    def push(self, frame: FrameRecords) -> list[Transition]:
+        return self._runs.push(self._rule(frame))
+
+    def flush(self) -> list[Transition]:
+        return self._runs.flush()

@@ -1,0 +1,96 @@
+"""Turns a coded picture into a frame with macroblock records."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbclass._core.bitstream import rebuild
+from mbclass._core.classes import tally
+from mbclass.bitstream.references import Entry, Slice, Stored
+from mbclass.bitstream.source import CodedPicture
+from mbclass.frame import Frame, FrameType
+from mbclass.media.picture import Plane
+from mbclass.settings import Analysis, DefaultThreshold
+
+DEFAULT_TH1 = 150  # quantisation removes most of the residual, so Eq. 1's threshold is far too high
+
+_FARTHEST = 2**15 - 1
+_TYPES: tuple[FrameType, ...] = ("B", "P", "I")
+
+
+@dataclass(slots=True, eq=False, repr=False, kw_only=True)
+class BitstreamFrame(Frame):
+    """`data` is the packet as the file stores it. The arrays cover whole macroblocks, as coded."""
+
+    luma: Plane
+    residual: NDArray[np.int16] | None
+    """Of luma, with `Analysis(residual=True)`; zero where `sum_red` is unknown."""
+
+
+def th1_of(analysis: Analysis) -> int:
+    return DEFAULT_TH1 if isinstance(analysis.th1, DefaultThreshold) else int(analysis.th1)
+
+
+def frame_of(picture: CodedPicture, index: int, time_base: Fraction, analysis: Analysis) -> BitstreamFrame:
+    coded = picture.coded
+    predicted = [part for part in coded.slices if part.lists and part.lists[0]]
+    types = {part.header.type for part in coded.slices} or {"P" if picture.vectors.size else "I"}
+    frame_type = next(name for name in _TYPES if name in types)
+    # An intra slice among predicted ones borrows their lists, so that its macroblocks have a class too.
+    slices = [
+        (
+            part.header.first_macroblock,
+            *_prediction_of(part if part.lists or not predicted else predicted[0], coded.stored),
+        )
+        for part in coded.slices
+    ]
+    first_reference = predicted[0].lists[0][0].picture.records if predicted else None
+    records, residual = rebuild(
+        picture.y,
+        picture.qps,
+        picture.vectors,
+        slices or [(0, 0, False, [[], []])],
+        frame_type == "B",
+        first_reference,
+        th1_of(analysis),
+        analysis.th2,
+        analysis.residual,
+    )
+    coded.stored.records = records
+    counts = tally(records)
+    picture.y.flags.writeable = False  # later frames are predicted from it
+    return BitstreamFrame(
+        index=index,
+        time=picture.pts * time_base.numerator / time_base.denominator,
+        macroblocks=records,
+        class_counts=counts.classes if any(counts.classes) else None,
+        coding_index=coded.index,
+        type=frame_type,
+        keyframe=picture.keyframe,
+        data=coded.data,
+        pts=picture.pts,
+        dts=picture.pts,
+        qp=counts.qp_sum / records.size,
+        luma=picture.y,
+        residual=residual,
+    )
+
+
+_Reference = tuple[Plane | None, int, int, bool, int, int]
+
+
+def _prediction_of(part: Slice, current: Stored) -> tuple[int, bool, list[list[_Reference]]]:
+    lists = [[_reference_of(entry, current) for entry in entries] for entries in (*part.lists, [], [])[:2]]
+    return part.header.log2_denominator, part.header.implicit_weights, lists
+
+
+def _reference_of(entry: Entry, current: Stored) -> _Reference:
+    luma = entry.picture.luma
+    distance = 0 if luma is None else _limited(current.position - entry.picture.position)
+    return luma, distance, _limited(entry.order_distance), entry.long_term, entry.weight, entry.offset
+
+
+def _limited(distance: int) -> int:
+    return max(-_FARTHEST, min(distance, _FARTHEST))
