@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mbclass.pipeline import analyze, encode
     from mbclass.settings import Analysis
     from mbclass.shots.scoring import evaluate
+    from mbclass.shots.svm_fitting import fit
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ __all__ = [
     "analyze",
     "encode",
     "evaluate",
+    "fit",
     "get_include",
 ]
 
@@ -57,6 +59,7 @@ _MODULES = {
     "pipeline": ("analyze", "encode"),
     "settings": ("Analysis",),
     "shots.scoring": ("evaluate",),
+    "shots.svm_fitting": ("fit",),
 }
 
 if not TYPE_CHECKING:

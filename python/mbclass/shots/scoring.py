@@ -111,7 +111,7 @@ def evaluate(
         raise UsageError(f"the slack must be 0 or more frames, not {slack}")
     if isinstance(detected, str | os.PathLike):
         detected = Labels.load(detected)
-    ours, theirs = _as_truth(detected), _as_truth(truth)
+    ours, theirs = as_truth(detected), as_truth(truth)
     if ours.frames is not None and theirs.frames is not None and ours.frames != theirs.frames:
         raise InputError(f"the labels cover {ours.frames} frames and the truth {theirs.frames}; is it the same video?")
     frames = theirs.frames if ours.frames is None else ours.frames
@@ -131,7 +131,7 @@ def evaluate(
     )
 
 
-def _as_truth(source: Truth | Labels | Iterable[Transition] | StrPath) -> Truth:
+def as_truth(source: Truth | Labels | Iterable[Transition] | StrPath) -> Truth:
     if isinstance(source, Truth):
         return source
     if isinstance(source, Labels):
