@@ -8,7 +8,7 @@ from benchmarks.motion.filming import Prop, film
 from benchmarks.motion.scripts import Score, random_script, score, velocities
 
 SIZE = (640, 360)
-FIRST_SEED = {"development": 0, "held-out": 1000}
+FIRST_SEED = {"development": 0, "held-out": 2000}
 
 
 def main() -> None:

@@ -86,6 +86,12 @@ def test_an_eased_change_is_one_discontinuity_over_its_frames():
     assert (change.start, change.end) == (pytest.approx(50, abs=1), pytest.approx(62, abs=1))
 
 
+def test_a_ramp_that_compression_made_a_staircase_starts_at_its_first_stair():
+    path = velocities([Leg("static", 40), Leg("tilt-down", 40, 2)])
+    path[40:46, 1] = 0.5, 0.5, 1, 1, 1.5, 1.5
+    assert track(path)[1] == [Discontinuity(40, 47)]
+
+
 def test_a_whip_pan_is_no_shake():
     path = velocities([Leg("static", 90)])
     path[40:52, 0] = 80 * np.hanning(14)[1:-1]
@@ -160,6 +166,16 @@ def test_a_jolt_needs_class_2_to_agree(irregular, expected):
     path[30:32, 1] = 5, -5
     moves, changes = track(path, irregular=irregular)
     assert (spans(moves), changes) == ([("static", 0, 60)], expected)
+
+
+def test_a_shake_ends_even_if_the_camera_is_not_perfectly_still():
+    moves, _ = track(velocities([Leg("shake", 40, 8), Leg("static", 60)]), noise=0.15)
+    assert spans(moves) == [("shake", 0, 40), ("static", 40, 100)]
+
+
+def test_a_shake_that_dies_away_is_no_discontinuity():
+    moves, changes = track(velocities([Leg("shake", 400, 2)]) * np.linspace(1, 0, 400)[:, None])
+    assert ([move.move for move in moves], changes) == (["shake", "static"], [])
 
 
 def test_a_noisy_pan_is_not_shredded():

@@ -10,6 +10,7 @@ from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
 _COMPARE_SECONDS = 0.25
 _PLATEAU_SECONDS = 0.5
 _LONGEST_RAMP_SECONDS = 1.0  # either side of its steepest row
+_PAUSE_SECONDS = 0.07
 _SUDDEN_SECONDS = 0.15
 _SHARE_OF_SPEED = 0.45
 _SHARE_OF_SPEED_IF_SUDDEN = 0.22
@@ -60,12 +61,22 @@ def _ramp(slopes: Floats, near: int, track: Track) -> tuple[int, int, int]:
     first = max(near - track.rows(_COMPARE_SECONDS), 0)
     steepest = first + int(slopes[first : near + track.rows(_COMPARE_SECONDS) + 1].argmax())
     limit, least = track.rows(_LONGEST_RAMP_SECONDS), 0.12 * slopes[steepest]
-    start, end = steepest, steepest + 1
-    while start > max(steepest - limit, 1) and slopes[start - 1] > least:
-        start -= 1
-    while end < min(steepest + limit, len(slopes)) and slopes[end] > least:
-        end += 1
-    return start, steepest, end
+    pause = track.rows(_PAUSE_SECONDS)
+    earlier = _rise(slopes[max(steepest - limit, 1) : steepest][::-1].tolist(), least, pause)
+    later = _rise(slopes[steepest + 1 : steepest + limit].tolist(), least, pause)
+    return steepest - earlier, steepest, steepest + 1 + later
+
+
+def _rise(slopes: list[float], least: float, pause: int) -> int:
+    """How many of the slopes keep up `least`. A slow ramp in compressed video is a staircase, so it may pause."""
+    length, surplus = 0, 0.0
+    for count, slope in enumerate(slopes, 1):
+        surplus += slope - least
+        if surplus > 0:
+            length, surplus = count, 0.0
+        elif count - length > pause:
+            break
+    return length
 
 
 def _class_2_rises(track: Track, start: int, end: int) -> bool:

@@ -83,7 +83,8 @@ def _misfits(track: Track) -> Floats:
     intended = track.drift + swing * standing_out[:, None]
 
     still = np.maximum(STILL_SPEED, 1.5 * np.minimum(tremor, _SHAKE_SPEED))
-    scores = np.column_stack([still, 1.5 * tremor, np.maximum(intended, 0), np.maximum(-intended, 0)])
+    shake = 1.5 * tremor * np.minimum(tremor / _SHAKE_SPEED, 1)  # overtakes `still` at the threshold
+    scores = np.column_stack([still, shake, np.maximum(intended, 0), np.maximum(-intended, 0)])
     best = scores.max(axis=1)
     shakiness = np.minimum((2.5 * track.jitter / best) ** 2, 1)
     switch_seconds = _SWITCH_SECONDS + shakiness * (_SHAKY_SWITCH_SECONDS - _SWITCH_SECONDS)

@@ -31,7 +31,7 @@ def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, l
     changes = find_changes(track)
 
     boundaries = [
-        Boundary(row, states[row], _extent(track, changes, row, SHAKE in (states[row - 1], states[row])))
+        Boundary(row, states[row], _extent(track, changes, row, {states[row - 1], states[row]}))
         for row in range(max(first, 1), len(states))
         if states[row] != states[row - 1]
     ]
@@ -56,11 +56,13 @@ def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, l
     return opening, sorted(boundaries, key=lambda boundary: boundary.row)
 
 
-def _extent(track: Track, changes: list[Change], row: int, shaking: bool) -> tuple[int, int] | None:
+def _extent(track: Track, changes: list[Change], row: int, states: set[int]) -> tuple[int, int] | None:
     """The rows over which the velocity changes, given that the name changes at `row`."""
-    if shaking:
-        return row, row + 1
     reach, slack = track.rows(_SIDE_SECONDS), track.rows(_SLACK_SECONDS)
+    if SHAKE in states:
+        calmer, rougher = sorted(track.jitter[[max(row - reach, 0), min(row + reach, len(track.jitter) - 1)]])
+        dies_away = STATIC in states and rougher < 2 * calmer
+        return None if dies_away else (row, row + 1)
     before, after = track.trend[max(row - reach, 0) : row].mean(axis=0), track.trend[row : row + reach].mean(axis=0)
     near = [change for change in changes if change.start - slack <= row < change.end + slack]
     nearest = min(near, key=lambda change: max(change.start - row, row + 1 - change.end), default=None)
