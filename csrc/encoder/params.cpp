@@ -1,5 +1,6 @@
 #include "encoder/params.hpp"
 
+#include <sstream>
 #include <stdexcept>
 
 // Declared in x264's common/cpu.h, which needs its private headers.
@@ -17,13 +18,34 @@ namespace {
 
 int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
 
+bool is_listed(const std::string& name, const char* const* names) {
+    while (*names && name != *names) ++names;
+    return *names;
+}
+
+// x264 reports a bad tune or profile on standard error, whatever log it is given, so these checks come first.
+void check_tunes(const std::string& tunes) {
+    std::istringstream list(tunes);
+    for (std::string tune; std::getline(list, tune, ',');)
+        if (!is_listed(tune, x264_tune_names)) throw std::invalid_argument("x264 has no tune '" + tune + "'");
+}
+
+bool fits_profile(const x264_param_t& params, const std::string& profile) {
+    const bool lossless = (params.rc.i_rc_method == X264_RC_CQP && params.rc.i_qp_constant <= 0) ||
+                          (params.rc.i_rc_method == X264_RC_CRF && params.rc.f_rf_constant < 1);
+    const bool interlaced = params.b_interlaced || params.b_fake_interlaced;
+    return is_listed(profile, x264_profile_names) && (!lossless || profile == "high444") &&
+           (!interlaced || profile != "baseline");
+}
+
 }  // namespace
 
 // Delegating makes the destructor run if the body throws.
 Params::Params(const EncoderConfig& config) : Params() {
+    check_tunes(config.tune);
     const char* tune = config.tune.empty() ? nullptr : config.tune.c_str();
     if (x264_param_default_preset(&value, config.preset.c_str(), tune) < 0)
-        throw std::invalid_argument("x264 has no preset '" + config.preset + "' with the tune '" + config.tune + "'");
+        throw std::invalid_argument("x264 has no preset '" + config.preset + "'");
     const uint32_t available_cpu = value.cpu;
 
     value.i_csp = X264_CSP_I420;
@@ -43,7 +65,8 @@ Params::Params(const EncoderConfig& config) : Params() {
     value.i_width = round_up(config.width, 2);
     value.i_height = round_up(config.height, value.b_interlaced || value.b_fake_interlaced ? 4 : 2);
     if (!value.b_annexb) throw std::invalid_argument("x264's option 'annexb' cannot be turned off");
-    if (!config.profile.empty() && x264_param_apply_profile(&value, config.profile.c_str()) < 0)
+    if (config.profile.empty()) return;
+    if (!fits_profile(value, config.profile) || x264_param_apply_profile(&value, config.profile.c_str()) < 0)
         throw std::invalid_argument("x264 cannot use the profile '" + config.profile + "' with these settings");
 }
 

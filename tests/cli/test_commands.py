@@ -57,6 +57,8 @@ def test_encode_writes_the_three_files(folder):
         ("encode in.y4m -o out.gif", 2, ".mkv"),
         ("encode in.y4m", 2, "--output"),
         ("encode in.y4m -o out.mp4 --x264 colour=red", 2, "no option 'colour'"),
+        ("encode in.y4m -o out.mp4 --x264 tune=film,vinyl", 2, "no tune 'vinyl'"),
+        ("encode in.y4m -o out.mp4 --qp 0 --x264 profile=main", 2, "profile 'main'"),
         ("encode in.y4m -o out.mp4 --crf 20 --qp 20", 2, "only one"),
         ("encode in.y4m -o out.mp4 --no-analysis --labels l.json", 2, "analysis"),
         ("encode in.y4m -o out.mp4 --crop 1,2,3", 2, "X,Y,W,H"),

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from mbclass.events import Transition
 from mbclass.settings import Analysis
+from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.paper import Class1Rule, PaperRule, RunDetector
 from mbclass.shots.svm import SvmDetector, model_for
 
@@ -28,6 +29,8 @@ class ShotDetector(Protocol):
 
 def make_detector(method: str, analysis: Analysis, rate: Fraction, paper: bool = False) -> ShotDetector:
     """`paper` says that the records will be those of that preset, not the scout's."""
+    if method == "learned":
+        return LearnedDetector(rate, analysis.sensitivity)
     if method == "svm":
         return SvmDetector(model_for(analysis, "paper" if paper else "scout"))
     return RunDetector(Class1Rule() if method == "class-1" else PaperRule())
