@@ -98,6 +98,15 @@ def test_wrong_arguments_and_settings_are_refused(clip, tmp_path):
         write_report(labels, clip, tmp_path / "page.html")
 
 
+def test_thresholds_of_another_rule_are_not_applied_to_the_maps(clip, tmp_path):
+    labels = mbclass.analyze(clip)
+    labels.settings = {"from_bitstream": True, "th1": 1}
+    write_report(labels, clip, tmp_path / "page.html")
+    data = data_of(tmp_path / "page.html")
+    assert "another rule" in data["map_note"]
+    assert (unpack(data["samples"][3]["classes"], "u1") == 1).sum() == labels.class_counts[3][0] > 0
+
+
 def test_settings_in_the_labels_cannot_write_files(clip, tmp_path):
     settings = {"preset": "paper", "x264": {"dump-yuv": str(tmp_path / "dump.yuv")}}
     write_report(make_labels(8, [], size=(192, 144), settings=settings), clip, tmp_path / "page.html")

@@ -74,9 +74,12 @@ def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progre
     rows, columns = frame.macroblocks.shape
     origin = "the paper's encoder" if recipe.coding.preset == "paper" else "the scout"
     pictures.note = f"The map has the {columns}x{rows} macroblocks of {origin}."
+    if labels.settings.get("from_bitstream") or labels.settings.get("classifier"):
+        pictures.note += " Its classes are Eq. 1's, while the labels' counts follow another rule."
+        return pictures
     if not agreement.exact:
         pictures.note += " It was worked out again from the video, and differs from the labels' counts."
-    if agreement.suspect and "classifier" not in labels.settings:
+    if agreement.suspect:
         pictures.warnings.append("the video's classes are far from the labels' counts; is it the labelled video?")
         warnings.warn(pictures.warnings[-1], MbclassWarning, stacklevel=3)
     return pictures
