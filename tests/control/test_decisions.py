@@ -39,7 +39,7 @@ def stream_qps(controller, **settings):
         {"preset": "medium", "threads": 3},
         {"preset": "medium", "threads": 2, "x264": "tune=zerolatency"},
         {"preset": "slow", "x264": "subme=10:trellis=2"},
-        {"preset": "veryfast", "x264": "intra-refresh=1:keyint=8:slice-max-size=400"},
+        {"preset": "veryfast", "x264": "intra-refresh=1:b-pyramid=0:keyint=8:slice-max-size=400"},
     ],
     ids=str,
 )
@@ -92,7 +92,10 @@ def test_rounding_and_limits(decision, options, expected):
     ("preset", "settings"),
     [(preset, MODES[number % 3]) for number, preset in enumerate(PRESETS)]
     + [(preset, mode) for preset in ("paper", "medium") for mode in (*MODES, {"qp": 0}, {"qp": 8}, {"qp": 51})]
-    + [("medium", {"threads": 3, "x264": "interlaced=1"}), ("medium", {"threads": 2, "x264": "tune=zerolatency"})]
+    + [
+        ("medium", {"threads": 3, "x264": "interlaced=1:weightp=0"}),
+        ("medium", {"threads": 2, "x264": "tune=zerolatency"}),
+    ]
     + [("fast", {"bitrate": 200, "x264": "vbv-maxrate=200:vbv-bufsize=100"})],
     ids=str,
 )

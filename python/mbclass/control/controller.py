@@ -31,7 +31,12 @@ class Setup:
     qp_max: int
     b_frames: int
     """The most that may come in a row."""
+    keyint: int
+    """The most frames from one keyframe to the next."""
     threads: int
+    vbv: bool
+    second_pass: bool
+    """Under either of these, a decision may hold offsets only."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -12,12 +12,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from mbclass.control.class_aware import ClassAware
 from mbclass.control.class_table import ClassTable
 from mbclass.control.controller import RateController
 from mbclass.control.hook import c_type
 from mbclass.errors import InputError, UsageError
 
-BUILT_IN: dict[str, type[RateController]] = {"class-table": ClassTable}
+BUILT_IN: dict[str, type[RateController]] = {"class-aware": ClassAware, "class-table": ClassTable}
 
 _SPECIFICATION = re.compile(r"(?:(?P<file>.+\.py):)?(?P<name>[\w-]+)(?P<options>(?::[\w-]+=[^:]*)*)", re.DOTALL)
 

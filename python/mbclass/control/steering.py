@@ -65,7 +65,10 @@ class Steering:
                 qp_min=effective["qp_min"],
                 qp_max=effective["qp_max"],
                 b_frames=effective["b_frames"],
+                keyint=effective["keyint"],
                 threads=effective["threads"],
+                vbv=effective["vbv"],
+                second_pass=effective["second_pass"],
             )
         )
         if self._hook is None and self._controller.macroblock_hook is not None:
