@@ -1,0 +1,91 @@
+"""`mbclass experiment`: compare rate controllers with x264's own modes."""
+
+import sys
+from typing import Any
+
+import click
+
+from mbclass.cli import options
+from mbclass.errors import one_line
+from mbclass.settings import PRESETS
+
+
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Lets one --controller take several names, which click's options cannot."""
+        spelled_out: list[str] = []
+        for argument in args:
+            if spelled_out[-2:-1] == ["--controller"] and _names_controller(argument):
+                spelled_out.append("--controller")
+            spelled_out.append(argument)
+        return super().parse_args(ctx, spelled_out)
+
+
+def _names_controller(argument: str) -> bool:
+    from mbclass.control.loading import BUILT_IN
+
+    return not argument.startswith("-") and (".py:" in argument or argument.partition(":")[0] in BUILT_IN)
+
+
+def _whole_numbers(context: click.Context, option: click.Parameter, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of whole numbers with commas between") from None
+
+
+@click.command("experiment", cls=_Command)
+@click.argument("clips", metavar="CLIP...", nargs=-1, required=True)
+@click.option(
+    "--controller",
+    "controllers",
+    multiple=True,
+    default=["class-aware"],
+    metavar="NAME...",
+    help="class-aware, class-table or FILE.py:CLASS, each with any :key=value.  [default: class-aware]",
+)
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the tables and plots.")
+@click.option(
+    "--qps",
+    default="22,27,32,37",
+    show_default=True,
+    metavar="LIST",
+    callback=_whole_numbers,
+    help="The constant QPs. The rates that they reach are the other methods' targets.",
+)
+@click.option("--bitrates", metavar="LIST", callback=_whole_numbers, help="Targets in kbit/s to use instead.")
+@click.option(
+    "--mode",
+    type=click.Choice(("bitrate", "qp", "crf")),
+    default="bitrate",
+    show_default=True,
+    help="x264's mode under the controllers. The last two take their values from --qps.",
+)
+@click.option(
+    "--preset",
+    type=click.Choice(PRESETS),
+    default="paper",
+    show_default=True,
+    metavar="NAME",
+    help="'paper', or x264's ultrafast to placebo.",
+)
+@click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options for every encode.")
+@click.option("--threads", default=1, show_default=True, metavar="N", help="For each encode; 0 uses every core.")
+@options.input_options
+def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, **values: Any) -> None:
+    """Compare rate controllers with x264's own modes: PSNR, SSIM, BD-rate and bitrate error.
+
+    \b
+    Examples:
+      mbclass experiment a.y4m b.y4m --controller class-aware class-table -o results
+      mbclass experiment in.mov --controller idea.py:Idea idea.py:Idea:strength=2 --mode qp --end 10 -o results
+    """
+    from mbclass.experiment import run_experiment
+    from mbclass.experiment.tables import summary
+
+    chosen = {name: values[name] for name in ("qps", "bitrates", "mode", "preset", "x264", "threads")}
+    results = run_experiment(
+        clips, controllers, output, input_options=options.input_of(values), progress=sys.stderr.isatty(), **chosen
+    )
+    click.echo(summary(results))
+    click.echo(f"wrote the tables and plots of {len(results.runs)} encodes to {one_line(output)}; see report.md")
