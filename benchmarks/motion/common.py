@@ -32,7 +32,7 @@ class Still:
         return np.asarray(cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_CUBIC))
 
 
-# Thresholds were chosen on the development pictures only.
+# The estimator was tuned on the development pictures only.
 BACKGROUNDS = {
     "development": [Still("single/bbb_720p.mp4", 10), Still("single/cockatoo_720p_444.mp4", 10)],
     "held-out": [

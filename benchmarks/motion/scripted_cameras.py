@@ -8,7 +8,7 @@ from benchmarks.motion.filming import Prop, film
 from benchmarks.motion.scripts import Score, random_script, score, velocities
 
 SIZE = (640, 360)
-FIRST_SEED = {"development": 0, "held-out": 2000}
+FIRST_SEED = {"development": 0, "held-out": 3000}  # seeds below 3000 were seen while tuning
 
 
 def main() -> None:

@@ -101,7 +101,8 @@ def _parts_plateaus(track: Track, start: int, end: int, confirmed: bool) -> bool
         return False
     old, new = median(before), median(after)
     wander = float(median(lengths(before - old)) + median(lengths(after - new))) / 2
-    share = _SHARE_OF_SPEED_IF_SUDDEN if confirmed or end - start <= track.rows(_SUDDEN_SECONDS) else _SHARE_OF_SPEED
+    sudden = end - start <= track.rows(_SUDDEN_SECONDS) * (2 if confirmed else 1)
+    share = _SHARE_OF_SPEED_IF_SUDDEN if sudden else _SHARE_OF_SPEED
     contrast = _CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST
     return math.dist(old, new) > max(STILL_SPEED, share * math.hypot(*old), share * math.hypot(*new), contrast * wander)
 

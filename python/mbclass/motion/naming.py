@@ -3,7 +3,7 @@
 import numpy as np
 
 from mbclass.events import Move
-from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median, running_mean, running_median
+from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median, running_mean, running_median, shared
 
 MOVES: tuple[Move, ...] = (
     *("static", "shake"),
@@ -63,12 +63,12 @@ def _best_split(values: Floats) -> int:
     return int(np.argmax(shortfall / np.sqrt(counts * counts[::-1])))
 
 
-def _tremor(track: Track) -> Floats:
+def _tremor(track: Track, smoothed: Floats) -> Floats:
     """The jitter, as far as it is quick and goes to and fro. A whip pan or a wandering pan has little."""
     reach = track.rows(_TREMOR_SECONDS)
     means = running_mean(np.column_stack([track.velocity, lengths(track.velocity)]), reach)
     backtracking = means[:, 4] - lengths(means[:, :4])
-    quick = lengths(track.velocity - running_mean(track.velocity, track.rows(_QUICK_SECONDS)))
+    quick = lengths(track.velocity - smoothed)
     limit = np.minimum(2 * np.maximum(backtracking, 0), 1.4 * running_median(quick, reach))
     tremor: Floats = np.minimum(track.jitter, limit)
     return tremor
@@ -76,11 +76,14 @@ def _tremor(track: Track) -> Floats:
 
 def _misfits(track: Track) -> Floats:
     """The evidence against each state in each row. Switching between states costs 1."""
-    tremor = _tremor(track)
+    smoothed = running_mean(track.velocity, track.rows(_QUICK_SECONDS))
+    tremor = _tremor(track, smoothed)
+    # In a short shake the drift leans towards the moves on either side, and the local mean does not.
+    drift = shared(track.drift, smoothed)
     # A swing away from the drift counts only as far as it stands out from the tremor.
-    swing = track.trend - track.drift
+    swing = track.trend - drift
     standing_out = np.maximum(1 - (2.5 * tremor / np.maximum(lengths(swing), 1e-12)) ** 2, 0)
-    intended = track.drift + swing * standing_out[:, None]
+    intended = drift + swing * standing_out[:, None]
 
     still = np.maximum(STILL_SPEED, 1.5 * np.minimum(tremor, _SHAKE_SPEED))
     shake = 1.5 * tremor * np.minimum(tremor / _SHAKE_SPEED, 1)  # overtakes `still` at the threshold

@@ -38,12 +38,12 @@ def camera_steps(affines: Floats, info: VideoInfo) -> Floats:
     x, y, aspect = (info.width - 1) / 2, (info.height - 1) / 2, float(info.pixel_aspect)
     pan, tilt = (a * x + b * y + c - x) * aspect, d * x + e * y + f - y
     # The ground shears or stretches past a travelling camera. Only what both axes share is a zoom or a roll.
-    cosine, sine = 1 + _shared(a - 1, e - 1), _shared(d / aspect, -b * aspect)
+    cosine, sine = 1 + shared(a - 1, e - 1), shared(d / aspect, -b * aspect)
     zoom, roll = -np.log(np.maximum(np.hypot(cosine, sine), 1e-3)), np.arctan2(sine, cosine)
     return np.column_stack([pan / diagonal(info), tilt / diagonal(info), zoom * RADIUS, roll * RADIUS])
 
 
-def _shared(first: Floats, second: Floats) -> Floats:
+def shared(first: Floats, second: Floats) -> Floats:
     """The value nearest to zero between the two."""
     result: Floats = np.clip(0, np.minimum(first, second), np.maximum(first, second))
     return result
