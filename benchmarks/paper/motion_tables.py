@@ -12,7 +12,6 @@ from benchmarks.paper import motion_rivals as rivals
 from benchmarks.paper.common import Floats, Pictures, Places, encode, luma, print_table
 from mbclass.media.convert import to_picture
 from mbclass.media.picture import VideoInfo
-from mbclass.motion.paper import TH_F_SHARE
 from mbclass.motion.robust import RobustEstimator
 from mbclass.scout import Scout
 
@@ -23,11 +22,10 @@ TUNING_CLIPS = ("foreman_cif", "soccer_cif", "mobile_cif", "city_cif", "football
 _TUNING_FRAMES, _TUNING_STEP = 200, 16
 METHODS: dict[str, tuple[Method, tuple[float, ...]]] = {
     "LS-6": (rivals.least_squares, (0,)),
-    "MPEG-4": (rivals.pyramid, (0.02, 0.05, 0.1, 0.2, 0.4)),
-    "MSU": (rivals.histogram, (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)),
+    "MPEG-4": (rivals.pyramid, (0.01, 0.02, 0.05, 0.1, 0.2, 0.4)),
+    "MSU": (rivals.histogram, (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)),
     "P-Seg": (rivals.region_growing, (0.25, 0.5, 1, 2, 4, 8)),
-    "Eq. 6 to 8": (rivals.by_classes, (TH_F_SHARE,)),
-    "Eq. 6 to 8, tuned": (rivals.by_classes, (0, 0.25, 0.5, 0.75, 1)),
+    "Eq. 6 to 8": (rivals.by_classes, (0, 0.25, 0.5, 0.75, 1)),
 }
 
 
@@ -62,7 +60,13 @@ def _rivals(places: Places) -> list[list[object]]:
         # Logarithms give each clip the same say, whatever its level of error.
         losses = [sum(np.log(_run(method, setting, pairs)[0]) for pairs in tuning) for setting in settings]
         best = settings[int(np.argmin(losses))]
-        rows.append(_row(name, best if name != "LS-6" else "", [_run(method, best, pairs) for pairs in clips]))
+        # The best in hindsight bounds what better tuning could do. MPEG-4 is too slow to try every setting.
+        results = {
+            one: [_run(method, one, pairs) for pairs in clips] for one in ([best] if name == "MPEG-4" else settings)
+        }
+        hindsight = min((fmean(error for error, _ in result), one) for one, result in results.items())
+        bound = "{:.0f} at {}".format(*hindsight) if len(results) > 1 else ""
+        rows.append([*_row(name, best if len(settings) > 1 else "", results[best]), bound])
     return rows
 
 
@@ -84,10 +88,12 @@ def _default(pictures: Pictures) -> tuple[float, float]:
 
 def _row(name: str, setting: object, results: list[tuple[float, float]]) -> list[object]:
     errors, seconds = zip(*results, strict=True)
-    return [name, setting, *(f"{error:.0f}" for error in (*errors, fmean(errors))), f"{1000 * fmean(seconds):.3f}"]
+    means = f"{fmean(errors):.0f}", f"{fmean(np.sqrt(errors)):.1f}"
+    return [name, setting, *(f"{error:.0f}" for error in errors), *means, f"{1000 * fmean(seconds):.2f}"]
 
 
 def tables_3_and_4(places: Places) -> None:
     rows = places.remembered("motion", lambda: _rivals(places))
-    rows.append(_row("Our default", "", [_default(places.classic(name)) for name in CLIPS.values()]))
-    print_table("Tables 3 and 4: MSE after compensation", ("Method", "Setting", *CLIPS, "Mean", "ms a frame"), rows)
+    rows.append([*_row("Our default", "", [_default(places.classic(name)) for name in CLIPS.values()]), ""])
+    header = ("Method", "Setting", *CLIPS, "Mean", "Mean root", "ms a frame", "Best mean in hindsight")
+    print_table("Tables 3 and 4: MSE after compensation", header, rows)

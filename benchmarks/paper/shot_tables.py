@@ -11,13 +11,14 @@ import mbclass
 from benchmarks.paper.common import Floats, Places, as_video, encode, print_table
 from benchmarks.paper.sequences import Sequence, sequences
 from benchmarks.paper.shot_features import FEATURE_SETS, Row, baseline_curves
+from mbclass.events import Transition
 from mbclass.shots.paper import Class1Rule, PaperRule, Runs
 from mbclass.shots.scoring import Score, evaluate
 from mbclass.shots.svm_fitting import Example, cross_validate, train
 from mbclass.truth import Truth
 
 TRAINING_ROUNDS = 3
-PENALTIES = (0.001, 0.01, 0.1, 1, 10)
+PENALTIES = (0.001, 0.01, 0.1, 1, 10, 100)
 _COLUMNS = ("Miss %", "False alarm %", "TEFR %", "F1")
 _MACROBLOCKS = 396
 
@@ -61,6 +62,17 @@ def _cells(score: Score) -> list[str]:
     return [*(f"{100 * rate:.1f}" for rate in rates), f"{score.f1:.2f}"]
 
 
+def _misses_by_kind(detected: list[list[Transition]], clips: list[Measured]) -> list[str]:
+    """The Miss rate again, over the sequences' cuts, dissolves and fades in turn."""
+    cells = []
+    for kind in ("cut", "dissolve", "fade"):
+        truths = [
+            Truth(clip.truth.frames, [one for one in clip.truth.transitions if one.kind == kind]) for clip in clips
+        ]
+        cells.append(f"{100 * sum(map(evaluate, detected, truths), Score()).miss_rate:.0f}")
+    return cells
+
+
 def _score(clips: list[Measured], rule: Rule, threshold: float) -> Score:
     return sum((evaluate(Runs.of(rule(clip.curves, threshold)), clip.truth) for clip in clips), Score())
 
@@ -75,16 +87,6 @@ def _equation_3(curves: dict[str, Floats], t1: float) -> NDArray[np.bool_]:
     return few & (curves["intra"] >= t1)
 
 
-def _labelled(places: Places, analysis: mbclass.Analysis) -> Score:
-    return sum(
-        (
-            evaluate(mbclass.analyze(as_video(one.pictures), analysis=analysis), one.truth)
-            for one in sequences(places, "test")
-        ),
-        Score(),
-    )
-
-
 def table_1(places: Places) -> None:
     training, test = measured(places, "training"), measured(places, "test")
     counts = np.unique(np.geomspace(1, _MACROBLOCKS, 40).round())
@@ -95,17 +97,25 @@ def table_1(places: Places) -> None:
         ("Class 1 only", lambda curves, t1: curves["class 1"] < t1, _MACROBLOCKS / 40, counts),
         ("Eq. 3", _equation_3, _MACROBLOCKS / 40, counts),
     ]
-    rows = []
+    detections = {}
     for name, rule, published, candidates in methods:
         for clip in test:
             if name in clip.curves and not np.array_equal(clip.curves[name], rule(clip.curves, published)):
                 raise SystemExit(f"{name} here is not the library's rule")
         tuned = min(candidates, key=lambda value, rule=rule: _score(training, rule, value).total_error_rate)
-        rows.append([name, f"{published:g} (paper)", *_cells(_score(test, rule, published))])
-        rows.append([name, f"{tuned:g} (tuned)", *_cells(_score(test, rule, tuned))])
-    rows.append(["Our default", "", *_cells(_labelled(places, mbclass.Analysis(detect="shots")))])
-    frames = sum(clip.truth.frames for clip in test)
-    print_table(f"Table 1: {len(test)} sequences, {frames} frames", ("Method", "Threshold", *_COLUMNS), rows)
+        for threshold, origin in ((published, "paper"), (tuned, "tuned")):
+            detections[name, f"{threshold:g} ({origin})"] = [Runs.of(rule(clip.curves, threshold)) for clip in test]
+    shots_only = mbclass.Analysis(detect="shots")
+    detections["Our default", ""] = [
+        mbclass.analyze(as_video(one.pictures), analysis=shots_only).transitions for one in sequences(places, "test")
+    ]
+    truths = [clip.truth for clip in test]
+    rows = [
+        [*method, *_cells(sum(map(evaluate, detected, truths), Score())), *_misses_by_kind(detected, test)]
+        for method, detected in detections.items()
+    ]
+    title = f"Table 1: {len(test)} sequences, {sum(truth.frames for truth in truths)} frames"
+    print_table(title, ("Method", "Threshold", *_COLUMNS, "Miss %: cuts", "dissolves", "fades"), rows)
 
 
 def table_2(places: Places) -> None:
