@@ -34,7 +34,7 @@ def _curves(title: str, frames: list[mbclass.Frame], mb_class: int, marks: dict[
     figure.suptitle(title)
     *panels, strip = figure.subplots(5, sharex=True, height_ratios=[3, 3, 3, 3, 1.5])
     for panel, (name, values) in zip(panels, curves.items(), strict=True):
-        panel.plot(range(1, len(values)), values[1:], linewidth=1.2)
+        panel.plot(range(2, len(values)), values[2:], linewidth=1.2)  # frame 1 has no earlier vectors
         panel.set_title(name, loc="left", fontsize=10)
         panel.set_ylim(bottom=0)
     for row, spans in enumerate(marks.values()):

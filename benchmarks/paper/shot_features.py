@@ -22,6 +22,7 @@ cv2.setNumThreads(1)
 def baseline_curves(records: np.ndarray) -> dict[str, Floats]:
     """The number of intra macroblocks, Eq. 9 and Eq. 10, with vectors in pixels. Frame 0 gets zeros."""
     change = ((records["mv"] - records["prev_mv"].astype(float)) ** 2).sum(axis=-1) / 16
+    change[:2] = 0  # there are no earlier vectors to differ from
     intra = records["intra"] & (records["mb_class"] > 0)
     per_block = {"intra": intra, "smoothness": change, "both": np.where(intra, INTRA_PENALTY, change)}
     return {name: values.sum(axis=(1, 2), dtype=float) for name, values in per_block.items()}

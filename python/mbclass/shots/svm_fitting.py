@@ -13,7 +13,7 @@ from mbclass.labels import Labels
 from mbclass.media.source import VideoInput
 from mbclass.outputs import StrPath, check_writable, refuse_clashes
 from mbclass.pipeline import analyze
-from mbclass.settings import Analysis, Coding
+from mbclass.settings import Analysis, Coding, as_analysis
 from mbclass.shots.paper import Runs
 from mbclass.shots.scoring import Score, as_truth, evaluate
 from mbclass.shots.svm import FEATURES, ClassFeatures, Floats, Records, SvmModel, classes_of, in_context
@@ -117,7 +117,9 @@ def model_of(examples: Sequence[Example], records: Records, analysis: Analysis) 
 
 def example_of(source: VideoInput, truth: Truth, preset: str, analysis: Analysis, progress: bool = False) -> Example:
     features, rows = ClassFeatures(), []
-    cheapest = replace(analysis, detect=("shots",), shot_method="class-1", shot_model=None, sensitivity=0.5)
+    cheapest = replace(
+        analysis, detect=("shots",), shot_method="class-1", shot_model=None, sensitivity=Analysis.sensitivity
+    )
     analyze(
         source, preset=preset, analysis=cheapest, on_frame=lambda frame: rows.append(features(frame)), progress=progress
     )
@@ -154,7 +156,7 @@ def fit(
     truths = [as_truth(truth) for _, truth in pairs]
     if not any(truth.transitions for truth in truths):
         raise InputError("fitting needs at least one labelled transition")
-    chosen = analysis or Analysis()
+    chosen = as_analysis(analysis or True) or Analysis()
     examples = [example_of(pair[0], truth, preset, chosen, progress) for pair, truth in zip(pairs, truths, strict=True)]
     model_of(examples, "paper" if preset == "paper" else "scout", chosen).save(output)
     return cross_validate(examples)
