@@ -65,7 +65,7 @@ def test_it_beats_x264s_low_delay_mode_by_favouring_what_lasts():
 
 @pytest.mark.filterwarnings("ignore:class-aware reached")
 def test_an_instance_can_be_used_again():
-    controller = ClassAware(seconds=0.3)
+    controller = ClassAware(lookahead=9)
     first, second = (run_encoder(film()[:30], preset="paper", bitrate=99, controller=controller)[1] for _ in range(2))
     assert first == second
 
@@ -81,7 +81,7 @@ def test_a_rate_out_of_reach_is_reported(bitrate, limit):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::mbclass.MbclassWarning")
 @pytest.mark.parametrize(("width", "height", "count"), [(2, 2, 1), (17, 250, 7)])
-@pytest.mark.parametrize("controller", ["class-aware", "class-aware:seconds=0"])
+@pytest.mark.parametrize("controller", ["class-aware", "class-aware:lookahead=0"])
 def test_blank_and_tiny_videos(width, height, count, controller):
     with mbclass.Encoder(width, height, bitrate=50, x264="b-adapt=0", controller=controller) as encoder:
         frames = [frame for _ in range(count) for frame in encoder.push(np.zeros((height, width), np.uint8))]

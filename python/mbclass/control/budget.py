@@ -1,6 +1,7 @@
 """Keeps account of the bits spent, and says how far the QP must move for the stream to land on its bitrate."""
 
 import math
+from typing import NamedTuple
 
 from mbclass.frame import Frame
 
@@ -14,6 +15,15 @@ BLIND_HORIZON_SECONDS = 2.0
 
 MEMORY_SECONDS = 10
 INTRA_TO_INTER = 8  # a guess, for when the first frame is the only one in sight
+
+
+class Refining(NamedTuple):
+    """A QP below that of the references also refines what they left coarse, which costs bits once."""
+
+    free_fall: float = 0
+    """How far the QP can fall before that begins."""
+    bits: float = 0
+    """For each halving of the quantiser's step beyond it."""
 
 
 class Budget:
@@ -44,7 +54,7 @@ class Budget:
         return min(max(self._expected_end - last_time - 1 / self._fps, 0), HORIZON_SECONDS)
 
     def correction(
-        self, qp: float, committed: float, coming: dict[int, float], last_time: float, unseen: float
+        self, qp: float, committed: float, coming: dict[int, float], last_time: float, unseen: float, refining: Refining
     ) -> float:
         """`committed` is for the frames inside x264, and `coming` holds what each frame in sight would take at `qp`.
 
@@ -56,4 +66,6 @@ class Budget:
         wanted = sum(coming.values()) + per_frame * unseen * self._fps
         available = self._rate * (last_time + 1 / self._fps + unseen) - self._spent - committed
         move = QP_PER_HALVED_BITS * math.log2(wanted / available) if available > 0 else math.inf
+        if move < -refining.free_fall:
+            move = (move + refining.free_fall) * wanted / (wanted + refining.bits) - refining.free_fall
         return min(max(move, -LARGEST_MOVE), LARGEST_MOVE)

@@ -1,6 +1,5 @@
 """The one-pass controller `class-aware`: a block's QP is a base that sets the rate, less what its weight earns."""
 
-import math
 import warnings
 from dataclasses import dataclass
 
@@ -8,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.control.bit_model import BitModel, PerClass, class_loads
-from mbclass.control.budget import Budget
+from mbclass.control.budget import Budget, Refining
 from mbclass.control.controller import Decision, RateController, Setup
 from mbclass.control.frames import UpcomingFrame
 from mbclass.control.inheritance import Floats, Measured, measure, resample, weigh
 from mbclass.errors import MbclassWarning, UsageError
-from mbclass.frame import Frame
-from mbclass.settings import check_number
+from mbclass.frame import Frame, FrameType
 
 QP_PER_DOUBLED_WEIGHT = 3  # which halves the squared error
 
@@ -24,8 +22,8 @@ CASCADE = (1.3, 0.8, 0.8, 0.8, 1.0, 0.8, 0.8, 0.8)
 I_EMPHASIS = 1.1
 REFERENCED_B_EMPHASIS = 0.5
 
-MOST_FRAMES_AHEAD = 60
 REPLAN_FRAMES = 4
+REFINING_PER_KEYFRAME = 3
 FIRST_BASE = 32.0
 HEADROOM = 25  # how far the base must pass the highest QP to take the heaviest blocks there too
 TOLERANCE = 0.03
@@ -36,28 +34,24 @@ class _InFlight:
     classes: NDArray[np.uint8]
     loads: PerClass
     base: float
+    type: FrameType | None
 
 
 class ClassAware(RateController):
-    """Meets the encode's bitrate in one pass, and spends it where later frames will inherit the result.
+    """Meets the encode's bitrate in one pass, and spends it where later frames will inherit the result."""
 
-    `seconds` is how far it looks ahead, up to 60 frames.
-    """
-
-    def __init__(self, seconds: float = 2) -> None:
-        check_number("class-aware's seconds of lookahead", seconds, 0, 10)
-        self._seconds = seconds
+    def __init__(self, lookahead: int = 60) -> None:
+        self.lookahead = lookahead
 
     def start(self, setup: Setup) -> None:
         if setup.bitrate is None:
             raise UsageError("the controller class-aware needs a bitrate to meet")
         if setup.vbv or setup.second_pass:
             raise UsageError("the controller class-aware sets every frame's QP, which VBV and a second pass forbid")
-        self.lookahead = min(math.ceil(self._seconds * setup.fps), MOST_FRAMES_AHEAD)
         self._setup, self._target = setup, setup.bitrate
         self._budget = Budget(1000 * setup.bitrate, float(setup.fps), setup.expected_frames)
         self._model = BitModel(setup.grid[0] * setup.grid[1], float(setup.fps))
-        self._base = FIRST_BASE
+        self._base = self._reference_qp = FIRST_BASE
         self._measured: dict[int, Measured] = {}
         self._measured_count = 0
         self._last_luma: NDArray[np.uint8] | None = None
@@ -84,17 +78,21 @@ class ClassAware(RateController):
         if frame.type == "I" or frame.starts_shot:
             # The weights depend on the base, and after a break both may have far to go.
             for _ in range(6):
-                before, loads = self._base, self._replan(index)
+                before, loads = self._base, self._replan(frame, Refining())
                 if abs(self._base - before) < 0.5:
                     break
             if frame.starts_shot:
                 self._model.start_afresh(np.median(loads, axis=0))
         elif index >= self._replan_at or index not in self._weights or self._end_in_sight:
-            self._replan(index)
+            self._replan(frame, self._cost_of_refining(index))
 
         measured, weights = self._measured[index], self._weights[index]
-        (own_loads,) = class_loads([measured], self._qps(weights)[None])
-        self._in_flight[index] = _InFlight(frame.to_grid(measured.classes), own_loads, self._base)
+        block_qps = self._qps(weights)
+        if frame.type != "B":
+            own = float(block_qps.mean())
+            self._reference_qp = own + min(self._reference_qp - own, 0) * float(measured.share.mean())
+        (own_loads,) = class_loads([measured], block_qps[None])
+        self._in_flight[index] = _InFlight(frame.to_grid(measured.classes), own_loads, self._base, frame.type)
         self._unplanned.remove(index)
         qps = np.rint(self._qps(resample(weights, self._setup.height, self._setup.width), self._emphasis(frame)))
         qp = round(float(qps.mean()))
@@ -122,10 +120,21 @@ class ClassAware(RateController):
         qps = self._base - emphasis * QP_PER_DOUBLED_WEIGHT * np.log2(weights)
         return np.asarray(qps.clip(self._setup.qp_min, self._setup.qp_max), np.float32)
 
-    def _replan(self, index: int) -> PerClass:
+    def _cost_of_refining(self, index: int) -> Refining:
+        """Refining is like coding the still parts of the picture anew."""
+        measured, weights = self._measured[index], self._weights.get(index)
+        if weights is None:
+            return Refining()
+        qps = self._qps(weights)
+        (loads,) = class_loads([measured.as_keyframe()], qps[None])
+        bits = REFINING_PER_KEYFRAME * float(measured.share.mean()) * self._model.predict(loads, "I")
+        # Half the gap between the means, since some blocks pass their references sooner.
+        return Refining(max(float(qps.mean()) - self._reference_qp, 0) / 2, bits)
+
+    def _replan(self, frame: UpcomingFrame, refining: Refining) -> PerClass:
         """Weigh the frames in sight, and move the base towards the one that meets the budget. Returns their loads."""
-        first, last = min(self._unplanned), self._last_in_sight
-        self._measured = {number: frame for number, frame in self._measured.items() if number >= first}
+        index, first, last = frame.index, min(self._unplanned), self._last_in_sight
+        self._measured = {number: item for number, item in self._measured.items() if number >= first}
         window = [self._measured[number] for number in range(first, last + 1)]
         if index < (due := self._last_keyframe + self._setup.keyint) <= last:
             window[due - first] = window[due - first].as_keyframe()
@@ -135,9 +144,11 @@ class ClassAware(RateController):
         self._replan_at = index + REPLAN_FRAMES
 
         loads = class_loads(window, self._qps(weights))
-        bits = (loads @ self._model.prices).tolist()
-        coming = {number: bits[number - first] for number in sorted(self._unplanned) if number <= last}
-        committed = sum(float(planned.loads @ self._model.prices) for planned in self._in_flight.values())
-        move = self._budget.correction(self._base, committed, coming, window[-1].time, unseen)
+        types: dict[int, FrameType | None] = dict.fromkeys(range(first, index), "B")  # or they would have gone first
+        types[index] = frame.type
+        unplanned = (number for number in sorted(self._unplanned) if number <= last)
+        coming = {number: self._model.predict(loads[number - first], types.get(number)) for number in unplanned}
+        committed = sum(self._model.predict(planned.loads, planned.type) for planned in self._in_flight.values())
+        move = self._budget.correction(self._base, committed, coming, window[-1].time, unseen, refining)
         self._base = min(max(self._base + move, self._setup.qp_min), self._setup.qp_max + HEADROOM)
         return loads
