@@ -1,0 +1,28 @@
+"""Which clips the controllers were tuned on, and which they are judged on."""
+
+import argparse
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+DEVELOPMENT = (
+    *(f"classic/{name}_cif.mp4" for name in ("akiyo", "foreman", "football", "mobile", "hall", "coastguard")),
+    "edited/bikes.mp4",
+    "single/shaky_plaza_walker.m4v",
+)
+HELD_OUT = (
+    "classic/mother_daughter_cif.mp4",
+    "classic/city_cif.mp4",
+    "classic/stefan_sif.mp4",
+    "edited/sintel_trailer.mp4",
+    "classic/container_cif.mp4",
+    "classic/soccer_cif.mp4",
+    "classic/flower_cif.mp4",
+    "edited/nasa_13013.mp4",
+)
+
+
+def make_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--footage", type=Path, default=ROOT.parent / "shared" / "footage")
+    return parser
