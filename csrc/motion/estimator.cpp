@@ -133,9 +133,11 @@ std::optional<Estimate> Estimator::push(const Grid& grid, const PlanePair& scout
     for (size_t i = 0; i < suspicion_.size(); ++i) {
         const Survey::Block& block = survey.blocks()[i];
         const bool follows = block.match && block.match->error(background.flow) < reach * reach;
-        estimate.foreground[i] = block.textured && !follows;
+        const bool strays = block.textured && !follows;
+        // A noisy sky matches nothing either.
+        estimate.foreground[i] = strays && (block.match || !block.faint);
         // Quick to suspect and slow to forgive, so that a repeated frame does not clear an object.
-        suspicion_[i] = estimate.foreground[i] ? (1 + suspicion_[i]) / 2 : faded(suspicion_[i], 0.85f);
+        suspicion_[i] = strays ? (1 + suspicion_[i]) / 2 : faded(suspicion_[i], 0.85f);
     }
     return estimate;
 }

@@ -6,6 +6,7 @@ namespace mbclass::motion {
 namespace {
 
 constexpr float kLeastTexture = 0.5f;  // squared grey levels per pixel
+constexpr float kNoiseTexture = 8;
 constexpr float kMostMismatch = 1.2f;
 constexpr float kScoutPrecision = 0.08f;
 constexpr float kIrregularTrust = 0.7f;  // Class 2: the vector follows neither its neighbours nor its past
@@ -86,6 +87,7 @@ Survey::Block Survey::examine(int index, Point shift, float trust) const {
     block.visible = patch.cut(planes_.current, area_, corner(index), shift);
     block.textured = block.visible && patch.texture() >= kLeastTexture;
     if (!block.textured) return block;
+    block.faint = patch.texture() < kNoiseTexture;
     const auto alignment = patch.align(planes_.previous, area_, shift, 3);
     block.match = match_of(patch, alignment, axes_, kScoutPrecision);
     if (!block.match) return block;

@@ -19,6 +19,7 @@ public:
     struct Block {
         bool visible = false;  // in both pictures, going by the shift that was tried
         bool textured = false;
+        bool faint = false;  // its texture could be noise alone
         float trust = 0;  // the vote of a perfect match here
         std::optional<Match> match;
         float mismatch = 0;

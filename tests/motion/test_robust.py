@@ -103,6 +103,14 @@ def test_bars_logos_and_captions_do_not_vote(clip, landscape):
     assert not motions[-1].foreground[0].any()
 
 
+def test_a_noisy_sky_is_not_foreground(clip):
+    frames = clip.copy()
+    frames[:, :130] = np.random.default_rng(0).normal(180, 3, (len(clip), 130, SIZE[0]))
+    motions = estimate(frames)
+    assert worst_error(motions) < 0.1
+    assert motions[-1].foreground[:3].mean() < 0.05
+
+
 def test_a_change_of_exposure_does_not_matter(clip):
     gains = np.array([1, 0.8, 0.6, 0.9, 0.5, 0.7])[:, None, None]
     assert worst_error(estimate((clip * gains + 12 / gains).astype(np.uint8))) < 0.1
