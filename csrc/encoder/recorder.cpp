@@ -64,11 +64,24 @@ void FrameRecorder::steer(FramePlan plan) {
 }
 
 void FrameRecorder::start(x264_hook_mb_start_t& mb) {
-    auto& record = records_[mb.i_y * columns_ + mb.i_x];
-    record = {};
+    const int position = mb.i_y * columns_ + mb.i_x;
+    // By now the encoder's own data has pushed all of this out of the cache.
+    const int ahead = std::min(position + 2, rows_ * columns_ - 1);
+    __builtin_prefetch(&records_[ahead].init_cost, 1);
+    __builtin_prefetch(&records_[ahead].ref, 1);
+    __builtin_prefetch(&motion_[ahead], 1);
+
+    auto& record = records_[position];
     record.field = mb.b_field;
     record.intra_refresh = mb.b_intra_refresh;
-    if (reference_motion_) measure(mb, record);
+    record.qp_steered = false;
+    if (reference_motion_) {
+        __builtin_prefetch(&reference_motion_[ahead]);
+        measure(mb, record);
+    } else {
+        record.init_cost = record.pmv_distance = record.cost_lambda = record.mb_class = 0;
+        record.pmv[0] = record.pmv[1] = record.prev_mv[0] = record.prev_mv[1] = 0;
+    }
     if (slice_is_steered_.empty()) return;
     mb.i_qp = choose_qp(mb, record);
     record.qp_steered = mb.i_qp >= 0;

@@ -66,7 +66,13 @@ def encode(
         job = _Job(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
         with job.open(threads, side_streams=True) as opened:
             session = EncodeSession(
-                opened.info, coding, chosen, shot_keyframes=shot_keyframes, controller=controller, on_event=on_event
+                opened.info,
+                coding,
+                chosen,
+                shot_keyframes=shot_keyframes,
+                controller=controller,
+                on_event=on_event,
+                records_unread=on_frame is None and macroblocks is None,
             )
             with closing(session), open_writer(job.scratch[output], output, opened, session.headers) as writer:
 

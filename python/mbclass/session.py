@@ -69,12 +69,15 @@ class EncodeSession:
         shot_keyframes: bool = True,
         controller: object = None,
         on_event: OnEvent | None = None,
+        records_unread: bool = False,
     ) -> None:
+        """With `records_unread`, the hook is left off where the labels come from the scout."""
         self._info, self._coding, self._analysis = info, coding, analysis
         self._shot_keyframes = shot_keyframes and coding.preset != "paper" and analysis is not None
         self._steering = steering = None if controller is None else Steering(controller, info)
         planner, qp_hook = (steering.planner, steering.qp_hook) if steering else (None, None)
-        self._x264 = X264(info, coding, analysis, planner=planner, qp_hook=qp_hook)
+        hook_idle = records_unread and not steering and analysis and analysis.detect and coding.preset != "paper"
+        self._x264 = X264(info, coding, None if hook_idle else analysis, planner=planner, qp_hook=qp_hook)
         self._close_x264: Callable[[], object] = self._x264.close
         if steering and qp_hook:
             # Even if nobody closes the session, x264's threads must stop before the hook or the interpreter goes.

@@ -1,11 +1,12 @@
 """The `mbclass` command. Each subcommand is the `command` of the module of its name."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NoReturn
 
 import click
@@ -19,7 +20,7 @@ COMMANDS = ("demo", "encode", "analyze", "export", "report", "overlay", "evaluat
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if find_spec(f"mbclass.cli.{name}")]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"mbclass.cli.{cmd_name}").command if cmd_name in COMMANDS else None
@@ -58,6 +59,9 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Nothing here multiplies large matrices, and starting the threads costs more than loading NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The collector would otherwise walk every imported object again and again, and once more at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings(), stop_promptly_on_signals() as stop:
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", MbclassWarning)
