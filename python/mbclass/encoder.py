@@ -39,7 +39,7 @@ class Encoder:
         threads: int = 0,
         analysis: Analysis | bool = True,
         shot_keyframes: bool = True,
-        controller: Any = None,
+        controller: object = None,
         on_event: OnEvent | None = None,
     ) -> None:
         check_number("width", width, 1, MAX_SIDE, whole=True)

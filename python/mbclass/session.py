@@ -4,10 +4,9 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mbclass.classes import apply_classifier
-from mbclass.control.steering import Steering
 from mbclass.errors import MbclassWarning, UsageError
 from mbclass.frame import Frame
 from mbclass.labeller import Findings, Labeller, OnEvent
@@ -17,6 +16,9 @@ from mbclass.media.picture import Picture, VideoInfo
 from mbclass.motion.estimate import Motion
 from mbclass.settings import Analysis, Coding, parse_x264_options
 from mbclass.x264 import X264
+
+if TYPE_CHECKING:
+    from mbclass.control.steering import Steering
 
 
 def build_labels(info: VideoInfo, findings: Findings, settings: dict[str, Any]) -> Labels:
@@ -74,7 +76,7 @@ class EncodeSession:
         """With `records_unread`, the hook is left off where the labels come from the scout."""
         self._info, self._coding, self._analysis = info, coding, analysis
         self._shot_keyframes = shot_keyframes and coding.preset != "paper" and analysis is not None
-        self._steering = steering = None if controller is None else Steering(controller, info)
+        self._steering = steering = _steering_for(controller, info)
         planner, qp_hook = (steering.planner, steering.qp_hook) if steering else (None, None)
         hook_idle = records_unread and not steering and analysis and analysis.detect and coding.preset != "paper"
         self._x264 = X264(info, coding, None if hook_idle else analysis, planner=planner, qp_hook=qp_hook)
@@ -185,5 +187,13 @@ class EncodeSession:
             warnings.warn(message, MbclassWarning, stacklevel=2)
 
 
-def _close_before_hook(x264: X264, owner_of_hook: Steering) -> None:
+def _steering_for(controller: object, info: VideoInfo) -> "Steering | None":
+    if controller is None:
+        return None
+    from mbclass.control.steering import Steering  # most jobs have none, and it is slow to import
+
+    return Steering(controller, info)
+
+
+def _close_before_hook(x264: X264, owner_of_hook: "Steering") -> None:
     x264.close()

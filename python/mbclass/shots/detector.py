@@ -7,7 +7,6 @@ from mbclass.events import Transition
 from mbclass.settings import Analysis
 from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.paper import Class1Rule, PaperRule, RunDetector
-from mbclass.shots.svm import SvmDetector, model_for
 
 
 class ShotDetector(Protocol):
@@ -32,5 +31,7 @@ def make_detector(method: str, analysis: Analysis, rate: Fraction, paper: bool =
     if method == "learned":
         return LearnedDetector(rate, analysis.sensitivity)
     if method == "svm":
+        from mbclass.shots.svm import SvmDetector, model_for  # rarely used, and slow to import
+
         return SvmDetector(model_for(analysis, "paper" if paper else "scout"))
     return RunDetector(Class1Rule() if method == "class-1" else PaperRule())

@@ -1,0 +1,92 @@
+"""The files of one job, and the loop that takes its pictures through a session."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol
+
+from mbclass.frame import Frame
+from mbclass.labels import Labels
+from mbclass.macroblock_file import MacroblockWriter
+from mbclass.media.options import InputOptions
+from mbclass.media.picture import Picture
+from mbclass.media.source import Source, VideoInput
+from mbclass.outputs import StrPath, check_writable, refuse_clashes, staged
+from mbclass.progress import counted
+from mbclass.read_ahead import read_ahead
+from mbclass.settings import Analysis
+
+OnFrame = Callable[[Frame], object]
+
+
+class Session(Protocol):
+    def push(self, picture: Picture) -> Iterator[Frame]: ...
+
+    def flush(self) -> Iterator[Frame]: ...
+
+    def labels(self) -> Labels | None: ...
+
+    def close(self) -> None: ...
+
+
+class Job:
+    """No output replaces its target until all of them are written."""
+
+    def __init__(
+        self,
+        staging: ExitStack,
+        source: VideoInput,
+        options: InputOptions | None,
+        analysis: Analysis | None,
+        *,
+        video: StrPath | None = None,
+        labels: StrPath | None,
+        macroblocks: StrPath | None,
+    ) -> None:
+        self.options = options or InputOptions()
+        self._labels, self._macroblocks = labels, macroblocks
+        self._is_file = isinstance(source, str | bytes | os.PathLike)
+        self._path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) and source != "-" else None
+        targets = [target for target in (video, labels, macroblocks) if target is not None]
+        refuse_clashes([self._path or "/dev/stdin"] if self._is_file else [], targets)
+        if analysis and analysis.shot_model is not None:
+            refuse_clashes([analysis.shot_model], targets)
+        if labels is not None:
+            check_writable(labels)
+        streamed = (target for target in (video, macroblocks) if target is not None)
+        self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
+
+    def run(self, source: Source, session: Session, deliver: OnFrame | None, progress: bool) -> None:
+        with ExitStack() as stack:
+            # A caller's iterable stays on the caller's thread.
+            pictures = stack.enter_context(read_ahead(source)) if self._is_file else source
+            records = None
+            if self._macroblocks is not None:
+                records = stack.enter_context(MacroblockWriter(self.scratch[self._macroblocks], self._macroblocks))
+
+            def frames() -> Iterator[Frame]:
+                for picture in pictures:
+                    yield from session.push(picture)
+                yield from session.flush()
+
+            for frame in stack.enter_context(counted(frames(), source.info.expected_frames, " frames", progress)):
+                if records:
+                    records.write(frame)
+                if deliver:
+                    deliver(frame)
+
+    def finish(self, labels: Labels, source: Source) -> Labels:
+        labels.video = replace(labels.video, duration=round(source.duration, 6), path=self._path)
+        labels.warnings = [*source.warnings, *labels.warnings]
+        if given := {name: _plain(value) for name, value in asdict(self.options).items() if value is not None}:
+            labels.settings["input"] = given
+        if self._labels is not None:
+            labels.save(self._labels)
+        return labels
+
+
+def _plain(value: object) -> object:
+    return str(value) if isinstance(value, Fraction) else list(value) if isinstance(value, tuple) else value
