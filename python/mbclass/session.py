@@ -14,7 +14,7 @@ from mbclass.labels import Labels, Video
 from mbclass.lookahead import Lookahead, Scouted
 from mbclass.media.picture import Picture, VideoInfo
 from mbclass.motion.estimate import Motion
-from mbclass.settings import Analysis, Coding, parse_x264_options
+from mbclass.settings import Analysis, Coding, changes_of, check_for_paper, parse_x264_options
 from mbclass.x264 import X264
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class ScoutSession:
 
     def __init__(self, info: VideoInfo, preset: str, analysis: Analysis, on_event: OnEvent | None) -> None:
         self._info = info
-        self._settings = {"preset": preset, **analysis.changes()}
+        self._settings = {"preset": preset, **changes_of(analysis)}
         self._lookahead = Lookahead(info, analysis, keep_pictures=False, on_event=on_event)
 
     def push(self, picture: Picture) -> Iterator[Frame]:
@@ -126,7 +126,7 @@ class EncodeSession:
         """What is known so far; None when no application is on."""
         if not (self._labeller and self._analysis):
             return None
-        settings = {"preset": self._coding.preset, **self._coding.rate_control, **self._analysis.changes()}
+        settings = {"preset": self._coding.preset, **self._coding.rate_control, **changes_of(self._analysis)}
         if options := parse_x264_options(self._coding.x264):
             settings["x264"] = options
         if self._steering:
@@ -146,7 +146,7 @@ class EncodeSession:
         info, analysis, steering = self._info, self._analysis, self._steering
         ahead = steering.lookahead if steering else 0
         if analysis and analysis.detect and self._coding.preset == "paper":
-            analysis.check_for_paper()
+            check_for_paper(analysis)
             if self._x264.effective["b_frames"]:
                 raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
             self._labeller = self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)

@@ -90,17 +90,19 @@ class Analysis:
         if self.classifier is not None and not callable(self.classifier):
             raise UsageError(f"classifier must be callable, not {self.classifier!r}")
 
-    def check_for_paper(self) -> None:
-        """Refuse the choices that the paper's rules would ignore."""
-        if self.shot_method == "learned" or self.sensitivity != Analysis.sensitivity:
-            raise UsageError("the preset 'paper' finds shots by the paper's rules: no 'learned' method or sensitivity")
-        if self.motion_model != "affine":
-            raise UsageError("the preset 'paper' always fits the affine motion model")
 
-    def changes(self) -> dict[str, Any]:
-        """The fields that differ from their defaults, as JSON values."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: _plain(value) for name, value in values.items() if value != getattr(Analysis, name)}
+def check_for_paper(analysis: Analysis) -> None:
+    """Refuse the choices that the paper's rules would ignore."""
+    if analysis.shot_method == "learned" or analysis.sensitivity != Analysis.sensitivity:
+        raise UsageError("the preset 'paper' finds shots by the paper's rules: no 'learned' method or sensitivity")
+    if analysis.motion_model != "affine":
+        raise UsageError("the preset 'paper' always fits the affine motion model")
+
+
+def changes_of(analysis: Analysis) -> dict[str, Any]:
+    """The fields that differ from their defaults, as JSON values."""
+    values = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
+    return {name: _plain(value) for name, value in values.items() if value != getattr(Analysis, name)}
 
 
 def _plain(value: Any) -> Any:

@@ -31,7 +31,7 @@ def python_names(name, value):
             yield from arguments(name, value)
         fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         for member in {*dir(value), *fields}:
-            if not member.startswith("_"):
+            if not member.startswith("_") and not (issubclass(value, tuple) and hasattr(tuple, member)):
                 yield from python_names(f"{name}.{member}", getattr(value, member, None))
 
 

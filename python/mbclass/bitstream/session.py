@@ -16,7 +16,7 @@ from mbclass.media.orientation import Orientation
 from mbclass.media.picture import Picture, VideoInfo
 from mbclass.motion.estimate import Motion
 from mbclass.session import build_labels
-from mbclass.settings import Analysis, Coding
+from mbclass.settings import Analysis, Coding, changes_of
 from mbclass.shots.detector import ShotDetector
 from mbclass.shots.paper import Class1Rule, PaperRule, RunDetector
 
@@ -71,7 +71,7 @@ class BitstreamSession:
         return self._release(keep=0)
 
     def labels(self) -> Labels:
-        settings = {"from_bitstream": True, **self._analysis.changes(), "th1": th1_of(self._analysis)}
+        settings = {"from_bitstream": True, **changes_of(self._analysis), "th1": th1_of(self._analysis)}
         labels = build_labels(self._info, self._labeller.findings, settings)
         labels.bits, labels.frame_types = list(self._bits), list(self._types)
         return labels

@@ -11,7 +11,7 @@ import click
 from mbclass.cli import options
 from mbclass.errors import Error, MbclassWarning, UsageError, one_line
 from mbclass.progress import counted
-from mbclass.settings import Coding
+from mbclass.settings import Coding, check_for_paper
 
 
 @click.command("batch")
@@ -82,7 +82,7 @@ def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> di
     if not analysis.detect:
         raise UsageError("batch needs at least one application to be on")
     if values["preset"] == "paper":
-        analysis.check_for_paper()
+        check_for_paper(analysis)
     coding = options.coding_of(values)
     common = {"preset": values["preset"], "threads": values["threads"]}
     Coding(**common, crf=coding["crf"], qp=coding["qp"], bitrate=coding["bitrate"], x264=coding["x264"])

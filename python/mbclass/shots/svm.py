@@ -15,7 +15,7 @@ from mbclass.events import Transition
 from mbclass.frame import FrameRecords
 from mbclass.jsonfile import Node, read_json
 from mbclass.outputs import StrPath
-from mbclass.settings import Analysis
+from mbclass.settings import Analysis, changes_of
 from mbclass.shots.paper import Runs
 from mbclass.textfile import write_text
 
@@ -62,7 +62,7 @@ def in_context(rows: Floats) -> Floats:
 
 def classes_of(analysis: Analysis) -> dict[str, object]:
     """What decides the classes, and so what a model is good for."""
-    return {"th1": int(analysis.th1), "th2": int(analysis.th2), "classifier": analysis.changes().get("classifier")}
+    return {"th1": int(analysis.th1), "th2": int(analysis.th2), "classifier": changes_of(analysis).get("classifier")}
 
 
 @dataclass(frozen=True, eq=False)
