@@ -71,16 +71,23 @@ class Labeller:
 
     def push(self, frame: FrameRecords, scouted: ScoutFrame | None = None) -> Motion | None:
         """`frame` has the user's classes and `scouted` the default ones. Returns the frame's motion, if that is on."""
-        motion = None
-        if self._tracker:
-            motion = self._estimator.push(scouted) if self._estimator and scouted else self._estimate(frame)
+        motion = self.estimate(frame, scouted)
+        self.detect(frame, scouted, motion)
+        return motion
+
+    def estimate(self, frame: FrameRecords, scouted: ScoutFrame | None) -> Motion | None:
+        """The first half of `push`. It may run ahead of the second."""
+        if not self._tracker:
+            return None
+        return self._estimator.push(scouted) if self._estimator and scouted else self._estimate(frame)
+
+    def detect(self, frame: FrameRecords, scouted: ScoutFrame | None, motion: Motion | None) -> None:
         self._note(frame, motion)
         if self._detector:
             self._add_transitions(self._detector.push(scouted if scouted and self._detector_reads_scout else frame))
         if self._paper_discontinuities:
             self._add(self._paper_discontinuities.push(frame))
         self._track(self._detector.settled if self._detector else frame.index + 1)
-        return motion
 
     def flush(self) -> None:
         if self._detector:

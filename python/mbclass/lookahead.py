@@ -1,7 +1,7 @@
 """Scouts pictures, and holds each back until it is known whether it starts a shot."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from mbclass.classes import reclassify
@@ -11,6 +11,9 @@ from mbclass.media.picture import Picture, VideoInfo
 from mbclass.motion.estimate import Motion
 from mbclass.scout import Scout
 from mbclass.settings import Analysis
+
+_LARGEST_BATCH = 8
+_LONGEST_BATCH_SECONDS = 0.3
 
 
 @dataclass(slots=True, eq=False)
@@ -37,12 +40,15 @@ class Lookahead:
         *,
         keep_pictures: bool,
         on_event: OnEvent | None = None,
+        on_scouted: Callable[[Scouted], object] | None = None,
         at_least: int = 0,
     ) -> None:
         """`at_least` frames are held back even if the shot detector needs fewer."""
         self.labeller = Labeller(info, analysis, paper=False, on_event=on_event)
-        self.waiting: deque[Scouted] = deque()
-        """Scouted, and not yet released."""
+        self._waiting: deque[Scouted] = deque()
+        self._unscouted: list[Picture] = []
+        self._batch = min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS))
+        self._on_scouted = on_scouted
         self._analysis = analysis
         self._keep_pictures = keep_pictures
         self._at_least = at_least
@@ -51,28 +57,44 @@ class Lookahead:
         self._shot = self._shot_start = 0
 
     def push(self, picture: Picture) -> Iterator[Scouted]:
-        """The picture joins `waiting` at once; frames leave it as the result is iterated."""
-        scouted = self._scout.push(picture)
-        frame = scouted.coded
-        if self._own_classes:
-            frame = replace(frame, macroblocks=frame.macroblocks.copy())
-            reclassify(frame, self._analysis)
-        frame.motion = self.labeller.push(frame, scouted)
-        self.waiting.append(Scouted(frame, scouted.small, picture if self._keep_pictures else None))
+        """Frames leave as the result is iterated."""
+        self._unscouted.append(picture)
+        if len(self._unscouted) >= self._batch:
+            self._scout_batch()
         return self._release(keep=max(self.labeller.delay, self._at_least))
 
     def flush(self) -> Iterator[Scouted]:
+        self._scout_batch()
         self.labeller.flush()
         return self._release(keep=0)
 
     def close(self) -> None:
-        self.waiting.clear()
+        self._unscouted.clear()
+        self._waiting.clear()
         self._scout.close()
+
+    def _scout_batch(self) -> None:
+        """Each step takes the whole batch, because every full-size picture empties the processor's cache."""
+        pictures, self._unscouted = self._unscouted, []
+        pairs = [(self._with_users_classes(scouted.coded), scouted) for scouted in self._scout.push_many(pictures)]
+        for frame, scouted in pairs:
+            frame.motion = self.labeller.estimate(frame, scouted)
+        for frame, scouted in pairs:
+            self.labeller.detect(frame, scouted, frame.motion)
+            self._waiting.append(Scouted(frame, scouted.small, scouted.source if self._keep_pictures else None))
+            if self._on_scouted:
+                self._on_scouted(self._waiting[-1])
+
+    def _with_users_classes(self, frame: Frame) -> Frame:
+        if self._own_classes:
+            frame = replace(frame, macroblocks=frame.macroblocks.copy())
+            reclassify(frame, self._analysis)
+        return frame
 
     def _release(self, keep: int) -> Iterator[Scouted]:
         transitions = self.labeller.findings.transitions
-        while len(self.waiting) > keep:
-            item = self.waiting.popleft()
+        while len(self._waiting) > keep:
+            item = self._waiting.popleft()
             while self._shot < len(transitions) and transitions[self._shot].end <= item.frame.index:
                 transition = transitions[self._shot]
                 self._shot, self._shot_start = self._shot + 1, transition.end

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from mbclass.media.picture import Picture
 from mbclass.media.source import Source
 
-_DEPTH = 4
+_DEPTH = 8  # so that decoding goes on while the scout takes a batch
 
 
 @contextmanager

@@ -41,7 +41,16 @@ class Scout:
         )
 
     def push(self, picture: Picture) -> ScoutFrame:
-        small = self._shrink(picture)
+        return self._code(picture, self._shrink(picture))
+
+    def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
+        shrunk = [self._shrink(picture) for picture in pictures]
+        return [self._code(picture, small) for picture, small in zip(pictures, shrunk, strict=True)]
+
+    def close(self) -> None:
+        self._x264.close()
+
+    def _code(self, picture: Picture, small: Picture) -> ScoutFrame:
         coded = self._x264.push(small)
         assert coded is not None, "the scout's settings have no delay"
         return ScoutFrame(
@@ -53,9 +62,6 @@ class Scout:
             source=picture,
             coded=coded,
         )
-
-    def close(self) -> None:
-        self._x264.close()
 
     def _shrink(self, picture: Picture) -> Picture:
         y, u, v = self._luma.scale(picture.y), self._chroma.scale(picture.u), self._chroma.scale(picture.v)

@@ -105,10 +105,7 @@ class EncodeSession:
 
     def push(self, picture: Picture) -> Iterator[Frame]:
         if self._lookahead:
-            released = self._lookahead.push(picture)
-            if self._steering:
-                self._steering.note(self._lookahead.waiting[-1])
-            for item in released:
+            for item in self._lookahead.push(picture):
                 yield from self._code_scouted(item)
         elif frame := self._x264.push(picture):
             yield self._finish(frame)
@@ -144,20 +141,22 @@ class EncodeSession:
 
     def _open_analysis(self, on_event: OnEvent | None) -> None:
         info, analysis, steering = self._info, self._analysis, self._steering
-        ahead = steering.lookahead if steering else 0
+        ahead, note = (steering.lookahead, steering.note) if steering else (0, None)
         if analysis and analysis.detect and self._coding.preset == "paper":
             check_for_paper(analysis)
             if self._x264.effective["b_frames"]:
                 raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
             self._labeller = self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)
         elif analysis and analysis.detect:
-            self._lookahead = Lookahead(info, analysis, keep_pictures=True, on_event=on_event, at_least=ahead)
+            self._lookahead = Lookahead(
+                info, analysis, keep_pictures=True, on_event=on_event, on_scouted=note, at_least=ahead
+            )
             self._labeller = self._lookahead.labeller
         if steering and steering.needs_scout and not self._lookahead:
             # This scout serves the controller alone: nothing that it finds reaches the labels.
             wanted = analysis or Analysis(detect=())
             wanted = replace(wanted, detect=[name for name in wanted.detect if name == "shots"])
-            self._lookahead = Lookahead(info, wanted, keep_pictures=True, at_least=ahead)
+            self._lookahead = Lookahead(info, wanted, keep_pictures=True, on_scouted=note, at_least=ahead)
 
     def _code_scouted(self, item: Scouted) -> Iterator[Frame]:
         assert item.picture is not None
