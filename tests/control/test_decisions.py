@@ -38,6 +38,7 @@ def stream_qps(controller, **settings):
         {"preset": "ultrafast"},
         {"preset": "medium", "threads": 3},
         {"preset": "medium", "threads": 2, "x264": "tune=zerolatency"},
+        {"preset": "fast", "x264": "interlaced=1:weightp=0"},
         {"preset": "slow", "x264": "subme=10:trellis=2"},
         {"preset": "veryfast", "x264": "intra-refresh=1:b-pyramid=0:keyint=8:slice-max-size=400"},
     ],

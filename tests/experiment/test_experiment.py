@@ -11,6 +11,7 @@ import mbclass
 from clips import busy_clip, write_y4m
 from mbclass.cli import main
 from mbclass.experiment import Results, Run, run_experiment
+from mbclass.experiment.tables import summary
 
 
 @pytest.fixture
@@ -50,6 +51,12 @@ def test_bd_rates_of_known_curves():
     assert results.compare("x264-qp", "a", anchor="new").bd_rate_psnr == pytest.approx(100 / 9)
     assert results.compare("new", "c").bd_rate_psnr is None
     assert (results.compare("new").bd_rate_psnr, results.compare("new").worst_bitrate_error) == pytest.approx((10, 30))
+
+
+def test_a_mean_names_the_clips_that_it_leaves_out():
+    sound = [run for method in ("x264-qp", "x264-bitrate") for clip in "ab" for run in curve(method, clip, 1)]
+    text = summary(Results(sound + curve("new", "a", 0.9) + curve("new", "b", 1, gain=-20)))
+    assert re.findall(r"means of (\S+) leave out (\w+)", text) == [("new", "b")]
 
 
 def test_the_command_writes_tables_and_plots(clip, tmp_path, capsys):

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, fields
 
 from mbclass.errors import one_line
@@ -41,14 +41,28 @@ def summary(results: Results, clip: str | None = None, *, markup: bool = False) 
     legend = (
         f"BD-rate against {ANCHORS[0]} and {ANCHORS[1]} (negative saves bits), and the error in meeting the bitrate."
     )
-    return f"{_table(header, rows)}\n\n{legend}" if clip is None else _table(header, rows)
+    if clip is not None:
+        return _table(header, rows)
+    return "\n\n".join([_table(header, rows), legend, *_omissions(results, markup)])
+
+
+def _omissions(results: Results, markup: bool) -> Iterator[str]:
+    """A method tends to have no BD-rate just where it did worst, so a mean must not drop a clip unannounced."""
+    for method in results.methods:
+        for clip in results.clips:
+            comparisons = [results.compare(method, clip, anchor) for anchor in ANCHORS]
+            if any(None in (one.bd_rate_psnr, one.bd_rate_ssim) for one in comparisons):
+                yield (
+                    f"Some means of {_text(method, markup)} leave out {_text(clip, markup)}, "
+                    "where the curves do not rise or do not overlap."
+                )
 
 
 def report(results: Results, settings: Mapping[str, object], plots: Mapping[str, str]) -> str:
     """`plots` holds each clip's file name."""
     chosen = "; ".join(f"{name} {_text(str(value), True)}" for name, value in settings.items() if value)
     parts = [f"# Rate-control experiment\n\n{chosen}.", "## Mean over the clips", summary(results, markup=True)]
-    parts += ["A dash means no target, or curves that do not rise or overlap. Means leave such clips out."]
+    parts += ["A dash means no target, or curves that do not rise or overlap."]
     parts += ["![BD-rate and bitrate error](summary.png)"]
     for clip in results.clips:
         rows = [
