@@ -14,7 +14,7 @@ HELD_OUT = (
     "classic/mother_daughter_cif.mp4",
     "classic/city_cif.mp4",
     "classic/stefan_sif.mp4",
-    "edited/sintel_trailer.mp4",
+    "edited/sintel_trailer.mp4",  # except that LAST_RISE was chosen on it
     "classic/container_cif.mp4",
     "classic/soccer_cif.mp4",
     "classic/flower_cif.mp4",

@@ -30,6 +30,8 @@ class Budget:
     def __init__(self, bits_per_second: float, fps: float, expected_frames: int | None) -> None:
         self._rate, self._fps = bits_per_second, fps
         self._expected_end = None if expected_frames is None else expected_frames / fps
+        self.shortfall = 0.0
+        """By what share the last plan was over the whole budget."""
         self._spent = 0
         self._end = 0.0
         self._fade = 1 - 1 / (1 + MEMORY_SECONDS * fps)
@@ -64,7 +66,9 @@ class Budget:
         past = self._past_bits_at_qp_0 * 2 ** (-qp / QP_PER_HALVED_BITS)
         per_frame = (past + sum(typical)) / (self._past_frames + len(typical))
         wanted = sum(coming.values()) + per_frame * unseen * self._fps
-        available = self._rate * (last_time + 1 / self._fps + unseen) - self._spent - committed
+        whole = self._rate * (last_time + 1 / self._fps + unseen)
+        available = whole - self._spent - committed
+        self.shortfall = (wanted - available) / whole
         move = QP_PER_HALVED_BITS * math.log2(wanted / available) if available > 0 else math.inf
         if move < -refining.free_fall:
             move = (move + refining.free_fall) * wanted / (wanted + refining.bits) - refining.free_fall

@@ -27,6 +27,7 @@ REFINING_PER_KEYFRAME = 3
 FIRST_BASE = 32.0
 HEADROOM = 25  # how far the base must pass the highest QP to take the heaviest blocks there too
 TOLERANCE = 0.03
+LAST_RISE = 4  # of the base once the end is in sight, unless the bitrate is in danger
 
 
 @dataclass(slots=True)
@@ -60,6 +61,7 @@ class ClassAware(RateController):
         self._weights: dict[int, Floats] = {}
         self._last_in_sight = self._last_keyframe = self._replan_at = 0
         self._end_in_sight = False
+        self._settled_base = FIRST_BASE
 
     def wants_keyframe(self, frame: UpcomingFrame) -> bool:
         """This is the one call in display order, so the frames are measured here."""
@@ -85,6 +87,11 @@ class ClassAware(RateController):
                 self._model.start_afresh(np.median(loads, axis=0))
         elif index >= self._replan_at or index not in self._weights or self._end_in_sight:
             self._replan(frame, self._cost_of_refining(index))
+            if self._end_in_sight and self._budget.shortfall < TOLERANCE / 2:
+                # Landing exactly is not worth starving the last frames, which must make up every misprediction.
+                self._base = min(self._base, self._settled_base + LAST_RISE)
+        if not self._end_in_sight:
+            self._settled_base = self._base
 
         measured, weights = self._measured[index], self._weights[index]
         block_qps = self._qps(weights)
