@@ -12,13 +12,14 @@ Path = NDArray[np.float64]
 """For each frame: x and y in frame pixels, log zoom, and roll in radians."""
 
 
-def film(rng: Generator, stage: Clip, length: int, pace: float, moving: float) -> Clip:
+def film(rng: Generator, stage: Clip, length: int, pace: float, moving: float, violent: bool) -> Clip:
     """Frame the stage at random, and move with probability `moving`. `pace` scales every speed."""
     height, width = stage(0).shape[:2]
     path = np.zeros((length + 1, 4))
     if chance(rng, moving):
         for _ in range(1 + chance(rng, 0.4)):
-            move = pick(rng, {_pan: 4, _zoom: 2.5, _handheld: 4, _whip: 1, _crash_zoom: 0.6, _roll: 0.6, _jolt: 0.7})
+            moves = {_pan: 4, _zoom: 2.5, _handheld: 4, _whip: 1, _crash_zoom: 0.6, _roll: 0.6, _jolt: 0.7}
+            move = pick(rng, moves | {_lurch: 2 * violent})
             path += move(rng, length + 1, pace)
     path -= path[length // 2]
     zoom = spread(rng, 1.15, 2.6) if path.any() or chance(rng, 0.6) else 1.01
@@ -112,6 +113,13 @@ def _roll(rng: Generator, length: int, pace: float) -> Path:
     period = spread(rng, 4, 40)
     turn = wander(rng, length, period) * period / 3 if chance(rng, 0.6) else np.arange(length)
     return np.outer(turn, (0, 0, 0, sign(rng) * spread(rng, 0.01, 0.25)))
+
+
+def _lurch(rng: Generator, length: int, pace: float) -> Path:
+    """A fast roll, zoom or pan that starts at full speed."""
+    period = spread(rng, 3, 10)
+    turn = np.sin((np.arange(length) - rng.integers(length)).clip(0) / period) * period * sign(rng)
+    return np.outer(turn, pick(rng, {(0, 0, 0, 0.3): 2, (0, 0, 0.1, 0): 1, (40, 8, 0, 0): 1})) * rng.uniform(0.3, 1)
 
 
 def _jolt(rng: Generator, length: int, pace: float) -> Path:

@@ -49,10 +49,13 @@ def distract(studio: Studio, clip: Clip, length: int) -> tuple[str, Clip]:
         graphics.title: 3,
         graphics.inset: 1.5,
     }
+    if studio.drill:
+        weights |= {blast: 4, light_switch: 4}
     if not is_busy(clip(length // 2)):
         # With nothing that continues behind them, these would be shot changes to any viewer.
         for ambiguous in (graphics.title, graphics.inset, glow, strobe):
             del weights[ambiguous]
+        weights.pop(light_switch, None)
     distraction = pick(studio.rng, weights)
     return distraction.__name__, distraction(studio, clip, length)
 
@@ -126,6 +129,35 @@ def explosion(studio: Studio, clip: Clip, length: int) -> Clip:
         return composite(lit, cv2.resize(fire, SIZE), as_mask(core * 5), min(1, 2 * heat))
 
     return render
+
+
+def blast(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A ball of light that is there within a frame, burns out the picture around it, and dies away."""
+    rng = studio.rng
+    start, life, radius = int(rng.integers(length)), studio.frames(0.1, 0.7), rng.uniform(8, 30)
+    y, x = np.mgrid[: _COARSE[1], : _COARSE[0]].astype(np.float32)
+    distance = np.hypot(x - float(rng.uniform(15, 65)), y - float(rng.uniform(10, 36)))
+    billows = 1 + clouds(rng, _COARSE, 5, 0.7) * spread(rng, 0.05, 0.5)
+    tint, glare = np.array([1, rng.uniform(0.5, 1), rng.uniform(0.1, 0.9)]) * rng.uniform(1, 4), rng.uniform(0, 1.3)
+
+    def render(index: int) -> Image:
+        age = index - start
+        if not 0 <= age < 6 * life:
+            return clip(index)
+        ball = np.exp(-((distance / (radius * (1 + age) ** 0.35)) ** 2)) * np.roll(billows, -age, 0)
+        fire = amplify(as_mask(ball), tint * np.exp(-age / life))
+        return cv2.addWeighted(clip(index), 1 + glare * np.exp(-2 * age / life), fire, 1, 0)
+
+    return render
+
+
+def light_switch(studio: Studio, clip: Clip, length: int) -> Clip:
+    """Several steps in exposure or brightness, each within one frame."""
+    rng = studio.rng
+    steps = np.searchsorted(np.sort(rng.integers(length, size=3)), np.arange(length))
+    additive = chance(rng, 0.4)
+    gains, offsets = np.exp(rng.uniform(-0.8, 0.65, 4) * (not additive)), rng.uniform(-60, 80, 4) * additive
+    return lambda index: amplify(clip(index), gains[steps[index]], offsets[steps[index]])
 
 
 def passing_object(studio: Studio, clip: Clip, length: int) -> Clip:

@@ -32,19 +32,17 @@ class Example:
         return [found for frame in frames for found in detector.push_features(*frame)] + detector.flush()
 
 
-def make_examples(seed: Sequence[int], footage: Sequence[Image]) -> list[Example]:
+def make_examples(seed: Sequence[int], footage: Sequence[Image], drill: bool) -> list[Example]:
     """One sequence, the same backwards and upside down, and a new edit of it. Both cost far less than drawing."""
-    made = programme(seed, footage)
+    made = programme(seed, footage, drill)
     frames = list(made.frames)
-    recut_frames, recut_transitions = recut(np.random.default_rng([*seed, 1]), frames, made.transitions)
-    planes = [_planes(frame) for frame in frames]
-    turned = [[plane[::-1].copy() for plane in frame] for frame in reversed(planes)]
+    turned = ([plane[::-1].copy() for plane in _planes(frame)] for frame in reversed(frames))
     mirrored = [Transition(one.kind, LENGTH - one.end, LENGTH - one.start) for one in reversed(made.transitions)]
-    return [
-        measure(made.rate, planes, made.transitions),
-        measure(made.rate, turned, mirrored),
-        measure(made.rate, map(_planes, recut_frames), recut_transitions),
-    ]
+    examples = [measure(made.rate, map(_planes, frames), made.transitions), measure(made.rate, turned, mirrored)]
+    if not drill:
+        frames, transitions = recut(np.random.default_rng([*seed, 1]), frames, made.transitions)
+        examples.append(measure(made.rate, map(_planes, frames), transitions))
+    return examples
 
 
 def measure(rate: int, frames: Iterable[Sequence[Image]], transitions: list[Transition]) -> Example:

@@ -111,6 +111,8 @@ def _wipe(studio: Studio) -> Mix:
     order = (pick(rng, patterns)() * sign(rng)).astype(np.float32)
     order = (order - order.min()) / np.ptp(order)
     edge = 0.004 if chance(rng, 0.5) else spread(rng, 0.02, 0.8)
+    if studio.drill and chance(rng, 0.2):
+        edge = rng.uniform(0.4, 1.5)
     return lambda old, new, share: composite(old, new, as_mask((share * (1 + edge) - order) / edge))
 
 

@@ -18,7 +18,8 @@ DEPTHS = (5, 8)
 STEADY, CUT, MIXED = range(3)
 BATCH, WINDOW = 16, 256
 LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.1
-FEATURE_NOISE = 0.08
+# Without these the network learns its sequences by heart, and is as sure of its mistakes as of everything else.
+FRAME_NOISE, SEQUENCE_NOISE, DROPOUT = 0.08, 0.1, 0.04
 
 
 class Model(nn.Module):
@@ -33,11 +34,12 @@ class Model(nn.Module):
         self.heads = nn.ModuleList(nn.Linear(CHANNELS, 3 + len(GRADUAL_KINDS)) for _ in DEPTHS)
 
     def forward(self, standardised: Tensor) -> list[Tensor]:
-        """From (sequences, frames, features) to each head's logits."""
-        state, outputs = self.embed(standardised), []
+        """From (sequences, frames, features) to each head's logits. For training only: dropout is always on."""
+        state, outputs = self.embed(_thinned(standardised)), []
         for depth, (block, dilation) in enumerate(zip(self.blocks, DILATIONS, strict=True), 1):
             padded = functional.pad(state, (0, 0, dilation, dilation))
-            state = state + block(torch.cat([padded[:, : -2 * dilation], state, padded[:, 2 * dilation :]], 2))
+            taps = torch.cat([padded[:, : -2 * dilation], state, padded[:, 2 * dilation :]], 2)
+            state = state + block[2](_thinned(block[:2](taps)))
             if depth in DEPTHS:
                 outputs.append(self.heads[DEPTHS.index(depth)](state))
         return outputs
@@ -50,6 +52,11 @@ class Model(nn.Module):
         return Weights(trunk, list(DILATIONS), dict(zip(DEPTHS, map(_layer, self.heads), strict=True)))
 
 
+def _thinned(values: Tensor) -> Tensor:
+    """Dropout of whole channels, as neighbouring frames would stand in for a single dropped value."""
+    return values * functional.dropout(torch.ones_like(values[:, :1]), DROPOUT)
+
+
 def _layer(linear: nn.Linear) -> Layer:
     return linear.weight.detach().numpy().T.copy(), linear.bias.detach().numpy().copy()
 
@@ -59,7 +66,7 @@ def _targets(example: Example) -> np.ndarray:
     targets = np.tile(np.array([STEADY, -1, 1], np.float32), (len(example.features), 1))
     for one in example.transitions:
         if one.kind == "cut":
-            targets[one.start] = CUT, -1, 5
+            targets[one.start] = CUT, -1, 3
             continue
         length = one.end - one.start
         # Long transitions must not outvote short ones, and nobody can place a long one's ends to the frame.
@@ -97,7 +104,7 @@ def fit(examples: Sequence[Example], steps: int, seed: int) -> Weights:
     matrices = [one for name, one in model.named_parameters() if one.ndim == 2 and not name.startswith("heads")]
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
     adam = torch.optim.Adam([one for one in model.parameters() if all(one is not matrix for matrix in matrices)])
-    noise = torch.randn(BATCH * WINDOW * 8, features.shape[2]) * FEATURE_NOISE
+    noise = torch.randn(BATCH * WINDOW * 8, features.shape[2]) * FRAME_NOISE
 
     for step in trange(steps, desc="training", disable=None):
         chosen = torch.from_numpy(rng.integers(len(examples), size=BATCH))
@@ -106,6 +113,7 @@ def fit(examples: Sequence[Example], steps: int, seed: int) -> Weights:
         window = np.s_[first : first + WINDOW]
         inputs = (features[chosen, window].float() - model.mean) / model.deviation
         inputs += noise[rng.integers(BATCH * WINDOW * 7) :][: BATCH * WINDOW].view_as(inputs)
+        inputs += torch.randn_like(inputs[:, :1]) * SEQUENCE_NOISE
         early, late = (_loss(logits, targets[chosen, window]) for logits in model(inputs))
         model.zero_grad()
         (0.4 * early + late).backward()

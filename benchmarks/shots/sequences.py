@@ -30,20 +30,20 @@ class Programme:
     """The distractions in each frame's take, for the study of errors."""
 
 
-def programme(seed: Sequence[int], footage: Sequence[Image]) -> Programme:
+def programme(seed: Sequence[int], footage: Sequence[Image], drill: bool) -> Programme:
     rng = np.random.default_rng(seed)
     rate = pick(rng, _RATES)
     # Repeats and blends stand for animation, telecine and other conversions of the frame rate.
     step = pick(rng, {1.0: 17, 0.8: 1.5, 0.5: 1, 0.4: 0.5, 1 / 3: 0.4}) if rate >= 24 else 1.0
     blended = step > 0.45 and step < 1 and chance(rng, 0.35)
-    studio = Studio(rng, footage, rate * step, spread(rng, 0.5, 1.8))
+    studio = Studio(rng, footage, rate * step, spread(rng, 0.5, 1.8), drill)
     length = int(LENGTH * step) + 2
     edit = _Edit(studio, length, rng.uniform(0.3, 1.4))
     if chance(rng, 0.04):
         edit.add_untouched_footage()
     else:
         edit.fill()
-    clip = lru_cache(2)(finish(studio, lambda index: edit.frames[index](), length))
+    clip = lru_cache(2)(edit.render if drill and chance(rng, 0.6) else finish(studio, edit.render, length))
     times = np.arange(LENGTH) * step + 1e-6
     earlier = times.astype(int)
     later = earlier + ((times % 1 > 0.45) & (times % 1 < 0.7) & blended)
@@ -76,6 +76,9 @@ class _Edit:
     tail: list[Callable[[], Image]] = field(default_factory=list)
     """The frames of the last take that run on under the next join."""
 
+    def render(self, index: int) -> Image:
+        return self.frames[index]()
+
     def add_untouched_footage(self) -> None:
         rng = self.studio.rng
         source = self.studio.footage[rng.integers(len(self.studio.footage))]
@@ -85,12 +88,17 @@ class _Edit:
 
     def fill(self) -> None:
         studio, rng = self.studio, self.studio.rng
-        typical, gradual, continuity = spread(rng, 22, 75), rng.uniform(0.3, 1.6), rng.uniform(0, 0.7)
+        typical, gradual, continuity = (
+            spread(rng, 22, 50 if studio.drill else 75),
+            rng.uniform(0.3, 1.6),
+            rng.uniform(0, 0.7),
+        )
+        styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 4.0 if studio.drill else 1.0}
         arrival = CUT
         if chance(rng, 0.1):
             arrival = self._add_blank(CUT)
         while len(self.frames) < self.length:
-            style = pick(rng, {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 1.0})
+            style = pick(rng, styles)
             departure = CUT
             if style == "blank" and chance(rng, 0.8):
                 departure = joins.fade(studio, to_blank=True)

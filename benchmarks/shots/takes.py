@@ -43,6 +43,8 @@ class Studio:
     rate: float
     action: float
     """How lively the sequence is: 1 is ordinary."""
+    drill: bool = False
+    """Drills are thick with what the network learns last: wipes, slides, plain colours and sudden light."""
 
     @property
     def pace(self) -> float:
@@ -61,7 +63,7 @@ class Studio:
         return cv2.resize(clip[self.rng.integers(len(clip)), top : top + 130, left : left + 200], size)
 
     def scene(self) -> Scene:
-        return pick(self.rng, {_filmed: 6.5, _painted: 3, _card: 0.9})(self)
+        return pick(self.rng, {_filmed: 6.5, _painted: 3, _card: 0.9, _swatch: 0.25 * self.drill})(self)
 
 
 def _liveliness(source: Image) -> float:
@@ -78,7 +80,7 @@ def _filmed(studio: Studio) -> Scene:
         speed = pick(rng, {1: 6, 2: 2.5 * studio.pace, 3: 1.2 * studio.pace, 5: 0.4 * studio.pace, 0.5: 0.4, 0: 0.3})
         last = len(source) - 1
         order = np.abs((rng.integers(2 * last) + (np.arange(length) * speed).astype(int)) % (2 * last) - last)
-        clip = film(rng, lambda index: source[order[index]], length, studio.pace, 0.45)
+        clip = film(rng, lambda index: source[order[index]], length, studio.pace, 0.45, studio.drill)
         return grade(_with_actors(studio, clip, length, 1 + chance(rng, 0.3)) if chance(rng, 0.2) else clip)
 
     return take
@@ -89,7 +91,7 @@ def _painted(studio: Studio) -> Scene:
     image, grade = backdrop(rng), _grade(rng)
 
     def take(length: int) -> Clip:
-        clip = film(rng, lambda _: image, length, studio.pace, 0.65)
+        clip = film(rng, lambda _: image, length, studio.pace, 0.65, studio.drill)
         return grade(_with_actors(studio, clip, length, int(rng.integers(4))))
 
     return take
@@ -123,6 +125,14 @@ def _card(studio: Studio) -> Scene:
         return lambda index: cv2.warpAffine(
             card, cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), 0, 1 + growth * index), SIZE
         )
+
+    return take
+
+
+def _swatch(studio: Studio) -> Scene:
+    def take(length: int) -> Clip:
+        flat = plain(colour(studio.rng, pick(studio.rng, {0: 1, 2.5: 3})))
+        return lambda _: flat
 
     return take
 

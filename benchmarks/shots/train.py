@@ -14,17 +14,18 @@ from benchmarks.shots.sources import FOOTAGE, ROOT, cached_frames, clips
 from mbclass.shots.scoring import Score, evaluate
 from mbclass.shots.weights import SHIPPED, Weights
 
-SPLITS = ("training", "development")
+SETS = ("training", "development", "drills")
 
 
-def example_set(split: str, count: int, seed: int, footage: Path, cache: Path, reuse: bool) -> list[Example]:
-    sources = [cached_frames(clip, cache) for clip in clips(footage, split)]
+def example_set(name: str, count: int, seed: int, footage: Path, cache: Path, reuse: bool) -> list[Example]:
+    drill = name == "drills"
+    sources = [cached_frames(clip, cache) for clip in clips(footage, "training" if drill else name)]
     examples = []
-    for number in trange(count, desc=f"{split} sequences", disable=None):
-        path = cache / split / f"{seed}-{number}.pickle"
+    for number in trange(count, desc=name, disable=None):
+        path = cache / name / f"{seed}-{number}.pickle"
         if not (reuse and path.exists()):
             path.parent.mkdir(exist_ok=True)
-            path.write_bytes(pickle.dumps(make_examples([seed, SPLITS.index(split), number], sources)))
+            path.write_bytes(pickle.dumps(make_examples([seed, SETS.index(name), number], sources, drill)))
         examples += pickle.loads(path.read_bytes())
     return examples
 
@@ -35,17 +36,22 @@ def score(examples: Sequence[Example], weights: Weights, sensitivity: float) -> 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--seed", default=0)
-@click.option("--sequences", default=2400, help="Training sequences of 384 frames, each used in three ways.")
-@click.option("--steps", default=6000)
+@click.option("--sequences", default=720, help="Training sequences of 384 frames, each used in three ways.")
+@click.option("--drills", default=400, help="Further sequences of the hardest cases, each used in two ways.")
+@click.option("--steps", default=4500)
 @click.option("--footage", type=click.Path(exists=True, path_type=Path), default=FOOTAGE, show_default=False)
 @click.option("--cache", type=click.Path(path_type=Path), default=ROOT / "out" / "shots", show_default="out/shots")
 @click.option("--reuse", is_flag=True, help="Keep the cached sequences: for when only the network has changed.")
 @click.option("--output", type=click.Path(path_type=Path), default=SHIPPED, show_default="the package's weights")
-def main(seed: int, sequences: int, steps: int, footage: Path, cache: Path, reuse: bool, output: Path) -> None:
+def main(
+    seed: int, sequences: int, drills: int, steps: int, footage: Path, cache: Path, reuse: bool, output: Path
+) -> None:
     cv2.setNumThreads(1)
-    weights = fit(example_set("training", sequences, seed, footage, cache, reuse), steps, seed)
+    examples = example_set("training", sequences, seed, footage, cache, reuse)
+    examples += example_set("drills", drills, seed, footage, cache, reuse)
+    weights = fit(examples, steps, seed)
     weights.save(output)
-    development = example_set("development", 80, seed, footage, cache, reuse)
+    development = example_set("development", 60, seed, footage, cache, reuse)
     for sensitivity in (0.25, 0.5, 0.75):
         result = score(development, weights, sensitivity)
         click.echo(
