@@ -31,7 +31,7 @@ CLIPS, SHOTS = 12, 9
 
 
 def xfade(effect: str, old: Sequence[Image], new: Sequence[Image]) -> list[Image]:
-    """Mix two equally long runs of RGB frames. Every frame of the result holds some of both."""
+    """Mix two equally long runs of RGB frames. The result runs from just after the start to just before the end."""
     height, width = old[0].shape[:2]
     graph = av.filter.Graph()
     graph.threads = 1

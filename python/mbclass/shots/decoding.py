@@ -10,7 +10,8 @@ from mbclass.events import Transition, TransitionKind
 GRADUAL_KINDS: tuple[TransitionKind, ...] = ("dissolve", "fade", "other")
 
 _EDGE = 0.4  # a gradual range takes in the frames that are at least this likely to be mixed
-_CUT_LOGIT, _GRADUAL_LOGIT = 0.4, 1.5  # the thresholds at the default sensitivity
+# The thresholds at the default sensitivity. Wipes need the most: they are far rarer in life than in training.
+_LOGITS: dict[TransitionKind, float] = {"cut": 0.8, "dissolve": 2.2, "fade": 2.2, "other": 3.0}
 _SENSITIVITY_SPAN = 6.0  # in logits
 
 
@@ -36,10 +37,8 @@ class Decoder:
         """Mixed frames with no more than this many between them are one transition."""
         self.long_blank = max(2, round(rate))
         shift = (0.5 - sensitivity) * _SENSITIVITY_SPAN
-        self._cut_threshold, self._gradual_threshold = (
-            1 / (1 + exp(-logit - shift)) for logit in (_CUT_LOGIT, _GRADUAL_LOGIT)
-        )
-        self._edge = min(_EDGE, self._gradual_threshold)
+        self._thresholds = {kind: 1 / (1 + exp(-logit - shift)) for kind, logit in _LOGITS.items()}
+        self._edge = min(_EDGE, self._thresholds["dissolve"])
         # For each frame not yet judged: None if it has a picture, else its run's length, shared by the whole run.
         self._blanks: deque[list[int] | None] = deque()
         self._growing_blank: list[int] | None = None
@@ -99,7 +98,7 @@ class Decoder:
         self._in_long_blank = long_blank
 
         change = min(cut + mixed, 1.0)
-        if cut > mixed and change >= self._cut_threshold and self._index > 0:
+        if cut > mixed and change >= self._thresholds["cut"] and self._index > 0:
             self._add_cut(change)
         elif mixed >= cut and change >= self._edge:
             self._add_mixed(change, _softmax(logits[3:]))
@@ -119,7 +118,7 @@ class Decoder:
             self._open = _Candidate(self._index, self._index, confidence, certain=True)
 
     def _add_mixed(self, confidence: float, kinds: Sequence[float]) -> None:
-        certain, last = confidence >= self._gradual_threshold, self._open
+        certain, last = confidence >= self._thresholds[_likeliest(kinds)], self._open
         if last is not None and last.start == last.end and not (certain and self._index <= last.end + 1):
             self._close()  # a doubtful frame must not smear an exact cut
         if self._open is None:
@@ -134,9 +133,13 @@ class Decoder:
         candidate, self._open = self._open, None
         if candidate is None or not candidate.certain or candidate.end == 0:
             return
-        kind = GRADUAL_KINDS[candidate.kind_votes.index(max(candidate.kind_votes))]
+        kind = _likeliest(candidate.kind_votes)
         kind = "cut" if candidate.start == candidate.end else "fade" if candidate.has_blank else kind
         self._found.append(Transition(kind, candidate.start, candidate.end, round(candidate.confidence, 3)))
+
+
+def _likeliest(votes: Sequence[float]) -> TransitionKind:
+    return GRADUAL_KINDS[votes.index(max(votes))]
 
 
 def _softmax(logits: Sequence[float]) -> list[float]:
