@@ -4,20 +4,21 @@ from math import log
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mbclass.shots.decoding import Decoder
+from mbclass.shots.decoding import LAGS, Decoder
 
 # One letter a frame: its probabilities of steady, cut and mixed. A capital or "_" is a blank frame.
 FRAMES = {".": (0.98, 0.01, 0.01), "c": (0.02, 0.97, 0.01), "m": (0.02, 0.01, 0.97), "d": (0.49, 0.01, 0.5)}
 RATE, LOOKAHEAD = 10, 4
 
 
-def decode(text):
+def decode(text, kept=0.1):
     decoder, found = Decoder(RATE, 0.5), []
     delay = max(LOOKAHEAD, decoder.long_blank) + decoder.gap
     logits = [[*map(log, FRAMES[letter]), 1, 0, 0] for letter in text.lower().replace("_", ".")]
     for index, letter in enumerate(text):
         settled = decoder.settled
-        for one in decoder.push(letter in "_CMD", logits[index - LOOKAHEAD] if index >= LOOKAHEAD else None):
+        opinion = logits[index - LOOKAHEAD] if index >= LOOKAHEAD else None
+        for one in decoder.push(letter in "_CMD", [kept] * len(LAGS), opinion):
             assert settled <= one.start and index <= one.end + delay
             found.append(one)
     late = decoder.flush(logits[-LOOKAHEAD:])
@@ -49,6 +50,10 @@ def test_a_short_blank_joins_its_ends_into_one_fade():
 
 def test_a_long_blank_has_two_ends_whatever_the_network_thinks():
     assert decode("..C_________c..") == decode("..MMMMMMMMMM...") == [("cut", 2, 2), ("cut", 12, 12)]
+
+
+def test_a_dissolve_must_replace_the_picture_but_a_fade_need_not():
+    assert decode("..mmmm......mm__mm......c..", kept=0.8) == [("fade", 12, 18), ("cut", 24, 24)]
 
 
 def test_a_blank_alone_is_no_transition():

@@ -135,6 +135,10 @@ def exposure_jumps(index, frame):
     return frame * (1 if index < 20 else 1.6 if index < 40 else 0.7)
 
 
+def shadow_falls(index, frame):
+    return frame * (1 - np.clip((index - 10) / 40, 0, 1) * 0.5 * X[..., None] / WIDTH)
+
+
 def title(index, frame):
     words = (
         np.pad(lettering(1, 32, 140), ((38, 38), (26, 26), (0, 0))) * np.clip((50 - index) / 10, 0, 1) * (index >= 15)
@@ -158,7 +162,8 @@ def picture_in_picture(index, frame):
 
 
 @pytest.mark.parametrize(
-    "disturb", [flashes, explosion, strobe, passer_by, exposure_jumps, title, logo_and_banner, picture_in_picture]
+    "disturb",
+    [flashes, explosion, strobe, passer_by, exposure_jumps, shadow_falls, title, logo_and_banner, picture_in_picture],
 )
 def test_a_disturbance_within_a_shot_is_no_transition(shot, disturb):
     assert detect([disturb(index, frame) for index, frame in enumerate(shot(0, 60))]) == []

@@ -4,6 +4,8 @@ import pytest
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core.shots import Features, Network
 from mbclass.errors import InputError
+from mbclass.shots.decoding import LAGS
+from mbclass.shots.learned import kept_edges
 from mbclass.shots.weights import SHIPPED, Weights
 
 
@@ -53,6 +55,16 @@ def test_features_are_finite_repeatable_and_blind_to_orientation():
         turned_values, turned_blank = portrait.push(*(plane.T.copy() for plane in planes), turned)
         assert np.isfinite(values).all()
         assert (values.tolist(), blank) == (turned_values.tolist(), turned_blank)
+
+
+def test_the_decoder_reads_the_share_of_kept_edges_at_its_lags():
+    *_, (old, records), (new, _) = random_frames(4)
+    features = Features()
+    features.push(*old, records)
+    for age in range(70):
+        kept = kept_edges(features.push(*new, records)[0])
+        # At lag 48 the search at lag 32 stands in.
+        assert [share > 0.4 for share in kept] == [(32 if lag == 48 else lag) <= age for lag in LAGS]
 
 
 def test_wrong_shapes_are_refused():

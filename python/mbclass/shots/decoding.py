@@ -1,5 +1,6 @@
 """Turn the network's opinion of each frame into cuts and gradual ranges."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,12 @@ from math import exp
 from mbclass.events import Transition, TransitionKind
 
 GRADUAL_KINDS: tuple[TransitionKind, ...] = ("dissolve", "fade", "other")
+LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+"""How many frames back the features compare, as in csrc/shots/features.cpp."""
 
+# Slow changes of light and titles that fade in are blends too, but most edges outlast them. Of true dissolves and
+# wipes in the development sequences, about 98% keep less than this share.
+_MOST_KEPT = 0.4
 _EDGE = 0.4  # a gradual range takes in the frames that are at least this likely to be mixed
 # The thresholds at the default sensitivity. Wipes need the most: they are far rarer in life than in training.
 _LOGITS: dict[TransitionKind, float] = {"cut": 0.8, "dissolve": 2.2, "fade": 2.2, "other": 3.0}
@@ -24,10 +30,12 @@ class _Candidate:
     """It will be reported, whatever follows."""
     kind_votes: list[float] = field(default_factory=lambda: [0.0] * len(GRADUAL_KINDS))
     has_blank: bool = False
+    kept: float = 0.0
+    """The share of the edges from before the start that are still there at the end."""
 
 
 class Decoder:
-    """Takes each frame twice: whether it is blank at once, and the network's logits some frames later.
+    """Takes each frame twice: what was measured at once, and the network's logits some frames later.
 
     A blank of under a second is part of the fade around it. A longer one is a shot of its own.
     """
@@ -39,6 +47,8 @@ class Decoder:
         shift = (0.5 - sensitivity) * _SENSITIVITY_SPAN
         self._thresholds = {kind: 1 / (1 + exp(-logit - shift)) for kind, logit in _LOGITS.items()}
         self._edge = min(_EDGE, self._thresholds["dissolve"])
+        self._most_kept = _MOST_KEPT * (0.5 + sensitivity)
+        self._kept: deque[Sequence[float]] = deque()
         # For each frame not yet judged: None if it has a picture, else its run's length, shared by the whole run.
         self._blanks: deque[list[int] | None] = deque()
         self._growing_blank: list[int] | None = None
@@ -53,7 +63,9 @@ class Decoder:
     def settled(self) -> int:
         return self._index if self._open is None else self._open.start
 
-    def push(self, blank: bool, logits: Sequence[float] | None) -> list[Transition]:
+    def push(self, blank: bool, kept: Sequence[float], logits: Sequence[float] | None) -> list[Transition]:
+        """`kept` is the share of the edges that has survived since each of `LAGS`."""
+        self._kept.append(kept)
         if not blank:
             self._growing_blank = None
         elif self._growing_blank is None:
@@ -83,6 +95,10 @@ class Decoder:
                 break
             self._blanks.popleft()
             self._judge(self._waiting.popleft(), short_blank=run is not None and not long, long_blank=long)
+            kept = self._kept.popleft()
+            if self._open is not None and self._index <= self._open.end:
+                lag = self._index - self._open.start + 4  # the first mixed frames are easily overlooked
+                self._open.kept = kept[min(bisect_left(LAGS, lag), len(LAGS) - 1)]
             self._index += 1
         found, self._found = self._found, []
         return found
@@ -135,6 +151,8 @@ class Decoder:
             return
         kind = _likeliest(candidate.kind_votes)
         kind = "cut" if candidate.start == candidate.end else "fade" if candidate.has_blank else kind
+        if kind in ("dissolve", "other") and candidate.kept > self._most_kept:
+            return
         self._found.append(Transition(kind, candidate.start, candidate.end, round(candidate.confidence, 3)))
 
 

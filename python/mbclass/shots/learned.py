@@ -9,12 +9,23 @@ from mbclass._core.shots import Features
 from mbclass.errors import UsageError
 from mbclass.events import Transition
 from mbclass.scout import ScoutFrame
-from mbclass.shots.decoding import Decoder
+from mbclass.shots.decoding import LAGS, Decoder
 from mbclass.shots.weights import Weights
 
 _LONGEST_DELAY = 2.0  # seconds
 # Faster rates are treated as this one, which bounds the frames that a caller must hold back.
 _FASTEST_RATE = 120.0
+
+# Where the features hold, for each of LAGS, the share of edges that are unchanged in place, and the share that the
+# block search finds elsewhere. The search has fewer lags, and none near the longest.
+_IN_PLACE = 53 + 12 * np.arange(len(LAGS))
+_ELSEWHERE = np.append(202 + 14 * np.array([0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]), _IN_PLACE[-1])
+
+
+def kept_edges(features: NDArray[np.float32]) -> list[float]:
+    """The share of the picture's edges that has survived since each of `LAGS`."""
+    shares: list[float] = np.maximum(features[_IN_PLACE], features[_ELSEWHERE]).tolist()
+    return shares
 
 
 class LearnedDetector:
@@ -43,7 +54,7 @@ class LearnedDetector:
 
     def push_features(self, features: NDArray[np.float32], blank: bool) -> list[Transition]:
         """Like `push`, for a frame that has been measured already."""
-        return self._decoder.push(blank, self._network.push(features))
+        return self._decoder.push(blank, kept_edges(features), self._network.push(features))
 
     def flush(self) -> list[Transition]:
         remaining = (self._network.push(None) for _ in range(self._network.lookahead))
