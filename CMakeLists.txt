@@ -32,7 +32,10 @@ endif()
 
 if(MBCLASS_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(_core PRIVATE -O1 -g -fno-omit-frame-pointer ${sanitizers})
+  target_compile_options(_core PRIVATE -O1 -g1 -fno-omit-frame-pointer ${sanitizers})
+  # Optimising pybind11 with the checks in it takes minutes a file.
+  list(FILTER sources INCLUDE REGEX "/(bindings/[^/]*|module\\.cpp)$")
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O0)
   target_link_options(_core PRIVATE ${sanitizers})
 endif()
 

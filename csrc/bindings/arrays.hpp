@@ -3,6 +3,7 @@
 
 #include <pybind11/numpy.h>
 
+#include "bindings/gil.hpp"
 #include "grid.hpp"
 #include "plane.hpp"
 

@@ -78,7 +78,7 @@ py::tuple rebuild_records(const py::array& luma, const py::array& qps, const py:
     mbclass_macroblock* out = records.mutable_data();
     int16_t* pixels = residual ? residual->mutable_data() : nullptr;
     {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         rebuild(frame, {th1, th2}, out, pixels);
     }
     return py::make_tuple(records, residual);
@@ -94,7 +94,7 @@ void register_bitstream(py::module_ m) {
         require(same_size(now, before), "the pictures must be of one size");
         std::vector<Grid> grids;
         for (const auto& guide : guides) grids.push_back(grid_of(guide));
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         const Continuity found = measure_continuity(now, before, grids);
         return std::pair(found.mismatch, found.contrast);
     });
@@ -102,7 +102,7 @@ void register_bitstream(py::module_ m) {
     m.def("fit_links", [](const py::array& macroblocks, const py::array& luma) {
         const Grid grid = grid_of(macroblocks);
         const Plane plane = luma_of(luma, grid.rows, grid.columns);
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         std::vector<std::tuple<int, std::array<double, 6>, double>> links;
         for (const Link& link : fit_links(grid, plane)) links.emplace_back(link.distance, link.affine, link.support);
         return links;

@@ -27,7 +27,7 @@ void register_classes(py::module_ m) {
 
     m.def("tally", [](const py::array& macroblocks) {
         const Grid grid = grid_of(macroblocks);
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         return tally(grid);
     });
 
@@ -36,7 +36,7 @@ void register_classes(py::module_ m) {
         py::array_t<uint8_t> classes({grid.rows, grid.columns});
         uint8_t* next = classes.mutable_data();
         {
-            const py::gil_scoped_release release;
+            const WithoutGil released;
             for (const auto& mb : grid) *next++ = classify(mb, {th1, th2});
         }
         return classes;
@@ -48,7 +48,7 @@ void register_classes(py::module_ m) {
         bool* mask = irregular.mutable_data();
         std::optional<std::array<double, 6>> affine;
         {
-            const py::gil_scoped_release release;
+            const WithoutGil released;
             affine = fit_paper_motion(grid, th_f, mask);
         }
         return py::make_tuple(affine ? py::object(py::tuple(py::cast(*affine))) : py::object(py::none()), irregular);

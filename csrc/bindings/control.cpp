@@ -30,7 +30,7 @@ Floats measure(const py::array& luma, const std::optional<py::array>& previous_l
     Floats blocks({2 * grid.rows, 2 * grid.columns, int(block_fields)});
     auto* first = reinterpret_cast<Block*>(blocks.mutable_data());
     {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         measure_blocks(picture, previous, grid, first);
     }
     return blocks;
@@ -47,7 +47,7 @@ Floats weigh(const std::vector<std::pair<Floats, Floats>>& frames, const Floats&
     float* first = weights.mutable_data();
     std::copy_n(checked(last, {rows, columns}), last.size(), first + (count - 1) * last.size());
     {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         propagate(links, int(rows), int(columns), distortion, first);
     }
     return weights;

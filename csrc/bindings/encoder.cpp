@@ -11,25 +11,26 @@ namespace {
 // x264's messages may quote any bytes.
 py::str lenient_text(const std::string& text) { return py::bytes(text).attr("decode")("utf-8", "replace"); }
 
-// Guards an Encoder against use after closing, from two threads, or from its own callback.
+// Guards an Encoder against use after closing, from two threads, from its own callback, or after a fork.
 class GuardedEncoder {
 public:
     explicit GuardedEncoder(const EncoderConfig& config) {
         if (config.width < 1 || config.height < 1 || config.width > longest_side || config.height > longest_side)
             throw py::value_error("the picture size is out of range");
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         encoder_ = std::make_unique<Encoder>(config);
     }
     ~GuardedEncoder() { destroy(); }
 
     Encoder& idle() {
+        if (forked()) throw std::runtime_error("an encoder cannot be used in a forked process");
         if (busy_) throw std::runtime_error("the encoder is in use by another thread or by its own callback");
         if (!encoder_) throw std::runtime_error("the encoder is closed");
         return *encoder_;
     }
 
     void close() {
-        if (encoder_) idle();
+        if (encoder_ && !forked()) idle();
         destroy();
     }
 
@@ -40,14 +41,13 @@ public:
         Planner planner;
         if (!plan.is_none())
             planner = [&](int index, int coding_index, char type, bool referenced) {
-                const py::gil_scoped_acquire acquire;
-                return to_plan(plan(index, coding_index, type, referenced), encoder);
+                return with_gil([&] { return to_plan(plan(index, coding_index, type, referenced), encoder); });
             };
         std::optional<CodedFrame> frame;
         std::exception_ptr failure;
         busy_ = true;
         {
-            const py::gil_scoped_release release;
+            const WithoutGil released;
             try {
                 frame = step(encoder, planner);
             } catch (...) {
@@ -65,10 +65,13 @@ public:
     }
 
 private:
+    bool forked() const { return getpid() != process_; }
+
     // Closing waits for x264's threads, and a hook on one of them may be waiting for the GIL.
     void destroy() {
+        if (forked()) encoder_.release();  // its threads stayed in the parent, and closing would wait for ever
         auto encoder = std::move(encoder_);
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         encoder.reset();
     }
 
@@ -99,6 +102,7 @@ private:
     }
 
     std::unique_ptr<Encoder> encoder_;
+    const pid_t process_ = getpid();
     bool busy_ = false;  // read and written under the GIL only
 };
 
@@ -118,6 +122,7 @@ void register_config(py::module_ m) {
         .def_readwrite("hook", &EncoderConfig::hook)
         .def_readwrite("residual", &EncoderConfig::residual)
         .def_readwrite("steered", &EncoderConfig::steered)
+        .def("check", [](const EncoderConfig& config) { const Params parsed(config); })
         .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })
         .def("set_field_order", [](EncoderConfig& config, bool top_first) {
             config.pic_struct = top_first ? PIC_STRUCT_TOP_BOTTOM : PIC_STRUCT_BOTTOM_TOP;

@@ -44,7 +44,7 @@ public:
 
         std::optional<motion::Estimate> estimate;
         {
-            const py::gil_scoped_release released;
+            const WithoutGil released;
             const std::lock_guard lock(mutex_);
             estimate = estimator_.push(grid, scout, full);
         }

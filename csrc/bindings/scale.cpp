@@ -17,7 +17,7 @@ void register_scale(py::module_ m) {
             py::array_t<uint8_t> target({scaler.height, scaler.width});
             uint8_t* pixels = target.mutable_data();
             {
-                const py::gil_scoped_release release;
+                const WithoutGil released;
                 scaler.scale(source, pixels);
             }
             return target;

@@ -23,7 +23,7 @@ struct Guarded {
 
     template <typename Work>
     auto run(Work work) {
-        py::gil_scoped_release released;
+        const WithoutGil released;
         std::lock_guard lock(mutex);
         return work(kernel);
     }

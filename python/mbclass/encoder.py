@@ -3,7 +3,9 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, Self
 
 from mbclass.errors import Error, UsageError
@@ -11,7 +13,7 @@ from mbclass.frame import Frame
 from mbclass.labeller import OnEvent
 from mbclass.labels import Labels
 from mbclass.limits import MAX_SIDE, check_size
-from mbclass.media.convert import to_picture
+from mbclass.media.convert import colour_after_conversion, to_picture
 from mbclass.media.options import parse_rate
 from mbclass.media.picture import VideoInfo
 from mbclass.session import EncodeSession
@@ -48,14 +50,15 @@ class Encoder:
         rate = parse_rate(fps)
         self._info = VideoInfo(int(width), int(height), rate, 1 / rate)
         self._preset = preset
-        self._session = EncodeSession(
-            self._info,
-            Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads),
-            as_analysis(analysis),
+        self._open_session = partial(
+            EncodeSession,
+            coding=Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads),
+            analysis=as_analysis(analysis),
             shot_keyframes=shot_keyframes,
             controller=controller,
             on_event=on_event,
         )
+        self._session = self._open_session(self._info)
         self._lock = threading.Lock()
         self._pushed = 0
         self._state = "open"
@@ -65,11 +68,16 @@ class Encoder:
 
         `picture` is an `av.VideoFrame`, or uint8 arrays: `(height * 3 // 2, width)` or `(y, u, v)` for YUV 4:2:0,
         `(height, width)` for grey, `(height, width, 3)` for RGB. Its memory may be reused afterwards.
+        The first picture decides the stream's colour tags.
         """
         with self._exclusive():
             if self._state != "open":
                 raise UsageError(f"the encoder is {self._state} and takes no more pictures")
             converted = to_picture(picture, self._info.width, self._info.height, self._pushed)
+            if not self._pushed and (colour := colour_after_conversion(picture)) != self._info.colour:
+                # x264 takes the tags only as it opens, and it opened early to check the settings.
+                self._session.close()
+                self._session = self._open_session(replace(self._info, colour=colour))
             self._pushed += 1
             return self._collect(self._session.push(converted))
 

@@ -1,20 +1,21 @@
 """The files of one job, and the loop that takes its pictures through a session."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol
 
+from mbclass.errors import UsageError
 from mbclass.frame import Frame
 from mbclass.labels import Labels
 from mbclass.macroblock_file import MacroblockWriter
 from mbclass.media.options import InputOptions
 from mbclass.media.picture import Picture
 from mbclass.media.source import Source, VideoInput
-from mbclass.outputs import StrPath, check_writable, refuse_clashes, staged
+from mbclass.outputs import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.progress import counted
 from mbclass.read_ahead import read_ahead
 from mbclass.settings import Analysis
@@ -46,18 +47,25 @@ class Job:
         labels: StrPath | None,
         macroblocks: StrPath | None,
     ) -> None:
+        if not isinstance(options, InputOptions | None):
+            raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
         self.options = options or InputOptions()
-        self._labels, self._macroblocks = labels, macroblocks
         self._is_file = isinstance(source, str | bytes | os.PathLike)
         self._path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) and source != "-" else None
-        targets = [target for target in (video, labels, macroblocks) if target is not None]
-        refuse_clashes([self._path or "/dev/stdin"] if self._is_file else [], targets)
-        if analysis and analysis.shot_model is not None:
-            refuse_clashes([analysis.shot_model], targets)
+        self._targets = [target for target in (video, labels, macroblocks) if target is not None]
+        for target in self._targets:
+            check_path("an output", target)
+        self.protect([analysis.shot_model] if analysis and analysis.shot_model is not None else [], [])
         if labels is not None:
             check_writable(labels)
+        # The labels are saved last, and a callback may have changed the working directory by then.
+        self._labels, self._macroblocks = labels and Path(labels).absolute(), macroblocks
         streamed = (target for target in (video, macroblocks) if target is not None)
         self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
+
+    def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
+        source = [self._path or "/dev/stdin"] if self._is_file else []
+        refuse_clashes([*source, *also_read], [*self._targets, *also_written])
 
     def run(self, source: Source, session: Session, deliver: OnFrame | None, progress: bool) -> None:
         with ExitStack() as stack:

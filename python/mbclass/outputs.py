@@ -13,6 +13,12 @@ StrPath = str | os.PathLike[str]
 _named_scratch: set[Path] = set()
 
 
+def check_path(name: str, path: object) -> None:
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
+    if not isinstance(text, str) or path == "-" or not os.path.basename(text) or "\0" in text:
+        raise UsageError(f"{name} must be the path of a file, not {path!r}")
+
+
 def refuse_clashes(inputs: Iterable[StrPath], outputs: Iterable[StrPath | None]) -> None:
     """Raise if an output would replace an input or another output, under any of the file's names."""
     taken = [(Path(path), "is also the input") for path in inputs]

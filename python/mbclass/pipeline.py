@@ -9,9 +9,9 @@ from mbclass.labeller import OnEvent
 from mbclass.labels import Labels
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, VideoInput, open_source
-from mbclass.outputs import StrPath
+from mbclass.outputs import StrPath, check_path
 from mbclass.session import EncodeSession, ScoutSession
-from mbclass.settings import Analysis, Coding, X264Options, as_analysis
+from mbclass.settings import Analysis, Coding, X264Options, as_analysis, parse_x264_options
 
 # The writer and the bitstream reader are imported where they are used: start-up is much of a short job.
 
@@ -52,9 +52,11 @@ def encode(
     chosen = as_analysis(analysis)
     if (labels is not None and not (chosen and chosen.detect)) or (macroblocks is not None and not chosen):
         raise UsageError("labels and macroblock files need the analysis to be on")
+    check_path("the output", output)
     check_output(output)
     with ExitStack() as staging:
         job = Job(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
+        job.protect(*_files_named_by(coding, controller))
         with open_source(source, job.options, threads=threads, side_streams=True) as opened:
             session = EncodeSession(
                 opened.info,
@@ -123,3 +125,14 @@ def analyze(
         found = session.labels()
         assert found is not None
         return job.finish(found, opened)
+
+
+def _files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:
+    """The files that the settings have read, and those that they have x264 write."""
+    options = parse_x264_options(coding.x264)
+    read = [options[key] for key in ("cqm", "cqmfile") if key in options]
+    if isinstance(controller, str):
+        from mbclass.control.loading import file_of
+
+        read += filter(None, [file_of(controller)])
+    return read, [options[key] for key in ("dump-yuv", "stats") if key in options]

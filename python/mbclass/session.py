@@ -3,11 +3,12 @@
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mbclass.classes import apply_classifier
-from mbclass.errors import MbclassWarning, UsageError
+from mbclass.errors import Error, MbclassWarning, UsageError
 from mbclass.frame import Frame
 from mbclass.labeller import Findings, Labeller, OnEvent
 from mbclass.labels import Labels, Video
@@ -171,6 +172,8 @@ class EncodeSession:
         frame.motion = self._motion.pop(frame.index, None)
         if self._own_labeller:
             frame.motion = self._own_labeller.push(frame)
+            if frame.type == "I" and frame.index and self._analysis and "shots" in self._analysis.detect:
+                self._warn("an I-frame has no classes, so the paper's rules miss a cut that falls on one")
         if self._labeller:
             missing = frame.index + 1 - len(self._bits)  # B-frames come out after the frame that follows them
             self._bits += [0] * missing
@@ -182,6 +185,10 @@ class EncodeSession:
 
     def _pass_on_warnings(self) -> None:
         for message in self._x264.take_warnings():
+            self._warn(message)
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warnings:
             self._warnings.append(message)
             warnings.warn(message, MbclassWarning, stacklevel=2)
 
@@ -195,4 +202,5 @@ def _steering_for(controller: object, info: VideoInfo) -> "Steering | None":
 
 
 def _close_before_hook(x264: X264, owner_of_hook: "Steering") -> None:
-    x264.close()
+    with suppress(Error):  # at exit, a daemon thread may still be encoding
+        x264.close()

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -73,7 +73,8 @@ class Analysis:
     """Fill the records' `sum_red`, at the cost of a second motion compensation."""
 
     def __post_init__(self) -> None:
-        names = (self.detect,) if isinstance(self.detect, str) else tuple(self.detect)
+        is_list = isinstance(self.detect, Iterable) and not isinstance(self.detect, str)
+        names = tuple(self.detect) if is_list else (self.detect,)
         for name in names:
             check_choice("detect", name, APPLICATIONS)
         object.__setattr__(self, "detect", tuple(name for name in APPLICATIONS if name in names))
@@ -146,7 +147,9 @@ class Coding:
             check_number("bitrate (kbit/s)", self.bitrate, 1, 2_000_000)
             object.__setattr__(self, "bitrate", round(self.bitrate))
         check_number("threads", self.threads, 0, 128, whole=True)
-        parse_x264_options(self.x264)
+        repeated = {"crf", "qp", "bitrate"} & parse_x264_options(self.x264).keys()
+        if repeated and self.rate_control:
+            raise UsageError(f"give only one of crf, qp and bitrate: x264's options have {min(repeated)} too")
 
     @property
     def rate_control(self) -> dict[str, float]:

@@ -100,6 +100,11 @@ class X264:
         return frame
 
 
+def check_coding(coding: Coding) -> None:
+    """Refuse what x264 would refuse for any video."""
+    _call(_configure(VideoInfo(16, 16, Fraction(1), Fraction(1)), coding).check)
+
+
 def _call(function: Callable[..., Any], *arguments: object) -> Any:
     """Turn native errors into ours, and let those from a user's callback through as they are."""
     try:

@@ -64,6 +64,11 @@ def test_encode_writes_the_three_files(folder):
         ("encode in.y4m -o out.mp4 --crop 1,2,3", 2, "X,Y,W,H"),
         ("analyze in.y4m --preset quick", 2, "quick"),
         ("analyze in.y4m --labels in.y4m", 2, "also the input"),
+        ("analyze in.y4m --labels -", 2, "path of a file"),
+        ("analyze in.y4m --labels folder/", 2, "path of a file"),
+        ("encode in.y4m -o out.mp4 --x264 dump-yuv=in.y4m", 2, "also the input"),
+        ("encode in.y4m -o out.mp4 --controller c.py:Mine --labels c.py", 2, "also the input"),
+        ("batch in.y4m -o folder --encode --x264 colour=red", 2, "no option 'colour'"),
         ("transcode", 2, "transcode"),
     ],
 )
@@ -97,6 +102,19 @@ def test_a_signal_touches_nothing(folder, number, status):
     for leftover in folder.glob(".mbclass-*.part") if number == signal.SIGKILL else ():
         leftover.unlink()  # a file system without unnamed files
     assert_untouched(folder)
+
+
+@pytest.mark.parametrize("exception", ["EOFError", "BrokenPipeError", "SystemExit"])
+def test_no_exception_from_a_controller_passes_for_something_else(folder, exception):
+    program = f"import mbclass\nclass Mine(mbclass.RateController):\n def plan(self, frame): raise {exception}"
+    (folder / "c.py").write_text(program)
+    result = run(folder, "encode in.y4m -o out.mp4 --controller c.py:Mine")
+    assert result.returncode == 1 and exception in result.stderr and "c.py, line 3" in result.stderr
+
+
+def test_a_closed_standard_input_is_an_empty_one(folder):
+    result = run(folder, "analyze -", preexec_fn=lambda: os.close(0), timeout=60)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
 
 
 def test_ctrl_c_does_not_wait_for_native_code():

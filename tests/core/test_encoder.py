@@ -2,6 +2,8 @@
 
 import contextlib
 import gc
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -55,6 +57,46 @@ def test_every_form_of_picture_decodes_to_itself():
     assert np.abs(rgb.astype(int) - i420).mean() < 2
 
 
+def test_rgb_is_tagged_with_the_matrix_that_converted_it():
+    with Encoder(1280, 16, preset="ultrafast") as encoder:
+        (frame,) = encoder.push(np.full((16, 1280, 3), (0, 200, 0), np.uint8)) + encoder.flush()
+    assert decode(frame.data)[0].to_ndarray(format="rgb24")[8, 8].tolist() == pytest.approx([0, 200, 0], abs=3)
+
+
+def run_program(program):
+    start = "import os, threading, time, numpy, mbclass\ngrey = numpy.zeros((96, 128), numpy.uint8)\n"
+    result = subprocess.run([sys.executable, "-W", "ignore", "-c", start + program], capture_output=True, timeout=120)
+    return result.returncode, result.stdout, result.stderr
+
+
+@pytest.mark.parametrize("settings", ["preset='paper'", "preset='ultrafast', controller='class-table'"])
+def test_the_interpreter_exits_while_daemon_threads_encode(settings):
+    program = f"""
+def work(encoder):
+    while True:
+        encoder.push(grey)
+for _ in range(4):
+    threading.Thread(target=work, args=[mbclass.Encoder(128, 96, threads=2, {settings})], daemon=True).start()
+time.sleep(0.5)
+"""
+    assert run_program(program) == (0, b"", b"")
+
+
+def test_a_forked_child_cannot_use_the_encoder_and_still_exits():
+    program = """
+encoder = mbclass.Encoder(128, 96, threads=2, preset="paper")
+frames = encoder.push(grey)
+if os.fork():
+    print(os.wait()[1], len(frames + encoder.flush()))
+else:
+    try:
+        encoder.push(grey)
+    except mbclass.Error as error:
+        print(error)
+"""
+    assert run_program(program) == (0, b"an encoder cannot be used in a forked process\n0 1\n", b"")
+
+
 def test_a_buffer_may_be_reused_while_the_scout_holds_pictures_back():
     buffer = np.empty_like(busy_clip()[0])
     with Encoder(192, 144, preset="ultrafast", qp=0) as encoder:
@@ -86,6 +128,7 @@ def test_a_wrong_picture_is_refused_and_the_encoder_goes_on(picture):
         ({"fps": float("nan")}, "fps"),
         ({"preset": "quick"}, "preset must be one of"),
         ({"crf": 20, "qp": 20}, "only one"),
+        ({"crf": 20, "x264": "qp=20"}, "only one"),
         ({"crf": float("nan")}, "crf"),
         ({"qp": 52}, "qp"),
         ({"threads": -1}, "threads"),

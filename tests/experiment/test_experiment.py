@@ -117,5 +117,5 @@ def test_a_failure_leaves_nothing(clip, tmp_path, arguments, message):
 
 def test_a_missing_extra_says_how_to_install_it(clip, monkeypatch):
     monkeypatch.setitem(sys.modules, "bjontegaard", None)
-    with pytest.raises(mbclass.Error, match=re.escape("need bjontegaard: pip install 'mbclass[experiment]'")):
+    with pytest.raises(mbclass.Error, match=re.escape("need bjontegaard: install mbclass with its extra")):
         run_experiment(clip)

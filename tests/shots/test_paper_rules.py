@@ -51,12 +51,18 @@ def test_runs_become_transitions_as_they_end():
     assert detector.flush() == [Transition("cut", 9, 9)]
 
 
-@pytest.mark.parametrize("x264", [None, "intra-refresh=1:keyint=6", "keyint=7"])
+@pytest.mark.parametrize("x264", [None, "intra-refresh=1:keyint=6"])
 def test_a_cut_is_found_in_a_real_encode(x264, tmp_path):
     options = mbclass.InputOptions(pixel_format="yuv420p")
     labels = mbclass.encode(busy_clip(), tmp_path / "out.264", preset="paper", x264=x264, input_options=options)
     assert labels.transitions == [Transition("cut", 15, 15)]
     assert labels.global_motion[15] is None
+
+
+def test_a_cut_on_an_i_frame_is_missed_with_a_warning(tmp_path):
+    with pytest.warns(mbclass.MbclassWarning, match="I-frame"):
+        labels = mbclass.encode([p[:144] for p in busy_clip()], tmp_path / "out.264", preset="paper", x264="keyint=15")
+    assert not labels.transitions and len(labels.warnings) == 1
 
 
 def test_bus_dissolving_into_football(footage):

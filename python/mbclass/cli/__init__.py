@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,7 +14,7 @@ import click
 
 import mbclass
 from mbclass.cli.interrupts import stop_promptly_on_signals
-from mbclass.errors import MbclassWarning, UsageError, describe, one_line
+from mbclass.errors import Error, MbclassWarning, UsageError, describe, one_line
 
 COMMANDS = ("demo", "encode", "analyze", "export", "report", "overlay", "evaluate", "fit", "batch", "experiment")
 
@@ -24,6 +25,16 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"mbclass.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # From a user's controller, click would take these for a closed terminal or pipe, or for success.
+        try:
+            return super().invoke(ctx)
+        except (EOFError, BrokenPipeError, SystemExit) as error:
+            *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
+            if innermost.f_globals.get("__name__", "").partition(".")[0] in ("click", "mbclass"):
+                raise
+            raise Error(describe(error)) from error
 
 
 def _show_version(context: click.Context, option: click.Parameter, wanted: bool) -> None:
@@ -59,6 +70,10 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Nothing here multiplies large matrices, and starting the threads costs more than loading NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # If a standard stream is closed, the next file that we open would take its place.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
     # The collector would otherwise walk every imported object again and again, and once more at exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

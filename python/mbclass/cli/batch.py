@@ -76,6 +76,8 @@ def command(
 
 def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> dict[str, Any]:
     """Checked here, so that a mistake is reported once and not for every file."""
+    from mbclass.x264 import check_coding
+
     if values["shot_model"]:
         values["shot_model"] = os.path.abspath(values["shot_model"])
     analysis = options.analysis_of(values)
@@ -85,7 +87,7 @@ def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> di
         check_for_paper(analysis)
     coding = options.coding_of(values)
     common = {"preset": values["preset"], "threads": values["threads"]}
-    Coding(**common, crf=coding["crf"], qp=coding["qp"], bitrate=coding["bitrate"], x264=coding["x264"])
+    check_coding(Coding(**common, **{name: coding[name] for name in ("crf", "qp", "bitrate", "x264")}))
     chosen = any(values[name] is not None for name in ("crf", "qp", "bitrate", "x264")) or values["no_shot_keyframes"]
     if not encode and (chosen or container):
         raise UsageError("options of the encoder need --encode")

@@ -57,6 +57,12 @@ def find_controller(text: str) -> Callable[[], RateController]:
     return partial(kind, **arguments)
 
 
+def file_of(controller: object) -> str | None:
+    """The file that `as_controller` would run, if any."""
+    match = _SPECIFICATION.fullmatch(controller) if isinstance(controller, str) else None
+    return match["file"] if match else None
+
+
 def _value(text: str) -> Any:
     try:
         return ast.literal_eval(text)

@@ -46,7 +46,7 @@ def run_experiment(
     A controller is a name as for `mbclass.encode`, a class or a function that makes one; a mapping names them.
     """
     if missing := [name for name in ("bjontegaard", "matplotlib") if find_spec(name) is None]:
-        raise Error(f"experiments need {' and '.join(missing)}: pip install 'mbclass[experiment]'")
+        raise Error(f"experiments need {' and '.join(missing)}: install mbclass with its extra 'experiment'")
     check_choice("mode", mode, ("bitrate", "qp", "crf"))
     plan = _Plan(
         clips=_name_clips(clips),

@@ -45,6 +45,13 @@ def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
     return Picture(y, u, v, pts)
 
 
+def colour_after_conversion(frame: Any) -> Colour:
+    """The tags of what `to_picture` makes of a frame that it accepts."""
+    if isinstance(frame, av.VideoFrame):
+        return colour_of(frame)
+    return rgb_colour(frame.shape[1], frame.shape[0]) if _is_bytes(frame) and frame.ndim == 3 else Colour()
+
+
 def to_frame(item: Any, size: tuple[int, int] | None, pixel_format: str | None) -> av.VideoFrame:
     """Copy an array, or planes, into a PyAV frame, so that the caller may reuse its buffer."""
     if isinstance(item, av.VideoFrame):
