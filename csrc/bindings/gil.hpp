@@ -4,9 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <unistd.h>
 
-#ifdef __GLIBCXX__
-#include <cxxabi.h>
-#endif
+#include <exception>
 
 namespace mbclass {
 
@@ -14,15 +12,12 @@ namespace mbclass {
 // in a destructor or in x264. Such a thread sleeps here instead, until the process is gone.
 template <class Work>
 auto or_sleep_at_exit(Work work) {
-#ifdef __GLIBCXX__
     try {
         return work();
-    } catch (abi::__forced_unwind&) {
+    } catch (...) {
+        if (std::current_exception()) throw;  // that unwinding is not a C++ exception
         for (;;) pause();
     }
-#else
-    return work();
-#endif
 }
 
 class WithoutGil {

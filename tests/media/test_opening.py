@@ -57,6 +57,7 @@ def test_raw_and_y4m(tmp_path):
 
 def start_reading_standard_input(options=""):
     script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job ignores it
         "from mbclass.media.source import InputOptions, open_source\n"
         "print('ready', flush=True)\n"
         f"with open_source('-', InputOptions({options})) as source: print(len(list(source)), source.warnings)"
