@@ -1,1 +1,1 @@
-"""What labelling costs. Every figure is a ratio of whole commands, interleaved within one run."""
+"""What labelling costs. Every figure is a ratio of whole commands, measured within one run."""

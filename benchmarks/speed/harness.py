@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -32,7 +33,7 @@ def parse_arguments(description: str | None, sizes: Sequence[str], parts: Sequen
     parser.add_argument("--footage", type=Path, default=ROOT.parent / "shared" / "footage")
     parser.add_argument("--work", type=Path, default=ROOT / "out" / "speed", help="where the clips are kept")
     parser.add_argument("--sizes", nargs="+", choices=SIZES, default=sizes)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
@@ -81,6 +82,13 @@ def interleave(commands: Mapping[str, Command], rounds: int) -> dict[str, list[C
         for name in reversed(list(commands)) if number % 2 else commands:
             costs[name].append(run(commands[name]))
     return costs
+
+
+def side_by_side(commands: Mapping[str, Command], rounds: int) -> dict[str, list[Cost]]:
+    """Runs all at once, so that all meet the same noise. That resolves small differences, of CPU time only."""
+    with ThreadPoolExecutor(len(commands)) as pool:
+        results = [list(pool.map(run, commands.values())) for _ in range(rounds)]
+    return {name: [result[place] for result in results] for place, name in enumerate(commands)}
 
 
 def ratios(costs: Sequence[Cost], baseline: Sequence[Cost], measure: str) -> tuple[float, float, float]:

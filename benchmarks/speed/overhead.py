@@ -6,7 +6,7 @@ python -m benchmarks.speed.overhead
 import sys
 from statistics import median
 
-from benchmarks.speed.harness import MBCLASS, Command, as_change, clip, interleave, parse_arguments, ratios
+from benchmarks.speed.harness import MBCLASS, Command, as_change, clip, parse_arguments, ratios, side_by_side
 from mbclass.x264 import PAPER_OPTIONS
 
 # Eq. 1 costs the hook a few instructions and cannot be turned off, so this row shows a user's classifier instead.
@@ -33,7 +33,7 @@ def main() -> None:
         for threads in ("1", "0"):
             ours = (*MBCLASS, "encode", source, "-o", output, "--preset", "paper", "--threads", threads)
             commands: dict[str, Command] = {
-                "stock x264": ("x264", *stock_flags(), "--threads", threads, "-o", output, source),
+                "stock x264": ("x264", *stock_flags(), "--threads", threads, "-o", output.with_stem("stock"), source),
                 "hook off": (*ours, "--no-analysis"),
                 "hook: records and classes": (*ours, "--detect", "none"),
                 "hook + a classifier in Python": (sys.executable, "-c", _WITH_CLASSIFIER, source, output, threads),
@@ -42,7 +42,7 @@ def main() -> None:
                 "hook + global motion": (*ours, "--detect", "motion"),
                 "everything, with a labels file": (*ours, "--labels", labels),
             }
-            costs = interleave(commands, arguments.rounds)
+            costs = side_by_side(commands, arguments.rounds)
             seconds = median(cost.cpu for cost in costs["hook off"])
             print(f"{size}, {'one thread' if threads == '1' else 'all threads'}: hook off takes {seconds:.2f} s of CPU")
             for name in commands:

@@ -5,6 +5,8 @@ python -m benchmarks.speed.targets
 
 import argparse
 import sys
+from collections.abc import Callable
+from functools import partial
 from statistics import median
 
 from benchmarks.speed.harness import (
@@ -18,6 +20,7 @@ from benchmarks.speed.harness import (
     parse_arguments,
     ratios,
     run,
+    side_by_side,
 )
 
 _DECODE = """
@@ -30,19 +33,23 @@ with av.open(sys.argv[1]) as container:
 _SCENEDETECT = "import scenedetect, sys; scenedetect.detect(sys.argv[1], scenedetect.AdaptiveDetector())"
 
 
-def encoding(arguments: argparse.Namespace, size: str, preset: str) -> None:
+def labelling(arguments: argparse.Namespace, size: str, preset: str) -> None:
     source, output = clip(arguments, size, repeats=2 if preset == "paper" else 1), arguments.work / "out.mp4"
     ours = (*MBCLASS, "encode", source, "-o", output, "--preset", preset)
-    commands: dict[str, Command] = {
-        "on": (*ours, "--labels", arguments.work / "out.json"),
-        "off": (*ours, "--no-analysis"),
-    }
-    if preset != "paper":
-        commands["ffmpeg"] = ffmpeg("-i", source, "-c:v", "libx264", "-preset", preset, output)
-    costs = interleave(commands, arguments.rounds)
+    commands = {"on": (*ours, "--labels", arguments.work / "out.json"), "off": (*ours, "--no-analysis")}
+    costs = side_by_side(commands, arguments.rounds)
     print(f"{size} {preset}: labels on / off, CPU {as_change(ratios(costs['on'], costs['off'], 'cpu'))}")
-    for measure in ("cpu", "wall") if "ffmpeg" in costs else ():
-        print(f"{size} {preset}: off / FFmpeg, {measure} {as_change(ratios(costs['off'], costs['ffmpeg'], measure))}")
+
+
+def against_ffmpeg(arguments: argparse.Namespace, size: str) -> None:
+    source, output = clip(arguments, size), arguments.work / "out.mp4"
+    commands: dict[str, Command] = {
+        "off": (*MBCLASS, "encode", source, "-o", output, "--no-analysis"),
+        "ffmpeg": ffmpeg("-i", source, "-c:v", "libx264", "-preset", "medium", output),
+    }
+    costs = interleave(commands, arguments.rounds)
+    for measure in ("cpu", "wall"):
+        print(f"{size} medium: off / FFmpeg, {measure} {as_change(ratios(costs['off'], costs['ffmpeg'], measure))}")
 
 
 def analysing(arguments: argparse.Namespace, size: str) -> None:
@@ -67,17 +74,19 @@ def memory(arguments: argparse.Namespace, size: str) -> None:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, ("720p", "1080p"), ("medium", "paper", "analyze", "memory", "help"))
+    parts: dict[str, Callable[[argparse.Namespace, str], None]] = {
+        "medium": partial(labelling, preset="medium"),
+        "paper": partial(labelling, preset="paper"),
+        "ffmpeg": against_ffmpeg,
+        "analyze": analysing,
+        "memory": memory,
+    }
+    arguments = parse_arguments(__doc__, ("720p", "1080p"), tuple(parts))
     for part in arguments.parts:
-        if part == "help":
-            print(f"--help takes {median(run((*MBCLASS, '--help')).wall for _ in range(11)):.3f} s")
-            continue
         for size in arguments.sizes:
-            if part in ("medium", "paper"):
-                encoding(arguments, size, part)
-            else:
-                (analysing if part == "analyze" else memory)(arguments, size)
+            parts[part](arguments, size)
             sys.stdout.flush()
+    print(f"--help takes {median(run((*MBCLASS, '--help')).wall for _ in range(11)):.3f} s")
 
 
 if __name__ == "__main__":
