@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Protocol
 
@@ -18,7 +17,7 @@ from mbclass.media.source import Source, VideoInput
 from mbclass.outputs import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.progress import counted
 from mbclass.read_ahead import read_ahead
-from mbclass.settings import Analysis
+from mbclass.settings import Analysis, as_json_value
 
 OnFrame = Callable[[Frame], object]
 
@@ -89,12 +88,8 @@ class Job:
     def finish(self, labels: Labels, source: Source) -> Labels:
         labels.video = replace(labels.video, duration=round(source.duration, 6), path=self._path)
         labels.warnings = [*source.warnings, *labels.warnings]
-        if given := {name: _plain(value) for name, value in asdict(self.options).items() if value is not None}:
+        if given := {name: as_json_value(value) for name, value in asdict(self.options).items() if value is not None}:
             labels.settings["input"] = given
         if self._labels is not None:
             labels.save(self._labels)
         return labels
-
-
-def _plain(value: object) -> object:
-    return str(value) if isinstance(value, Fraction) else list(value) if isinstance(value, tuple) else value

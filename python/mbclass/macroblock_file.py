@@ -1,17 +1,14 @@
 """Streams macroblock records into a .npy file of shape (frames, rows, columns)."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
 from numpy.lib import format as npy
 
 from mbclass._core import MACROBLOCK_DTYPE
-from mbclass.errors import Error
 from mbclass.frame import FrameRecords
-from mbclass.outputs import StrPath
+from mbclass.outputs import StrPath, reporting_write_errors
 
 
 class MacroblockWriter:
@@ -27,7 +24,7 @@ class MacroblockWriter:
         records = frame.macroblocks
         rows, columns = records.shape
         self._shape = (max(self._shape[0], frame.index + 1), rows, columns)
-        with self._reporting():
+        with reporting_write_errors(self._target):
             if not self._data_start:
                 self._write_header()
                 self._data_start = self._file.tell()
@@ -40,7 +37,7 @@ class MacroblockWriter:
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         try:
             if kind is None:
-                with self._reporting():
+                with reporting_write_errors(self._target):
                     self._write_header()
                     self._file.close()
         finally:
@@ -52,10 +49,3 @@ class MacroblockWriter:
         self._file.seek(0)
         header = {"descr": npy.dtype_to_descr(MACROBLOCK_DTYPE), "fortran_order": False, "shape": self._shape}
         npy.write_array_header_1_0(self._file, header)
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise Error(f"cannot write {os.fspath(self._target)!r}: {error.strerror}") from error

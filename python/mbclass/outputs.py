@@ -42,11 +42,11 @@ def staged(path: StrPath) -> Iterator[Path]:
 
     The scratch name does not end like `path`, so tell writers the format.
     """
-    with _reporting(path):
+    with reporting_write_errors(path):
         scratch = _Scratch(path)
     try:
         yield scratch.path
-        with _reporting(path):
+        with reporting_write_errors(path):
             scratch.commit()
     finally:
         scratch.discard()
@@ -54,7 +54,7 @@ def staged(path: StrPath) -> Iterator[Path]:
 
 def check_writable(path: StrPath) -> None:
     """Raise now what `staged` would raise at the end of a long job."""
-    with _reporting(path):
+    with reporting_write_errors(path):
         _Scratch(path).discard()
 
 
@@ -66,7 +66,7 @@ def discard_all_scratch() -> None:
 
 
 @contextmanager
-def _reporting(path: StrPath) -> Iterator[None]:
+def reporting_write_errors(path: StrPath) -> Iterator[None]:
     try:
         yield
     except OSError as error:

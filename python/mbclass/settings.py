@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -103,12 +104,14 @@ def check_for_paper(analysis: Analysis) -> None:
 def changes_of(analysis: Analysis) -> dict[str, Any]:
     """The fields that differ from their defaults, as JSON values."""
     values = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
-    return {name: _plain(value) for name, value in values.items() if value != getattr(Analysis, name)}
+    return {name: as_json_value(value) for name, value in values.items() if value != getattr(Analysis, name)}
 
 
-def _plain(value: Any) -> Any:
+def as_json_value(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(value)
+    if isinstance(value, Fraction):
+        return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if callable(value):
@@ -154,7 +157,7 @@ class Coding:
     @property
     def rate_control(self) -> dict[str, float]:
         modes = {"crf": self.crf, "qp": self.qp, "bitrate": self.bitrate}
-        return {mode: _plain(value) for mode, value in modes.items() if value is not None}
+        return {mode: as_json_value(value) for mode, value in modes.items() if value is not None}
 
 
 def parse_x264_options(options: X264Options) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from mbclass.events import Transition
+from mbclass.settings import APPLICATIONS
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels
@@ -13,7 +14,7 @@ _LISTED_TRANSITIONS = 12
 
 def summarise(labels: "Labels") -> str:
     video = labels.video
-    detected = labels.settings.get("detect", ("shots", "motion", "discontinuities"))
+    detected = labels.settings.get("detect", APPLICATIONS)
     lines = [f"{video.frames} frames, {video.width}x{video.height}, {labels.time_at(video.frames):.2f} s"]
     if "shots" in detected:
         kinds = _tallied(Counter(transition.kind for transition in labels.transitions))
