@@ -9,6 +9,7 @@ import pytest
 
 import mbclass
 from clips import busy_clip, decode, decode_pictures, decoded_qps, luma, run_encoder, view, write_y4m
+from mbclass._core.encoder import cpu_features
 from mbclass.settings import PRESETS
 
 FRAME_CODED = {
@@ -237,6 +238,8 @@ def test_asking_for_residuals_leaves_the_stream_unchanged():
 )
 def test_pictures_equal_stock_x264s(settings, flags, tmp_path):
     source = write_y4m(tmp_path / "in.y4m", busy_clip())
+    if "AVX2" in cpu_features():  # with AVX-512, stock x264 reads memory that it has not set
+        settings, flags = {**settings, "x264": f"{settings.get('x264', '')}:asm=AVX2"}, f"{flags} --asm AVX2"
     command = ["x264", "--quiet", "--threads", "1", *flags.split(), "-o", tmp_path / "stock.264", source]
     subprocess.run(command, check=True, capture_output=True)
     mbclass.encode(source, tmp_path / "ours.mp4", shot_keyframes=False, **{"threads": 1, **settings})
