@@ -7,7 +7,7 @@ import sys
 from statistics import median
 
 from benchmarks.speed.harness import MBCLASS, Command, as_change, clip, parse_arguments, ratios, side_by_side
-from mbclass.x264 import PAPER_OPTIONS
+from mbclass.x264_config import PAPER_OPTIONS
 
 # Eq. 1 costs the hook a few instructions and cannot be turned off, so this row shows a user's classifier instead.
 _WITH_CLASSIFIER = """

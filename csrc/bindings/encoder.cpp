@@ -3,6 +3,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/arrays.hpp"
+#include "encoder/option_values.hpp"
 
 namespace mbclass {
 
@@ -18,7 +19,7 @@ public:
         if (config.width < 1 || config.height < 1 || config.width > longest_side || config.height > longest_side)
             throw py::value_error("the picture size is out of range");
         const WithoutGil released;
-        encoder_ = std::make_unique<Encoder>(config);
+        encoder_ = std::make_unique<Encoder>(config, log_);
     }
     ~GuardedEncoder() { destroy(); }
 
@@ -27,6 +28,12 @@ public:
         if (busy_) throw std::runtime_error("the encoder is in use by another thread or by its own callback");
         if (!encoder_) throw std::runtime_error("the encoder is closed");
         return *encoder_;
+    }
+
+    py::list take_messages() {
+        py::list lines;
+        for (const auto& line : log_->take()) lines.append(lenient_text(line));
+        return lines;
     }
 
     void close() {
@@ -101,6 +108,7 @@ private:
                               macroblocks);
     }
 
+    const std::shared_ptr<Log> log_ = std::make_shared<Log>();
     std::unique_ptr<Encoder> encoder_;
     const pid_t process_ = getpid();
     bool busy_ = false;  // read and written under the GIL only
@@ -141,7 +149,9 @@ py::dict describe(const x264_param_t& params) {
                     "qp_min"_a = params.rc.i_qp_min, "qp_max"_a = std::min(params.rc.i_qp_max, 51),
                     "vbv"_a = params.rc.i_vbv_buffer_size > 0, "second_pass"_a = bool(params.rc.b_stat_read),
                     "keyint"_a = params.i_keyint_max, "b_frames"_a = params.i_bframe,
-                    "threads"_a = params.i_threads, "intra_refresh"_a = bool(params.b_intra_refresh));
+                    "threads"_a = params.i_threads, "intra_refresh"_a = bool(params.b_intra_refresh),
+                    "size"_a = std::pair(params.i_width, params.i_height),
+                    "rate"_a = std::pair(params.i_fps_num, params.i_fps_den), "options"_a = option_values(params));
 }
 
 }  // namespace
@@ -149,6 +159,9 @@ py::dict describe(const x264_param_t& params) {
 void register_encoder(py::module_ m) {
     m.def("x264_version", x264_version);
     m.def("cpu_features", x264_cpu_features);
+    m.def("option_values", [](const std::string& key, const std::string& text) {
+        return option_values(Params(key, text).value);
+    });
     register_config(m);
 
     py::class_<GuardedEncoder>(m, "Encoder")
@@ -167,12 +180,7 @@ void register_encoder(py::module_ m) {
              })
         .def("headers", [](GuardedEncoder& self) { return py::bytes(self.idle().headers()); })
         .def("describe", [](GuardedEncoder& self) { return describe(x264_param_t(self.idle().params())); })
-        .def("take_warnings",
-             [](GuardedEncoder& self) {
-                 py::list lines;
-                 for (const auto& line : self.idle().take_warnings()) lines.append(lenient_text(line));
-                 return lines;
-             })
+        .def("take_messages", &GuardedEncoder::take_messages)
         .def("close", &GuardedEncoder::close);
 }
 

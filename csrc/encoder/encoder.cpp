@@ -1,7 +1,6 @@
 #include "encoder/encoder.hpp"
 
 #include <algorithm>
-#include <cstdio>
 #include <cstring>
 #include <stdexcept>
 
@@ -11,20 +10,20 @@ namespace {
 
 // The first reference is at most one run of B-frames and its references back in coding order.
 constexpr size_t kept_motion_fields = 18;
-constexpr size_t kept_warnings = 16;
 
 char type_letter(int x264_type) { return IS_X264_TYPE_I(x264_type) ? 'I' : IS_X264_TYPE_B(x264_type) ? 'B' : 'P'; }
 
 }  // namespace
 
-Encoder::Encoder(EncoderConfig config) : config_(std::move(config)) {
+Encoder::Encoder(EncoderConfig config, std::shared_ptr<Log> log) : config_(std::move(config)), log_(std::move(log)) {
     Params params(config_);
-    params.value.pf_log = on_log;
-    params.value.p_log_private = this;
+    params.value.pf_log = Log::receive;
+    params.value.p_log_private = log_.get();
     // x264 measures distortion only at the level where it would print it.
     const bool measures = params.value.analyse.b_psnr || params.value.analyse.b_ssim;
     params.value.i_log_level = measures ? X264_LOG_INFO : X264_LOG_WARNING;
-    if (config_.hook) params.value.hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.steered};
+    auto& hook = params.value.hook;
+    if (config_.hook) hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, hook.b_any_qp};
 
     {
         // Opening an encoder rewrites x264's global tables.
@@ -32,7 +31,7 @@ Encoder::Encoder(EncoderConfig config) : config_(std::move(config)) {
         const std::lock_guard lock(opening);
         x264_.reset(x264_encoder_open(&params.value));
     }
-    if (!x264_) throw std::invalid_argument("x264 refused the settings: " + last_error());
+    if (!x264_) throw std::invalid_argument("x264 refused the settings: " + log_->cause_of_failure());
     x264_encoder_parameters(x264_.get(), &params_);
 }
 
@@ -86,9 +85,10 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
     x264_picture_t output;
     x264_picture_init(&output);
     planner_ = &planner;
+    log_->begin_call();
     const int size = x264_encoder_encode(x264_.get(), &nals, &nal_count, input, &output);
     if (hook_failure_) std::rethrow_exception(hook_failure_);
-    if (size < 0) throw std::runtime_error("x264 failed: " + last_error());
+    if (size < 0) throw std::runtime_error("x264 failed: " + log_->cause_of_failure());
     if (size == 0) return std::nullopt;
 
     auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
@@ -146,35 +146,13 @@ std::string Encoder::headers() {
     if (pictures_in_) throw std::runtime_error("the headers must be read before the first picture");
     x264_nal_t* nals = nullptr;
     int count = 0;
-    if (x264_encoder_headers(x264_.get(), &nals, &count) < 0) throw std::runtime_error("x264 failed: " + last_error());
+    if (x264_encoder_headers(x264_.get(), &nals, &count) < 0)
+        throw std::runtime_error("x264 failed: " + log_->cause_of_failure());
     std::string bytes;
     for (int i = 0; i < count; ++i)
         if (nals[i].i_type == NAL_SPS || nals[i].i_type == NAL_PPS)
             bytes.append(reinterpret_cast<const char*>(nals[i].p_payload), nals[i].i_payload);
     return bytes;
-}
-
-void Encoder::on_log(void* self, int level, const char* format, va_list arguments) {
-    if (level > X264_LOG_WARNING) return;
-    char line[512];
-    std::vsnprintf(line, sizeof line, format, arguments);
-    line[std::strcspn(line, "\n")] = '\0';
-    auto& encoder = *static_cast<Encoder*>(self);
-    const std::lock_guard lock(encoder.log_mutex_);
-    if (level == X264_LOG_ERROR)
-        encoder.error_ = line;
-    else if (encoder.warnings_.size() < kept_warnings)
-        encoder.warnings_.emplace_back(line);
-}
-
-std::vector<std::string> Encoder::take_warnings() {
-    const std::lock_guard lock(log_mutex_);
-    return std::exchange(warnings_, {});
-}
-
-std::string Encoder::last_error() {
-    const std::lock_guard lock(log_mutex_);
-    return error_.empty() ? "out of memory, or a file that it could not open" : error_;
 }
 
 }  // namespace mbclass

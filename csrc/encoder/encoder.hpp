@@ -1,7 +1,6 @@
 // One x264 encoder with the hook attached. One call at a time.
 #pragma once
 
-#include <cstdarg>
 #include <deque>
 #include <exception>
 #include <functional>
@@ -9,6 +8,7 @@
 #include <mutex>
 #include <optional>
 
+#include "encoder/log.hpp"
 #include "encoder/recorder.hpp"
 #include "plane.hpp"
 
@@ -30,7 +30,7 @@ using Planner = std::function<FramePlan(int index, int coding_index, char type, 
 
 class Encoder {
 public:
-    explicit Encoder(EncoderConfig config);
+    Encoder(EncoderConfig config, std::shared_ptr<Log> log);  // x264 may still log as it closes
     Encoder(const Encoder&) = delete;
 
     // After an exception from either, the stream is broken and the encoder must be destroyed.
@@ -38,7 +38,6 @@ public:
     std::optional<CodedFrame> drain(const Planner&);  // nothing once all frames are out
 
     std::string headers();
-    std::vector<std::string> take_warnings();
     const x264_param_t& params() const { return params_; }  // as x264 adjusted them
     int rows() const { return (config_.height + 15) / 16; }
     int columns() const { return (config_.width + 15) / 16; }
@@ -51,7 +50,6 @@ private:
         std::unique_ptr<FrameRecorder> recorder;
     };
 
-    static void on_log(void* self, int level, const char* format, va_list arguments);
     static void on_frame_start(x264_hook_frame_t* frame);
     static void on_mb_start(x264_hook_mb_start_t* mb);
     static void on_mb_end(const x264_hook_mb_end_t* mb);
@@ -59,9 +57,9 @@ private:
     void start_frame(Pending& pending, x264_hook_frame_t& frame);
     Plane padded(const Plane& plane, int width, int height, std::vector<uint8_t>& buffer) const;
     std::optional<CodedFrame> step(x264_picture_t* input, const Planner& planner);
-    std::string last_error();
 
     const EncoderConfig config_;
+    const std::shared_ptr<Log> log_;
     x264_param_t params_{};
     int pictures_in_ = 0, frames_out_ = 0;
     bool draining_ = false;
@@ -70,10 +68,6 @@ private:
     std::array<std::vector<uint8_t>, 3> pad_buffers_;
     const Planner* planner_ = nullptr;
     std::exception_ptr hook_failure_;
-
-    std::mutex log_mutex_;
-    std::vector<std::string> warnings_;
-    std::string error_;
 
     // Last, so that x264's threads stop before anything they use is destroyed.
     std::unique_ptr<x264_t, void (*)(x264_t*)> x264_{nullptr, x264_encoder_close};

@@ -1,5 +1,6 @@
 #include "encoder/params.hpp"
 
+#include <climits>
 #include <sstream>
 #include <stdexcept>
 
@@ -26,15 +27,35 @@ bool is_listed(const std::string& name, const char* const* names) {
 // x264 reports a bad tune or profile on standard error, whatever log it is given, so these checks come first.
 void check_tunes(const std::string& tunes) {
     std::istringstream list(tunes);
-    for (std::string tune; std::getline(list, tune, ',');)
+    int psychovisual = 0;
+    for (std::string tune; std::getline(list, tune, ',');) {
         if (!is_listed(tune, x264_tune_names)) throw std::invalid_argument("x264 has no tune '" + tune + "'");
+        psychovisual += tune != "fastdecode" && tune != "zerolatency";
+    }
+    if (psychovisual > 1) throw std::invalid_argument("x264 takes one tune besides fastdecode and zerolatency");
+}
+
+bool is_lossless(const x264_param_t& params) {
+    return (params.rc.i_rc_method == X264_RC_CQP && params.rc.i_qp_constant <= 0) ||
+           (params.rc.i_rc_method == X264_RC_CRF && params.rc.f_rf_constant < 1);
+}
+
+// At a constant QP x264 replaces qpmin and qpmax by the few steps that its frame types need, and holds zones and a
+// controller to them.
+void open_qp_range(x264_param_t& params, bool steered) {
+    const auto& rc = params.rc;
+    const int lowest = rc.i_qp_min, highest = rc.i_qp_max;
+    const int constant = is_lossless(params) ? 0 : rc.i_rc_method == X264_RC_CQP ? rc.i_qp_constant : lowest;
+    if (lowest > highest) throw std::invalid_argument("x264's option 'qpmin' is above 'qpmax'");
+    if (constant < lowest || constant > highest)
+        throw std::invalid_argument("the constant QP, " + std::to_string(constant) +
+                                    ", lies outside x264's options 'qpmin' and 'qpmax'");
+    params.hook.b_any_qp = !is_lossless(params) && (steered || rc.psz_zones || lowest > 0 || highest < INT_MAX);
 }
 
 bool fits_profile(const x264_param_t& params, const std::string& profile) {
-    const bool lossless = (params.rc.i_rc_method == X264_RC_CQP && params.rc.i_qp_constant <= 0) ||
-                          (params.rc.i_rc_method == X264_RC_CRF && params.rc.f_rf_constant < 1);
     const bool interlaced = params.b_interlaced || params.b_fake_interlaced;
-    return is_listed(profile, x264_profile_names) && (!lossless || profile == "high444") &&
+    return is_listed(profile, x264_profile_names) && (!is_lossless(params) || profile == "high444") &&
            (!interlaced || profile != "baseline");
 }
 
@@ -65,13 +86,20 @@ Params::Params(const EncoderConfig& config) : Params() {
     value.i_width = round_up(config.width, 2);
     value.i_height = round_up(config.height, value.b_interlaced || value.b_fake_interlaced ? 4 : 2);
     if (!value.b_annexb) throw std::invalid_argument("x264's option 'annexb' cannot be turned off");
-    if (config.profile.empty()) return;
-    if (!fits_profile(value, config.profile) || x264_param_apply_profile(&value, config.profile.c_str()) < 0)
+    if (!config.profile.empty() &&
+        (!fits_profile(value, config.profile) || x264_param_apply_profile(&value, config.profile.c_str()) < 0))
         throw std::invalid_argument("x264 cannot use the profile '" + config.profile + "' with these settings");
+    open_qp_range(value, config.steered);
+}
+
+Params::Params(const std::string& key, const std::string& text) : Params() {
+    x264_param_default(&value);
+    apply(key, text);
 }
 
 void Params::apply(const std::string& key, const std::string& text) {
     const int status = x264_param_parse(&value, key.c_str(), text.c_str());
+    if (status == X264_PARAM_ALLOC_FAILED) throw std::bad_alloc();
     if (status == X264_PARAM_BAD_NAME) throw std::invalid_argument("x264 has no option '" + key + "'");
     if (status < 0) throw std::invalid_argument("x264's option '" + key + "' cannot be '" + text + "'");
 }

@@ -30,6 +30,7 @@ struct EncoderConfig {
 class Params {
 public:
     explicit Params(const EncoderConfig& config);
+    Params(const std::string& key, const std::string& text);  // x264's defaults with one option
     Params(const Params&) = delete;
     ~Params() { x264_param_cleanup(&value); }
 

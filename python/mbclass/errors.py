@@ -1,7 +1,10 @@
 """The errors and the warning that mbclass raises. Each message is one line that names the cause."""
 
+import mmap
 import traceback
 from pathlib import Path
+
+_SPARE_BYTES = 256 << 20
 
 
 class Error(Exception):
@@ -12,6 +15,11 @@ class InputError(Error):
     """A video, labels or model file is missing, unreadable or not what it should be."""
 
 
+class OutOfMemoryError(Error, MemoryError):
+    def __str__(self) -> str:
+        return "out of memory; fewer threads, a faster preset or a smaller picture need less"
+
+
 class UsageError(Error, ValueError):
     """An argument or a combination of arguments is wrong. The command line exits with status 2."""
 
@@ -20,12 +28,27 @@ class MbclassWarning(UserWarning):
     """The job went on, but something was damaged, converted or dropped."""
 
 
+def check_memory() -> None:
+    """For after a failure that has many causes: FFmpeg reports a lack of memory as damage, and damage as that lack."""
+    if _memory_is_short():
+        raise OutOfMemoryError from None
+
+
+def _memory_is_short() -> bool:
+    try:
+        mmap.mmap(-1, _SPARE_BYTES, mmap.MAP_PRIVATE).close()  # never touched, so it costs nothing
+    except OSError:
+        return True
+    return False
+
+
 def describe(error: BaseException) -> str:
     """Any exception as a message. One that is not ours, as from a user's callback, says where it was raised."""
     if isinstance(error, Error):
         return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory"
+    # Loading a library and starting a thread have their own ways of saying it.
+    if isinstance(error, MemoryError) or (isinstance(error, ImportError | RuntimeError) and _memory_is_short()):
+        return str(OutOfMemoryError())
     places = traceback.extract_tb(error.__traceback__)
     place = f" ({Path(places[-1].filename).name}, line {places[-1].lineno}, in {places[-1].name})" if places else ""
     return f"{type(error).__name__}: {error}{place}"

@@ -67,7 +67,7 @@ def encode(
                 on_event=on_event,
                 records_unread=on_frame is None and macroblocks is None,
             )
-            with closing(session), open_writer(job.scratch[output], output, opened, session.headers) as writer:
+            with closing(session), open_writer(job.scratch[output], output, opened, session.x264.stream) as writer:
 
                 def deliver(frame: Frame) -> None:
                     writer.write(frame.data, frame.pts, frame.dts, frame.keyframe)

@@ -80,13 +80,11 @@ class EncodeSession:
         self._steering = steering = _steering_for(controller, info)
         planner, qp_hook = (steering.planner, steering.qp_hook) if steering else (None, None)
         hook_idle = records_unread and not steering and analysis and analysis.detect and coding.preset != "paper"
-        self._x264 = X264(info, coding, None if hook_idle else analysis, planner=planner, qp_hook=qp_hook)
-        self._close_x264: Callable[[], object] = self._x264.close
+        self.x264 = X264(info, coding, None if hook_idle else analysis, planner=planner, qp_hook=qp_hook)
+        self._close_x264: Callable[[], object] = self.x264.close
         if steering and qp_hook:
             # Even if nobody closes the session, x264's threads must stop before the hook or the interpreter goes.
-            self._close_x264 = weakref.finalize(self, _close_before_hook, self._x264, steering)
-        self.headers = self._x264.headers
-        """The SPS and PPS."""
+            self._close_x264 = weakref.finalize(self, _close_before_hook, self.x264, steering)
 
         self._lookahead: Lookahead | None = None
         self._own_labeller: Labeller | None = None
@@ -97,7 +95,7 @@ class EncodeSession:
         self._warnings: list[str] = []
         try:
             if steering:
-                steering.start(self._x264.effective)
+                steering.start(self.x264.effective)
             self._open_analysis(on_event)
             self._pass_on_warnings()
         except BaseException:
@@ -108,16 +106,17 @@ class EncodeSession:
         if self._lookahead:
             for item in self._lookahead.push(picture):
                 yield from self._code_scouted(item)
-        elif frame := self._x264.push(picture):
+        elif frame := self.x264.push(picture):
             yield self._finish(frame)
 
     def flush(self) -> Iterator[Frame]:
         for item in self._lookahead.flush() if self._lookahead else ():
             yield from self._code_scouted(item)
-        for frame in self._x264.drain():
+        for frame in self.x264.drain():
             yield self._finish(frame)
         if self._own_labeller:
             self._own_labeller.flush()
+        self.x264.close()  # it finishes its statistics file only now, and may have something to say of that
         self._pass_on_warnings()
 
     def labels(self) -> Labels | None:
@@ -145,7 +144,7 @@ class EncodeSession:
         ahead, note = (steering.lookahead, steering.note) if steering else (0, None)
         if analysis and analysis.detect and self._coding.preset == "paper":
             check_for_paper(analysis)
-            if self._x264.effective["b_frames"]:
+            if self.x264.effective["b_frames"]:
                 raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
             self._labeller = self._own_labeller = Labeller(info, analysis, paper=True, on_event=on_event)
         elif analysis and analysis.detect:
@@ -163,7 +162,7 @@ class EncodeSession:
         assert item.picture is not None
         self._motion[item.frame.index] = item.frame.motion
         asked = self._steering is not None and self._steering.admit(item)
-        if frame := self._x264.push(item.picture, keyframe=asked or (self._shot_keyframes and item.starts_shot)):
+        if frame := self.x264.push(item.picture, keyframe=asked or (self._shot_keyframes and item.starts_shot)):
             yield self._finish(frame)
 
     def _finish(self, frame: Frame) -> Frame:
@@ -184,7 +183,7 @@ class EncodeSession:
         return frame
 
     def _pass_on_warnings(self) -> None:
-        for message in self._x264.take_warnings():
+        for message in self.x264.take_warnings():
             self._warn(message)
 
     def _warn(self, message: str) -> None:

@@ -137,6 +137,8 @@ class Coding:
     bitrate: int | None = None
     x264: X264Options = None
     threads: int = 0
+    strict: bool = True
+    """Refuse an x264 option that would have no effect. Off where one set of options serves unlike encodes."""
 
     def __post_init__(self) -> None:
         check_choice("preset", self.preset, PRESETS)
@@ -151,7 +153,7 @@ class Coding:
             object.__setattr__(self, "bitrate", round(self.bitrate))
         check_number("threads", self.threads, 0, 128, whole=True)
         repeated = {"crf", "qp", "bitrate"} & parse_x264_options(self.x264).keys()
-        if repeated and self.rate_control:
+        if len(repeated) + len(self.rate_control) > 1:
             raise UsageError(f"give only one of crf, qp and bitrate: x264's options have {min(repeated)} too")
 
     @property

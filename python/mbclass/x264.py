@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core import encoder as native
 from mbclass._core.classes import tally
-from mbclass.errors import Error, UsageError
+from mbclass.errors import Error, OutOfMemoryError, UsageError
 from mbclass.frame import Frame, FrameType
 from mbclass.media.picture import Picture, VideoInfo
-from mbclass.settings import Analysis, Coding, parse_x264_options
+from mbclass.settings import Analysis, Coding
+from mbclass.x264_config import coded_stream, configure
+from mbclass.x264_options import compare_options
 
 if TYPE_CHECKING:
     from mbclass._core.encoder import Coded
@@ -23,12 +25,8 @@ Plan = tuple[int | None, NDArray[np.int8] | None]
 Planner = Callable[[int, int, FrameType, bool], Plan | None]
 """Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
 
-# Applied over x264's `medium`. The paper's encoder has none of x264's adaptive tools.
-PAPER_OPTIONS = parse_x264_options(
-    "bframes=0:ref=1:partitions=i4x4,i8x8:weightp=0:me=hex:subme=5:merange=32:keyint=infinite:scenecut=0:"
-    "qp=28:ipratio=1:aq-mode=0:mbtree=0:rc-lookahead=0:sync-lookahead=0"
-)
-
+_ADVICE = ("--psnr", "--ssim", "--tune")
+_DELIMITER = b"\0\0\0\1\x09"  # of an access unit; one byte follows
 _NO_RECORDS = np.empty((0, 0), MACROBLOCK_DTYPE)
 
 
@@ -43,7 +41,7 @@ class X264:
         qp_hook: tuple[int, int] | None = None,
     ) -> None:
         """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address."""
-        config = _configure(info, coding)
+        config = configure(info, coding)
         config.steered = planner is not None or qp_hook is not None
         config.hook = analysis is not None or config.steered
         if analysis is not None:
@@ -58,7 +56,14 @@ class X264:
         self._time_base = info.time_base.as_integer_ratio()
         self.effective = self._native.describe()
         """The settings as x264 adjusted them."""
-        self.headers = self._native.headers()
+        self.stream = coded_stream(info, coding, self.effective, _call(self._native.headers))
+        # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
+        self._messages = [line for line in self._native.take_messages() if not line.startswith(_ADVICE)]
+        self.idle_options, self._adjusted = compare_options(coding, self.effective["options"], self._messages)
+        """Why each of the user's options that has no effect has none."""
+        if self.idle_options and coding.strict:
+            self.close()
+            raise UsageError(next(iter(self.idle_options.values())))
 
     def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
         coded = _call(self._native.encode, picture.y, picture.u, picture.v, picture.pts, keyframe, self._planner)
@@ -69,15 +74,20 @@ class X264:
             yield self._frame(coded)
 
     def take_warnings(self) -> list[str]:
-        # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
-        lines = self._native.take_warnings()
-        return [f"x264: {line}" for line in lines if not line.startswith(("--psnr", "--ssim", "--tune"))]
+        """Includes the errors after which x264 carried on."""
+        lines = [*self._adjusted, *(f"x264: {line}" for line in (*self._messages, *self._native.take_messages()))]
+        self._adjusted, self._messages = [], []
+        return lines
 
     def close(self) -> None:
         _call(self._native.close)
 
     def _frame(self, coded: "Coded") -> Frame:
         index, coding_index, frame_type, keyframe, pts, dts, data, psnr, ssim, records = coded
+        if not coding_index and not self.stream.repeats_headers:
+            # The frames must join into a playable stream. A delimiter has to stay first.
+            start = len(_DELIMITER) + 1 if data.startswith(_DELIMITER) else 0
+            data = data[:start] + self.stream.headers + data[start:]
         frame = Frame(
             index=index,
             time=pts * self._time_base[0] / self._time_base[1],
@@ -102,56 +112,16 @@ class X264:
 
 def check_coding(coding: Coding) -> None:
     """Refuse what x264 would refuse for any video."""
-    _call(_configure(VideoInfo(16, 16, Fraction(1), Fraction(1)), coding).check)
+    _call(configure(VideoInfo(16, 16, Fraction(1), Fraction(1)), coding).check)
 
 
 def _call(function: Callable[..., Any], *arguments: object) -> Any:
     """Turn native errors into ours, and let those from a user's callback through as they are."""
     try:
         return function(*arguments)
-    except (ValueError, RuntimeError) as error:
+    except (ValueError, RuntimeError, MemoryError) as error:
         if error.__traceback__ and error.__traceback__.tb_next:
             raise
+        if isinstance(error, MemoryError):
+            raise OutOfMemoryError from None
         raise (UsageError if isinstance(error, ValueError) else Error)(str(error)) from None
-
-
-def _configure(info: VideoInfo, coding: Coding) -> native.Config:
-    user = parse_x264_options(coding.x264)
-    paper = coding.preset == "paper"
-    config = native.Config()
-    config.width, config.height = info.width, info.height
-    config.rate = _ratio(info.rate)
-    config.time_base = _ratio(info.time_base)
-    config.variable_rate = info.variable_rate
-    config.colour = (info.colour.primaries, info.colour.transfer, info.colour.matrix)
-    config.preset = "medium" if paper else coding.preset
-    config.tune = user.pop("tune", "")
-    config.profile = user.pop("profile", "")
-
-    options = dict(PAPER_OPTIONS) if paper else {}
-    if paper and "intra-refresh" in user:
-        del options["keyint"]  # it is the refresh period
-    if coding.rate_control:
-        options.pop("qp", None)
-    options |= {mode: str(value) for mode, value in coding.rate_control.items()}
-    options["threads"] = str(coding.threads)
-    if info.colour.full_range:
-        options["fullrange"] = "on"
-    if info.pixel_aspect != 1:
-        options["sar"] = "{}:{}".format(*_ratio(info.pixel_aspect, 65535))
-    if info.field_order and (paper or config.profile == "baseline"):
-        # These need frame macroblocks, so the field order is only signalled.
-        options["pic-struct"] = "1"
-        config.set_field_order(info.field_order == "tff")
-    elif info.field_order:
-        options[info.field_order] = "1"
-        options["weightp"] = "0"  # x264 has none for fields, and warns
-    config.options = [*options.items(), *user.items()]
-    return config
-
-
-def _ratio(value: Fraction, largest: int = 2**30) -> tuple[int, int]:
-    """The nearest fraction whose terms fit the stream's fields."""
-    if value > 1:
-        return _ratio(1 / value, largest)[::-1]
-    return max(value.limit_denominator(largest), Fraction(1, largest)).as_integer_ratio()

@@ -39,7 +39,7 @@ def stream_qps(controller, **settings):
         {"preset": "medium", "threads": 3},
         {"preset": "medium", "threads": 2, "x264": "tune=zerolatency"},
         {"preset": "fast", "x264": "interlaced=1:weightp=0"},
-        {"preset": "slow", "x264": "subme=10:trellis=2"},
+        {"preset": "veryslow", "x264": "ref=3:bframes=3"},  # its subme=10 searches for a QP of its own
         {"preset": "veryfast", "x264": "intra-refresh=1:b-pyramid=0:keyint=8:slice-max-size=400"},
     ],
     ids=str,
@@ -97,6 +97,7 @@ def test_rounding_and_limits(decision, options, expected):
         ("medium", {"threads": 3, "x264": "interlaced=1:weightp=0"}),
         ("medium", {"threads": 2, "x264": "tune=zerolatency"}),
     ]
+    + [("medium", {"qp": 28, "x264": options}) for options in ("zones=2,5,q=45", "qpmin=27", "qpmax=28", "cqm=jvt")]
     + [("fast", {"bitrate": 200, "x264": "vbv-maxrate=200:vbv-bufsize=100"})],
     ids=str,
 )

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -53,7 +53,7 @@ def run_experiment(
         methods=[*BASELINES, *controller_methods(controllers, mode)],
         qps=_checked_points("qps", qps, 51),
         bitrates=None if bitrates is None else _checked_points("bitrates", bitrates, 2_000_000),
-        coding=Coding(preset=preset, x264=x264, threads=threads),
+        coding=Coding(preset=preset, x264=x264, threads=threads, strict=False),
         options=input_options or InputOptions(),
     )
     plan.check()
@@ -97,10 +97,14 @@ class _Plan:
         for path in self.clips.values():
             with open_source(path, self.options, threads=1) as source:
                 info = source.info
+        idle = dict.fromkeys(parse_x264_options(self.coding.x264), "")
         for method in self.methods:
             coding = self._coding(method, self._points(method, [1000])[0])
             controller = method.controller and as_controller(method.controller())
-            EncodeSession(info, coding, None, controller=controller).close()
+            with closing(EncodeSession(info, coding, None, controller=controller)) as session:
+                idle = {key: reason for key, reason in session.x264.idle_options.items() if key in idle}
+        if idle:
+            raise UsageError(next(iter(idle.values())))
 
     def runs(self) -> Iterator[Run]:
         for clip, path in self.clips.items():

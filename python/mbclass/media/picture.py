@@ -51,3 +51,15 @@ class VideoInfo:
     field_order: Literal["tff", "bff"] | None = None
     expected_frames: int | None = None
     """An estimate, for progress bars only."""
+
+
+@dataclass(frozen=True, slots=True)
+class CodedStream:
+    """What a container must say of an H.264 stream."""
+
+    shown: VideoInfo
+    """The pictures as a decoder gives them, which x264's options can make unlike those that went in."""
+    headers: bytes
+    """The SPS and PPS, in Annex B form."""
+    repeats_headers: bool = True
+    """If not, only the first frame holds them."""

@@ -20,7 +20,7 @@ from av.video.stream import VideoStream
 from mbclass.errors import Error, UsageError
 from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import reason
-from mbclass.media.picture import VideoInfo
+from mbclass.media.picture import CodedStream
 from mbclass.media.side_streams import SideStreams
 from mbclass.media.source import Source
 from mbclass.outputs import StrPath
@@ -35,14 +35,14 @@ def check_output(path: StrPath) -> None:
         raise UsageError(f"cannot tell which format to write to {os.fspath(path)!r}: use one of {', '.join(_MUXERS)}")
 
 
-def open_writer(scratch: StrPath, target: StrPath, source: Source, headers: bytes) -> "Writer":
-    """Write to `scratch` in the format that `target` names. `headers` are the SPS and PPS in Annex B form."""
+def open_writer(scratch: StrPath, target: StrPath, source: Source, coded: CodedStream) -> "Writer":
+    """Write to `scratch` in the format that `target` names."""
     check_output(target)
     muxer = _MUXERS[Path(target).suffix.lower()]
     with _reporting(target):
         if muxer == "h264":
             return _RawWriter(scratch, target, source)
-        return _ContainerWriter(scratch, target, source, headers, muxer)
+        return _ContainerWriter(scratch, target, source, coded, muxer)
 
 
 @contextmanager
@@ -111,8 +111,13 @@ class _RawWriter(Writer):
 class _ContainerWriter(Writer):
     _file: OutputContainer
 
-    def __init__(self, scratch: StrPath, target: StrPath, source: Source, headers: bytes, muxer: str) -> None:
+    def __init__(self, scratch: StrPath, target: StrPath, source: Source, coded: CodedStream, muxer: str) -> None:
+        if coded.shown.rate != source.info.rate or coded.shown.variable_rate < source.info.variable_rate:
+            raise UsageError(
+                "x264's options 'fps' and 'force-cfr' cannot change a container's timestamps; use the input option fps"
+            )
         self._target, self._source = target, source
+        self._headers_to_drop = b"" if coded.repeats_headers else coded.headers
         timescale = 1000 if muxer == "matroska" else _timescale(source.info.time_base)
         self._unit = Fraction(1, timescale)
         self._scale = (source.info.time_base * timescale).as_integer_ratio()
@@ -122,7 +127,7 @@ class _ContainerWriter(Writer):
             f"file:{os.fspath(scratch)}", "w", format=muxer, container_options={} if muxer == "matroska" else options
         )
         try:
-            self._video = _add_video(self._file, source.info, headers, self._unit)
+            self._video = _add_video(self._file, coded, self._unit)
             self._others = _side_streams(source, self._file, self._unit)
             self._file.start_encoding()
         except BaseException:
@@ -134,6 +139,8 @@ class _ContainerWriter(Writer):
         self._time = 0.0
 
     def _write(self, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
+        if self._headers_to_drop:
+            data, self._headers_to_drop = data.replace(self._headers_to_drop, b"", 1), b""
         packet = av.Packet(len(data))
         packet.update(data)
         packet.stream, packet.time_base, packet.is_keyframe = self._video, self._unit, keyframe
@@ -179,13 +186,14 @@ def _timescale(time_base: Fraction) -> int:
     return exact * math.ceil(10_000 / exact) if exact <= 1_200_000 else 1_000_000
 
 
-def _add_video(output: OutputContainer, info: VideoInfo, headers: bytes, unit: Fraction) -> VideoStream:
+def _add_video(output: OutputContainer, coded: CodedStream, unit: Fraction) -> VideoStream:
+    info, headers = coded.shown, coded.headers
     # Only a stream made from a template takes codec parameters without opening an encoder of PyAV's own.
     with av.open(io.BytesIO(headers), "r", format="h264") as template:
         stream = output.add_stream_from_template(template.streams.video[0], opaque=True)
     stream.time_base, stream.disposition = unit, Disposition.default
     codec = stream.codec_context
-    codec.width, codec.height = info.width + info.width % 2, info.height + info.height % 2
+    codec.width, codec.height = info.width, info.height
     codec.pix_fmt, codec.extradata = "yuv420p", headers
     codec.framerate, codec.sample_aspect_ratio = info.rate, info.pixel_aspect
     codec.field_order = _FIELD_ORDERS[info.field_order]

@@ -44,7 +44,7 @@ def write_overlay(
         staged(output) as scratch,
         open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,
         closing(X264(source.info, Coding(preset="veryfast", crf=_CRF, threads=threads), None)) as encoder,
-        open_writer(scratch, output, source, encoder.headers) as writer,
+        open_writer(scratch, output, source, encoder.stream) as writer,
         closing(replay(source, coding, analysis, progress)) as pairs,
     ):
         info = source.info
