@@ -14,6 +14,7 @@ import pytest
 
 import mbclass
 from mbclass.media.options import InputOptions
+from mbclass.media.pyav import open_input
 from media.clips import beep_times, decoded, ffmpeg, number_of, numbered_frame, pattern, probe, write_clip
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbclass.errors.MbclassWarning")
@@ -58,7 +59,7 @@ def thumbnails(path, width, height):
 
 
 def packet_times(path):
-    with av.open(str(path), metadata_errors="replace") as container:
+    with open_input(str(path)) as container:
         stamps = sorted(p.pts * p.time_base for p in container.demux(video=0) if p.pts is not None and p.size)
     return [float(stamp - stamps[0]) for stamp in stamps]
 

@@ -34,8 +34,8 @@ class Clock:
         return math.ceil(Fraction(seconds) / self.time_base - min(_ROUNDING / 2 / self.time_base, self.period / 4))
 
 
-def plausible(rates: Iterable[Fraction | None]) -> list[Fraction]:
-    return [rate for rate in rates if rate and MIN_RATE <= rate <= MAX_RATE]
+def plausible(rates: Iterable[Fraction]) -> list[Fraction]:
+    return [rate for rate in rates if MIN_RATE <= rate <= MAX_RATE]
 
 
 def measure_clock(

@@ -7,6 +7,7 @@ import av
 from av.video.stream import VideoStream
 
 from mbclass.media.opening import InputFile
+from mbclass.media.pyav import fraction
 
 _FRAMING_BYTES = 128  # more than a container puts between two packets
 
@@ -52,7 +53,9 @@ class Completeness:
         if kind == "yuv4mpegpipe" and (last.pos or 0) + last.size + len("FRAME\n") < self._file.size:
             return "its last frame is incomplete"
         if self.needs_every_stream and container.duration and self._reached:
-            reached = max(stamp * (container.streams[index].time_base or 0) for index, stamp in self._reached.items())
+            reached = max(
+                stamp * fraction(container.streams[index].time_base) for index, stamp in self._reached.items()
+            )
             promised = Fraction(container.duration, av.time_base)
             if promised - reached > max(Fraction(1, 4), 3 * period):
                 return f"it ends at {float(reached):.2f} s of {float(promised):.2f} s"

@@ -14,6 +14,7 @@ from mbclass.limits import SIZE_LIMIT
 from mbclass.media.conform import check_input_size
 from mbclass.media.demuxing import Packet
 from mbclass.media.opening import DECODER_LIMITS
+from mbclass.media.pyav import fraction
 
 _MAX_THREADS = 16
 _FILLER_PTS = -(2**62)
@@ -23,7 +24,7 @@ _HELD_BYTES = 32 << 20
 class Decoder:
     def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
         self._codec, self._name = stream.codec_context, name
-        self._unit = stream.time_base or 1
+        self._unit = fraction(stream.time_base) or 1
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
         self._codec.thread_count = self._threads

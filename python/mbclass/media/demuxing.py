@@ -12,6 +12,7 @@ from av.video.stream import VideoStream
 from mbclass.media.completeness import Completeness
 from mbclass.media.notices import reason
 from mbclass.media.opening import InputFile
+from mbclass.media.pyav import fraction
 from mbclass.media.spool import Spool
 
 Packet: TypeAlias = "av.Packet[Any]"
@@ -53,7 +54,7 @@ class Demuxer:
 
     def read_others_until(self, time: Fraction, margin: int = 5) -> None:
         """Go on, without decoding, to collect audio and subtitles that are stored later than their pictures."""
-        unit = self._video.time_base or 1
+        unit = fraction(self._video.time_base) or 1
         for packet in self._packets if self.spools else ():
             if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
                 return
@@ -82,4 +83,4 @@ class Demuxer:
     def _is_wanted(self, packet: Packet) -> bool:
         if self.unwanted_before is None or packet.pts is None:
             return True
-        return (packet.pts + (packet.duration or 0)) * packet.time_base >= self.unwanted_before
+        return (packet.pts + (packet.duration or 0)) * fraction(packet.time_base) >= self.unwanted_before

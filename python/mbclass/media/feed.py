@@ -13,6 +13,7 @@ from mbclass.media.clock import Clock, measure_clock
 from mbclass.media.convert import ARRAY_FORMATS, to_frame
 from mbclass.media.notices import Notices, counted
 from mbclass.media.options import InputOptions, parse_rate
+from mbclass.media.pyav import fraction
 from mbclass.media.timestamps import Timeline
 
 _DEFAULT_RATE = Fraction(30)
@@ -72,7 +73,7 @@ class IterableFeed(Feed):
         sample = list(islice(frames, 1))
         if not sample:
             raise InputError("the series of frames is empty")
-        clock, unit = None, sample[0].time_base
+        clock, unit = None, fraction(sample[0].time_base)
         if options.fps is None and unit and sample[0].pts is not None:
             sample += islice(frames, _SAMPLED_FRAMES - 1)
             clock = measure_clock([frame.pts for frame in sample], unit, [])

@@ -16,6 +16,7 @@ from mbclass.media.feed import Feed
 from mbclass.media.notices import Notices, counted
 from mbclass.media.opening import InputFile, is_still
 from mbclass.media.options import InputOptions, parse_rate
+from mbclass.media.pyav import fraction
 from mbclass.media.timestamps import Timeline
 
 LONGEST_GAP = 10  # seconds; in a broadcast format a longer gap is a jump of the clock
@@ -33,7 +34,7 @@ class FileFeed(Feed):
     def __init__(self, file: InputFile, options: InputOptions, threads: int, keep_others: bool, notices: Notices):
         self.file, self.name = file, file.name
         self.video = video = file.video_stream(options.stream)
-        self.unit = video.time_base or Fraction(1, 90_000)
+        self.unit = fraction(video.time_base) or Fraction(1, 90_000)
         self.demuxer = Demuxer(file, video, keep_others)
         self._decoder = self.decoder_type(video, threads, file.name)
         self.clock_may_jump = Flags.ts_discont in Flags(file.container.format.flags)
@@ -43,7 +44,7 @@ class FileFeed(Feed):
         self.clock = Clock.counting(parse_rate(options.fps)) if options.fps else self._find_clock(notices)
         gap = float(LONGEST_GAP / self.clock.time_base) if self.clock_may_jump else math.inf
         self.timeline = Timeline(self.clock.period, max(gap, float(4 * self.clock.period)))
-        self.pixel_aspect = video.sample_aspect_ratio or Fraction(1)
+        self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
         self.seconds = self._expected_seconds()
         self._first_stamp = 0
 
@@ -120,20 +121,20 @@ class FileFeed(Feed):
 
     def _find_clock(self, notices: Notices) -> Clock:
         video = self.video
-        coded_rate = video.codec_context.framerate
+        coded_rate, average_rate = fraction(video.codec_context.framerate), fraction(video.average_rate)
         if self.file.format in _EVENLY_TIMED:
-            stated = plausible([video.average_rate])
+            stated = plausible([average_rate])
         elif Flags.no_timestamps in Flags(self.file.container.format.flags):
             stated = plausible([coded_rate])
         else:
-            stated = plausible([video.guessed_rate, video.average_rate, coded_rate])
+            stated = plausible([fraction(video.guessed_rate), average_rate, coded_rate])
             stamps = self._preview_stamps()
             interlaced = video.codec_context.field_order > 1
             clock = measure_clock(stamps, self.unit, stated, fields=interlaced, spot_checks=self._spot_checks())
             if clock is not None:
                 return clock
             if len(stamps) > 1:
-                stated = plausible([coded_rate, video.average_rate])
+                stated = plausible([coded_rate, average_rate])
                 rate = stated[0] if stated else _FALLBACK_RATE
                 notices.warn(f"the timestamps are unusable; frames are timed at {rate} a second (fps sets another)")
                 return Clock.counting(rate)

@@ -18,6 +18,7 @@ from mbclass.media.conform import check_input_size
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
 from mbclass.media.pipe import Pipe
+from mbclass.media.pyav import open_input
 
 # Decoders count the padding at the end of each row too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
@@ -128,13 +129,11 @@ class InputFile:
         # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
         access = {"protocol_whitelist": "none" if self._pipe else "file", "pattern_type": "none"}
         opening = partial(
-            av.open,
+            open_input,
             self._pipe or f"file:{Path(self._path).absolute()}",
-            "r",
             format="rawvideo" if raw_options else None,
             options=DECODER_LIMITS,
             container_options=access | raw_options,
-            metadata_errors="surrogateescape",
             buffer_size=1 << 18,
         )
         try:

@@ -16,6 +16,7 @@ from mbclass.media.demuxing import Packet
 from mbclass.media.file_feed import LONGEST_GAP, FileFeed
 from mbclass.media.notices import counted
 from mbclass.media.opening import is_still
+from mbclass.media.pyav import fraction
 from mbclass.media.source import Source
 from mbclass.media.sync import Follower, Window
 from mbclass.media.tags import TagCopier, moved_chapters, readable
@@ -88,15 +89,16 @@ class SideStreams:
 
     def _for_muxer(self, carried: _Carried, packets: Iterator[Packet]) -> Iterator[Packet]:
         stream = carried.track.stream
+        unit = fraction(stream.time_base)
         for packet in packets:
-            assert packet.pts is not None and stream.time_base is not None
-            scale = packet.time_base / stream.time_base
+            assert packet.pts is not None
+            scale = fraction(packet.time_base) / unit
             dts = round(packet.pts * scale)
             if carried.last_dts is not None:
                 dts = max(dts, carried.last_dts + (self._muxer != "matroska"))
             packet.pts = packet.dts = carried.last_dts = dts
             packet.duration = round((packet.duration or 0) * scale)
-            packet.stream, packet.time_base = stream, stream.time_base
+            packet.stream, packet.time_base = stream, unit
             yield packet
 
     def _end(self) -> float:
@@ -114,9 +116,10 @@ class SideStreams:
 
     def _lead(self, stream: Stream) -> Fraction:
         """Seconds by which a stream starts before the first frame."""
-        if stream.start_time is None or not stream.time_base:
+        unit = fraction(stream.time_base)
+        if stream.start_time is None or not unit:
             return Fraction(0)
-        return -stream.start_time * stream.time_base - self._feed.shifts()[0]
+        return -stream.start_time * unit - self._feed.shifts()[0]
 
     def _has_own_clock(self, stream: Stream) -> bool:
         """Whether this is the sound of another programme in a broadcast capture."""
@@ -128,7 +131,7 @@ class SideStreams:
         if stream.type == "attachment" and self._output is not None and self._muxer == "matroska":
             attachment = self._output.add_stream_from_template(stream)
             attachment.metadata.update({key: readable(value) for key, value in stream.metadata.items()})
-        elif spool is not None and stream.time_base and (track := self._track(stream, label)) is not None:
+        elif spool is not None and fraction(stream.time_base) and (track := self._track(stream, label)) is not None:
             track.stream.disposition = stream.disposition
             track.stream.metadata.update(self._tags.of_stream(stream.metadata))
             preroll = 0 if self._muxer == "matroska" else _PREROLL

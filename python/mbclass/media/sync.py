@@ -11,6 +11,7 @@ from av.audio.stream import AudioStream
 from av.stream import Stream
 
 from mbclass.media.demuxing import Packet
+from mbclass.media.pyav import fraction
 from mbclass.media.spool import Spool
 
 _PLAIN_PCM = re.compile(r"pcm_[suf](8|16|24|32|64)(le|be)?")
@@ -35,7 +36,7 @@ class Follower:
     def __init__(self, spool: Spool, stream: Stream, window: Window, preroll: float) -> None:
         """`preroll` is how many seconds of sound to keep before a cut, where the container can hide them."""
         self._spool, self._window, self._preroll = spool, window, preroll
-        self._unit = stream.time_base or Fraction(1)
+        self._unit = fraction(stream.time_base) or Fraction(1)
         self._tick = float(self._unit)
         self._is_audio = isinstance(stream, AudioStream)
         self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from av.container import InputContainer
 
+from mbclass.media.pyav import fraction
+
 if TYPE_CHECKING:
     from av.container.core import Chapter
 
@@ -68,7 +70,7 @@ def moved_chapters(container: InputContainer, shift: Fraction, end: Fraction | N
     """The chapters with `shift` seconds added, cut to the time between 0 and `end`."""
     chapters: list[Chapter] = []
     for chapter in container.chapters():
-        unit = chapter["time_base"] or _CHAPTER_UNIT
+        unit = fraction(chapter["time_base"]) or _CHAPTER_UNIT
         start, stop = max(chapter["start"] * unit + shift, Fraction(0)), chapter["end"] * unit + shift
         stop = stop if end is None else min(stop, end)
         if stop > start or (stop == start and chapter["start"] == chapter["end"]):

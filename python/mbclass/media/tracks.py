@@ -11,6 +11,7 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from mbclass.media.demuxing import Packet
+from mbclass.media.pyav import fraction
 
 _AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
 _AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
@@ -55,7 +56,7 @@ class AacTrack(Track):
 
     def convert(self, packet: Packet) -> Iterator[Packet]:
         assert packet.pts is not None
-        due = round(packet.pts * packet.time_base * self._rate)
+        due = round(packet.pts * fraction(packet.time_base) * self._rate)
         if self._position is None:
             self._position = due
         # Players run samples together, so a hole must be filled for what follows it to stay in sync.
@@ -121,6 +122,6 @@ class TextTrack(Track):
         except av.FFmpegError:
             self.errors += 1
             return
-        converted.time_base, converted.duration = packet.time_base, packet.duration
+        converted.time_base, converted.duration = fraction(packet.time_base), packet.duration
         converted.pts = converted.dts = packet.pts
         yield converted

@@ -1,0 +1,35 @@
+"""The differences between PyAV 18 and 19. No other module knows which of them is installed."""
+
+from fractions import Fraction
+from typing import Any, Protocol
+
+import av
+from av.container import InputContainer
+
+_MAJOR = int(av.__version__.split(".")[0])
+# PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if _MAJOR < 19 else {}
+
+
+class Ratio(Protocol):
+    """A time base, rate or aspect ratio: a Fraction from PyAV 18, an AVRational from PyAV 19."""
+
+    @property
+    def numerator(self) -> int: ...
+
+    @property
+    def denominator(self) -> int: ...
+
+
+def fraction(ratio: Ratio | None) -> Fraction:
+    """A ratio that PyAV returned, as a Fraction; 0 if it is unset. Every ratio read from PyAV passes through here.
+
+    An AVRational lacks most of Fraction's methods, and arithmetic between two of them rounds to 32 bits.
+    Unset is None in PyAV 18, and a zero above or below the line in PyAV 19.
+    """
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else Fraction(0)
+
+
+def open_input(file: Any, **arguments: Any) -> InputContainer:
+    """`av.open` for reading. The bytes of a tag that are not UTF-8 arrive as surrogate escapes."""
+    return av.open(file, "r", **arguments, **_ANY_TAGS)
