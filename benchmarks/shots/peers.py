@@ -25,8 +25,9 @@ def pyscenedetect(detector_name: str, path: Path) -> list[Transition]:
     cuts = []
     with av.open(str(path)) as container:
         stream = container.streams.video[0]
-        factor = scenedetect.scene_manager.compute_downscale_factor(max(stream.width, stream.height))
-        size = (round(stream.width / factor), round(stream.height / factor))
+        codec = stream.codec_context
+        factor = scenedetect.scene_manager.compute_downscale_factor(max(codec.width, codec.height))
+        size = (round(codec.width / factor), round(codec.height / factor))
         for index, frame in enumerate(container.decode(stream)):
             timecode = scenedetect.FrameTimecode(index, float(stream.guessed_rate))
             cuts += detector.process_frame(timecode, _resized(frame.to_ndarray(format="bgr24"), size))

@@ -88,7 +88,7 @@ def _splice(rng: np.random.Generator, sources: list[Image]) -> tuple[list[Image]
 def _encode(path: Path, frames: list[Image], crf: int) -> None:
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", Fraction(25), {"crf": str(crf), "preset": "veryfast", "threads": "1"})
-        stream.width, stream.height = CACHED_WIDTH, CACHED_HEIGHT
+        stream.codec_context.width, stream.codec_context.height = CACHED_WIDTH, CACHED_HEIGHT
         for image in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image)))
         container.mux(stream.encode(None))

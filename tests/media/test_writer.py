@@ -62,7 +62,8 @@ def test_the_container_states_colour_and_rate(tmp_path, suffix):
     assert "HDR" in transcode(path, tmp_path / f"out.{suffix}").warnings[0]
     with av.open(str(tmp_path / f"out.{suffix}"), options={"skip_frame": "all"}) as container:
         stream = container.streams.video[0]
-        assert (stream.color_range, stream.colorspace, stream.color_primaries, stream.color_trc) == (2, 9, 9, 16)
+        codec = stream.codec_context
+        assert (codec.color_range, codec.colorspace, codec.color_primaries, codec.color_trc) == (2, 9, 9, 16)
         assert stream.guessed_rate == Fraction(30000, 1001)
 
 

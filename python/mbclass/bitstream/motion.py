@@ -55,8 +55,8 @@ class LinkedEstimator:
         for index, (motion, support) in previous.items():
             if index not in links and index > frame.index - _MEMORY:
                 links[index] = motion @ step, _DETOUR_DISCOUNT * min(support, confidence)
-        affine = (self._to_displayed @ step @ self._to_coded)[:2].ravel()
-        return Motion(tuple(affine.tolist()), confidence, self._displayed(paper_motion(frame).foreground))
+        a, b, c, d, e, f = (self._to_displayed @ step @ self._to_coded)[:2].ravel().tolist()
+        return Motion((a, b, c, d, e, f), confidence, self._displayed(paper_motion(frame).foreground))
 
     def _displayed(self, mask: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
         if mask is None:

@@ -155,5 +155,6 @@ def _losses(frame: av.VideoFrame) -> list[str]:
             f"the HDR video ({_HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
             "but loses its HDR metadata and may show banding at 8 bits"
         )
-    losses += (f"{what} not carried over to the output" for key, what in _SIDE_DATA.items() if key in frame.side_data)
+    present = {kind.name for kind in frame.side_data}
+    losses += (f"{what} not carried over to the output" for key, what in _SIDE_DATA.items() if key in present)
     return losses

@@ -74,10 +74,11 @@ class InputFile:
             )
         default = next((s for s in videos if s.disposition & Disposition.default), videos[0])
         stream = default if number is None else videos[number]
-        if stream.codec_context is None:
+        codec = stream.codec_context
+        if codec is None:
             raise InputError(f"cannot read {self.name}: there is no decoder for its video format")
-        if stream.width and stream.height:
-            check_input_size(self.name, stream.width, stream.height)
+        if codec.width and codec.height:
+            check_input_size(self.name, codec.width, codec.height)
         return stream
 
     def stop(self) -> None:

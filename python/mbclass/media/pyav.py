@@ -10,6 +10,9 @@ _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if _MAJOR < 19 else {}
 
+# Named because it is the default only in PyAV 18. That of PyAV 19.1, "nmr", can loop for ever at a tone after silence.
+AAC_OPTIONS = {"aac_coder": "twoloop"}
+
 
 class Ratio(Protocol):
     """A time base, rate or aspect ratio: a Fraction from PyAV 18, an AVRational from PyAV 19."""
@@ -32,4 +35,5 @@ def fraction(ratio: Ratio | None) -> Fraction:
 
 def open_input(file: Any, **arguments: Any) -> InputContainer:
     """`av.open` for reading. The bytes of a tag that are not UTF-8 arrive as surrogate escapes."""
-    return av.open(file, "r", **arguments, **_ANY_TAGS)
+    container: InputContainer = av.open(file, "r", **arguments, **_ANY_TAGS)
+    return container

@@ -152,12 +152,12 @@ class SideStreams:
         output, warn = self._output, self._source.notices.warn
         if output is None or stream.codec_context is None or self._has_own_clock(stream):
             return None
-        if isinstance(stream, AudioStream) and not (stream.rate and stream.channels):
+        if isinstance(stream, AudioStream) and not (stream.codec_context.rate and stream.codec_context.channels):
             return None
         if self._can_copy(stream):
             return CopiedTrack(output, stream)
         if isinstance(stream, AudioStream):
-            mixed = ", mixed down to 7.1" if stream.channels > 8 else ""
+            mixed = ", mixed down to 7.1" if stream.codec_context.channels > 8 else ""
             warn(f"{label} is converted to AAC{mixed}, since the output's container cannot hold it")
             return AacTrack(output, stream)
         if isinstance(stream, SubtitleStream) and stream.codec_context.codec.text_sub:
@@ -167,6 +167,7 @@ class SideStreams:
         return None
 
     def _can_copy(self, stream: Stream) -> bool:
+        assert stream.codec_context is not None
         if self._muxer in _PLAYABLE and stream.codec_context.codec.canonical_name not in _PLAYABLE[self._muxer]:
             return False
         try:

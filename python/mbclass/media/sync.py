@@ -41,7 +41,7 @@ class Follower:
         self._is_audio = isinstance(stream, AudioStream)
         self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample
         if isinstance(stream, AudioStream) and (plain := _PLAIN_PCM.fullmatch(stream.codec_context.name)):
-            self._pcm = stream.rate, stream.channels * int(plain[1]) // 8
+            self._pcm = stream.codec_context.rate, stream.codec_context.channels * int(plain[1]) // 8
         self._shift = self._in_ticks(window.shifts()[0])
         self._stretch = 0
         self._waiting: Packet | None = None

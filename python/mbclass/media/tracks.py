@@ -11,7 +11,7 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from mbclass.media.demuxing import Packet
-from mbclass.media.pyav import fraction
+from mbclass.media.pyav import AAC_OPTIONS, fraction
 
 _AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000)
 _AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
@@ -40,12 +40,13 @@ class CopiedTrack(Track):
 class AacTrack(Track):
     def __init__(self, output: OutputContainer, original: AudioStream) -> None:
         self._decoder = original.codec_context
-        self._rate = original.rate if original.rate in _AAC_RATES else 48000
-        channels = min(original.channels, len(_AAC_LAYOUTS))
+        self._rate = self._decoder.rate if self._decoder.rate in _AAC_RATES else 48000
+        channels = min(self._decoder.channels, len(_AAC_LAYOUTS))
         self._layout = _AAC_LAYOUTS[channels - 1]
         self.stream = self._encoder = output.add_stream(
             "aac",
             self._rate,
+            options=AAC_OPTIONS,
             layout=self._layout,
             bit_rate=channels * min(_AAC_BITS_PER_CHANNEL, 3 * self._rate),
             time_base=Fraction(1, self._rate),
