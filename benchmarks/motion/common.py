@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks.motion.scripts import Floats
 from mbclass.events import Affine
 from mbclass.media.picture import Plane
+from mbclass.media.pyav import open_input
 
 cv2.setNumThreads(1)
 
@@ -62,7 +63,7 @@ def print_header(*cells: str) -> None:
 
 
 def luma_of(path: Path) -> Iterator[Plane]:
-    with av.open(str(path)) as container:
+    with open_input(str(path)) as container:
         for frame in container.decode(video=0):
             yield frame.to_ndarray(format="yuv420p")[: frame.height].astype(np.uint8)
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mbclass
+from mbclass.media.pyav import open_input
 from mbclass.outputs import staged
 
 Pictures = NDArray[np.uint8]
@@ -59,7 +60,7 @@ class Places:
 
 def read(path: Path, count: int | None = None, size: tuple[int, int] | None = None) -> Pictures:
     resize = {"width": size[0], "height": size[1], "interpolation": "AREA"} if size else {}
-    with av.open(str(path)) as container:
+    with open_input(str(path)) as container:
         return np.stack(
             [frame.to_ndarray(format="yuv420p", **resize) for frame in islice(container.decode(video=0), count)]
         )

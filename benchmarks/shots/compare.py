@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
-import av
 import click
 
 import mbclass
@@ -16,6 +15,7 @@ from benchmarks.shots.peers import PEERS
 from benchmarks.shots.sources import FOOTAGE, ROOT, clips
 from benchmarks.shots.splicing import spliced_clips
 from mbclass.events import Transition
+from mbclass.media.pyav import open_input
 from mbclass.shots.scoring import Score, evaluate
 from mbclass.truth import Truth, load_truth
 
@@ -43,7 +43,7 @@ def labelled(videos: list[Path]) -> dict[Path, Truth]:
 
 def single_shots(videos: list[Path]) -> dict[Path, Truth]:
     def count(video: Path) -> int:
-        with av.open(str(video)) as container:
+        with open_input(str(video)) as container:
             return sum(packet.size > 0 for packet in container.demux(video=0))
 
     return {video: Truth(count(video), []) for video in videos}

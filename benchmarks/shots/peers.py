@@ -7,10 +7,10 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-import av
 import numpy as np
 
 from mbclass.events import Transition
+from mbclass.media.pyav import fraction, open_input
 
 
 def _cut(frame: int) -> Transition:
@@ -23,13 +23,13 @@ def pyscenedetect(detector_name: str, path: Path) -> list[Transition]:
     # Its own readers number frames by timestamp, so it is fed frame by frame to keep every method's numbers alike.
     detector = getattr(scenedetect, detector_name)()
     cuts = []
-    with av.open(str(path)) as container:
+    with open_input(str(path)) as container:
         stream = container.streams.video[0]
         codec = stream.codec_context
         factor = scenedetect.scene_manager.compute_downscale_factor(max(codec.width, codec.height))
         size = (round(codec.width / factor), round(codec.height / factor))
         for index, frame in enumerate(container.decode(stream)):
-            timecode = scenedetect.FrameTimecode(index, float(stream.guessed_rate))
+            timecode = scenedetect.FrameTimecode(index, float(fraction(stream.guessed_rate)))
             cuts += detector.process_frame(timecode, _resized(frame.to_ndarray(format="bgr24"), size))
     return [_cut(cut.frame_num) for cut in cuts + detector.post_process(timecode)]
 

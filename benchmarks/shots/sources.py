@@ -3,9 +3,10 @@
 from itertools import islice
 from pathlib import Path
 
-import av
 import numpy as np
 from numpy.typing import NDArray
+
+from mbclass.media.pyav import open_input
 
 Image = NDArray[np.uint8]
 """RGB unless a name says otherwise."""
@@ -45,7 +46,7 @@ def cached_frames(clip: Path, cache: Path) -> Image:
     """The clip's first frames as a memory-mapped array, decoded on first use."""
     path = cache / "frames" / f"{clip.stem}.npy"
     if not path.exists():
-        with av.open(str(clip)) as container:
+        with open_input(str(clip)) as container:
             frames = [
                 frame.to_ndarray(width=CACHED_WIDTH, height=CACHED_HEIGHT, format="rgb24", interpolation="AREA")
                 for frame in islice(container.decode(video=0), CACHED_FRAMES)

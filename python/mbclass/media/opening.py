@@ -18,7 +18,7 @@ from mbclass.media.conform import check_input_size
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
 from mbclass.media.pipe import Pipe
-from mbclass.media.pyav import open_input
+from mbclass.media.pyav import demux, open_input
 
 # Decoders count the padding at the end of each row too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
@@ -55,7 +55,7 @@ class InputFile:
         return self._file_size if self._pipe is None else self._pipe.size
 
     def packets(self) -> Iterator["av.Packet[Any]"]:
-        packets = self.container.demux()
+        packets = demux(self.container)
         if self._pipe is None:
             return packets
         return iter(partial(self._pipe.run, partial(next, packets, None)), None)  # type: ignore[arg-type,unused-ignore]
@@ -128,13 +128,13 @@ class InputFile:
     def _open(self, raw_options: dict[str, str]) -> InputContainer:
         # The whitelist also binds whatever a playlist or script names. "file:" keeps a colon in the path from
         # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
-        access = {"protocol_whitelist": "none" if self._pipe else "file", "pattern_type": "none"}
+        access = {"protocol_whitelist": "none" if self._pipe else "file"}
         opening = partial(
             open_input,
             self._pipe or f"file:{Path(self._path).absolute()}",
             format="rawvideo" if raw_options else None,
-            options=DECODER_LIMITS,
-            container_options=access | raw_options,
+            options=DECODER_LIMITS | {"pattern_type": "none"},
+            container_options=access | raw_options,  # PyAV warns of any of these that the demuxer does not use
             buffer_size=1 << 18,
         )
         try:

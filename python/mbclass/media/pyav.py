@@ -1,5 +1,7 @@
 """The differences between PyAV 18 and 19. No other module knows which of them is installed."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -37,3 +39,10 @@ def open_input(file: Any, **arguments: Any) -> InputContainer:
     """`av.open` for reading. The bytes of a tag that are not UTF-8 arrive as surrogate escapes."""
     container: InputContainer = av.open(file, "r", **arguments, **_ANY_TAGS)
     return container
+
+
+def demux(container: InputContainer) -> Iterator["av.Packet[Any]"]:
+    """The packets of the streams that were known when the container was opened."""
+    # After the last packet, PyAV 18 also tries to flush the streams that began later, of which it has no record.
+    with suppress(IndexError):
+        yield from container.demux()
