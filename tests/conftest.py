@@ -2,6 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from skips import NO_FOOTAGE
+
+pytest_plugins = ["programs.guard", "skips", "pytester"]
+
 FOOTAGE = Path(__file__).resolve().parents[2] / "shared" / "footage"
 
 
@@ -9,5 +13,5 @@ FOOTAGE = Path(__file__).resolve().parents[2] / "shared" / "footage"
 def footage():
     """The folder of real clips, which is not part of the repository."""
     if not FOOTAGE.is_dir():
-        pytest.skip("the real clips in ../shared/footage are absent")
+        pytest.skip(NO_FOOTAGE)
     return FOOTAGE

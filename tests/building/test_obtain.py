@@ -3,16 +3,15 @@
 import os
 import shutil
 import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
 import pytest
 
+from programs.finding import CACHE, CMAKE
+
 SCRIPT = Path(__file__).parents[2] / "third_party" / "x264" / "obtain.cmake"
-CMAKE = shutil.which("cmake", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-CACHE = Path(os.environ.get("MBCLASS_CACHE") or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "mbclass"))
-TARBALLS = sorted(CACHE.expanduser().glob("x264_*.orig.tar.gz"))
+TARBALLS = sorted(CACHE.glob("x264_*.orig.tar.gz"))
 
 pytestmark = pytest.mark.skipif(not (CMAKE and TARBALLS), reason="needs cmake and an x264 tarball in the cache")
 

@@ -2,7 +2,6 @@
 
 import io
 import json
-import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -17,8 +16,6 @@ from mbclass.events import CameraMove, Discontinuity, Transition
 
 
 def run(program, arguments, folder):
-    if shutil.which(program) is None:
-        pytest.skip(f"{program} is not installed")
     subprocess.run([program, *arguments.split()], cwd=folder, check=True, capture_output=True)
 
 

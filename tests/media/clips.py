@@ -1,14 +1,12 @@
 """Makes small clips, and reads them back with FFmpeg's own programs."""
 
 import json
-import shutil
 import subprocess
 import warnings
 from fractions import Fraction
 
 import av
 import numpy as np
-import pytest
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.options import InputOptions
@@ -19,8 +17,6 @@ MILLISECOND = Fraction(1, 1000)
 
 
 def ffmpeg(*arguments, program="ffmpeg"):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
     return subprocess.run([program, "-v", "error", *map(str, arguments)], check=True, capture_output=True).stdout
 
 

@@ -1,6 +1,5 @@
 """The trf export, in FFmpeg's own stabiliser."""
 
-import shutil
 import subprocess
 
 import numpy as np
@@ -12,6 +11,7 @@ from benchmarks.motion.scripts import Leg, velocities
 from mbclass.errors import InputError
 from mbclass.export import trf
 from mbclass.labels import Labels, Video
+from programs.finding import has_vidstab
 
 WIDTH, HEIGHT = 320, 180
 
@@ -35,11 +35,6 @@ def test_every_frame_has_a_line_even_if_its_motion_is_unknown():
 def test_labels_without_motion_are_refused():
     with pytest.raises(InputError, match="no global motion"):
         trf.render(labels_of(None, None))
-
-
-def has_vidstab():
-    filters = shutil.which("ffmpeg") and subprocess.run(["ffmpeg", "-filters"], capture_output=True).stdout
-    return bool(filters) and b"vidstabtransform" in filters
 
 
 def flicker(frames):

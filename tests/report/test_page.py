@@ -1,13 +1,12 @@
 """The report in headless Chromium."""
 
-import shutil
-
 import pytest
 
 from clips import busy_clip, write_y4m
 from label_samples import cuts, make_labels
 from mbclass.events import CameraMove, Transition
 from mbclass.report import selection, timeline, write_report
+from programs.finding import find_browser
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = playwright.expect
@@ -18,9 +17,9 @@ TIMELINE_GUTTER = 92
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = find_browser()
     if program is None:
-        pytest.skip("Chromium is not installed")
+        pytest.skip("no Chromium that opens a local page was found")
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program)
 

@@ -35,7 +35,7 @@ def test_the_solver_reaches_a_zero_gradient():
 
 
 def test_the_solver_agrees_with_scikit_learn():
-    svm = pytest.importorskip("sklearn.svm")
+    svm = pytest.importorskip("sklearn.svm", reason="scikit-learn is not installed")
     features, signed = problem()
     theirs = svm.LinearSVC(C=2, fit_intercept=False, dual=False, tol=1e-10).fit(features, signed > 0, np.abs(signed))
     assert solve(features, signed, 2) == pytest.approx(theirs.coef_[0], abs=1e-5)

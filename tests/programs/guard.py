@@ -1,0 +1,35 @@
+"""A pytest plugin that skips a test at the point where it starts, by name, a program that is missing or unfit."""
+
+import functools
+import subprocess
+from collections.abc import Iterator
+from typing import Any
+
+import pytest
+
+from programs.finding import X264_REVISION, has_ffmpeg, has_stock_x264, put_on_path
+
+FFMPEG = functools.cache(has_ffmpeg), "FFmpeg with libx264 is not installed"
+X264 = functools.cache(has_stock_x264), f"the x264 program, revision {X264_REVISION}, is not installed"
+NEEDS = {"ffmpeg": FFMPEG, "ffprobe": FFMPEG, "x264": X264}
+
+
+def pytest_configure() -> None:
+    put_on_path()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def skip_without_program() -> Iterator[None]:
+    start = subprocess.Popen.__init__
+
+    def guarded(process: subprocess.Popen[Any], args: Any, *positional: Any, **options: Any) -> None:
+        __tracebackhide__ = True
+        if isinstance(args, list | tuple) and args[0] in NEEDS:
+            is_present, reason = NEEDS[args[0]]
+            if not is_present():
+                pytest.skip(reason)
+        start(process, args, *positional, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(subprocess.Popen, "__init__", guarded)
+        yield
