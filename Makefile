@@ -2,17 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt $(shell find csrc third_party -type f)
+REQUIREMENTS := $(BIN)/python tests/building/requirements.py
+PIP := $(BIN)/python -m pip install --quiet $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 # Build tools live in the environment, so that a rebuild compiles only what changed.
-INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pip install --quiet --no-build-isolation \
-	-Cbuild-dir=$(VENV)/build $(BUILD_FLAGS)
+INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation \
+	$(addprefix --config-settings=,build-dir=$(VENV)/build $(BUILD_SETTINGS))
+DESCRIBE := -c 'import sys; print("Python", sys.version.split()[0], "in", sys.base_prefix)'
 
-.PHONY: demo test lint sanitize sanitized-tests check-install clean
+.PHONY: demo test test-lowest programs lint sanitize sanitized-tests check-install clean same-python
 
 demo: $(VENV)/.installed
 	$(BIN)/mbclass demo -o out/demo
 
-test: $(VENV)/.installed $(VENV)/.tools
+test: $(VENV)/.peers programs
 	$(BIN)/pytest -n auto $(PYTEST_ARGS)
+
+test-lowest:
+	$(MAKE) demo test VENV=build/lowest LOWEST=yes
+
+programs: $(VENV)/.tools
+	PYTHONPATH=tests $(BIN)/python -m programs
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -20,22 +29,35 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 
 sanitize:
-	$(MAKE) sanitized-tests VENV=build/sanitize BUILD_FLAGS="-Ccmake.define.MBCLASS_SANITIZE=ON -Cinstall.strip=false"
+	$(MAKE) sanitized-tests VENV=build/sanitize BUILD_SETTINGS="cmake.define.MBCLASS_SANITIZE=ON install.strip=false"
 
-sanitized-tests: $(VENV)/.installed $(VENV)/.tools
+sanitized-tests: $(VENV)/.peers
 	tests/sanitize/run $(BIN)/python $(PYTEST_ARGS)
 
-check-install: $(VENV)/.tools
+check-install: $(VENV)/.created | same-python
 	tests/building/check-install $(BIN)/python
 
 clean:
 	rm -rf $(VENV) build dist out
 
-$(BIN)/ninja:
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mbclass needs Python 3.11 or later: set PYTHON.")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet scikit-build-core pybind11 cmake ninja
+	touch $@
 
-$(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/ninja
+# An environment keeps its interpreter. Asking for another is an error; a different default is worth a note.
+same-python: $(VENV)/.created
+	@has=$$($(BIN)/python $(DESCRIBE)); asked=$$($(PYTHON) $(DESCRIBE)); [ "$$has" = "$$asked" ] || { \
+		echo "$(VENV) has $$has, but $(PYTHON) is $${asked:-not working}. To change, remove $(VENV) or set VENV."; \
+		[ "$(origin PYTHON)" = file ]; }
+
+$(VENV)/.build-tools: pyproject.toml | same-python
+	$(if $(LOWEST),$(REQUIREMENTS) lowest >$(VENV)/lowest.txt)
+	$(REQUIREMENTS) build >$(VENV)/build.txt
+	$(PIP) --requirement $(VENV)/build.txt cmake ninja
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.build-tools $(NATIVE)
 	@echo "Building mbclass. The first time this includes x264, and takes a few minutes."
 	$(INSTALL) -e .
 	touch $@
@@ -43,3 +65,7 @@ $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/ninja
 $(VENV)/.tools: pyproject.toml | $(VENV)/.installed
 	$(INSTALL) -e ".[dev]"
 	touch $@
+
+# One at a time, so that a package that cannot be had costs only its own tests. It is tried again on the next run.
+$(VENV)/.peers: $(VENV)/.tools
+	$(REQUIREMENTS) peers | tr '\n' '\0' | xargs -0 -n 1 $(PIP) && touch $@ || echo "Going on without that package."
