@@ -42,7 +42,7 @@ clean:
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mbclass needs Python 3.11 or later: set PYTHON.")'
-	$(PYTHON) -m venv $(VENV)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	touch $@
 
 # An environment keeps its interpreter. Asking for another is an error; a different default is worth a note.
