@@ -16,6 +16,7 @@ Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
 
 
 def reason_of(report: Report) -> str:
+    assert isinstance(report.longrepr, tuple)
     _file, _line, message = report.longrepr
     return message.removeprefix("Skipped: ")
 

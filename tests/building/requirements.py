@@ -14,7 +14,7 @@ def requirements(pyproject: dict[str, Any], kind: str) -> list[str]:
     """Those of the build, those of an extra, or every lower bound as a pin."""
     groups = {"build": pyproject["build-system"]["requires"], **pyproject["project"]["optional-dependencies"]}
     if kind != "lowest":
-        return groups[kind]
+        return list(groups[kind])
     lines = [line for group in (pyproject["project"]["dependencies"], *groups.values()) for line in group]
     bounds = [re.match(r"([\w.-]+)[^;]*?[>~]=\s*([\w.]+)[^;]*(;.*)?", line) for line in lines]
     return [f"{bound[1]}=={bound[2]}{bound[3] or ''}" for bound in bounds if bound]
