@@ -10,6 +10,7 @@ import numpy as np
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.options import InputOptions
+from mbclass.media.pyav import AAC_OPTIONS
 from mbclass.media.source import open_source
 from mbclass.media.writer import open_writer
 
@@ -49,7 +50,8 @@ def write_clip(path, stamps, unit=MILLISECOND, *, codec="libx264", rate=25, opti
         video = output.add_stream(codec, rate, width=64, height=48, time_base=unit, options=options or {})
         video.thread_count = 1
         if beep_at is not None:
-            audio = output.add_stream("pcm_s16le" if path.suffix == ".nut" else "aac", 16000, layout="mono")
+            sound_codec, sound_options = ("pcm_s16le", {}) if path.suffix == ".nut" else ("aac", AAC_OPTIONS)
+            audio = output.add_stream(sound_codec, 16000, layout="mono", options=sound_options)
             times = np.arange(round(sound[0] * 16000), round(sound[1] * 16000)) / 16000
             wave = np.sin(times * 2 * np.pi * 1000) * ((times >= beep_at) & (times < beep_at + 0.1)) * 20000
             samples = av.AudioFrame.from_ndarray(wave.astype(np.int16)[None], "s16", "mono")
