@@ -7,10 +7,13 @@ import av
 import numpy as np
 
 import mbclass
+from mbclass._core.encoder import cpu_features
 from mbclass.demo.scenery import draw_ball, sample, town
 from mbclass.frame import FrameRecords
 
 RECORDS_ONLY = mbclass.Analysis(detect=())
+# With AVX-512, stock x264 reads memory that it has not set, so comparisons with it stop at AVX2.
+STOCK_ASM = "AVX2" if "AVX2" in cpu_features() else "auto"
 
 
 @cache

@@ -1,6 +1,5 @@
 """The records against FFmpeg's decoder, the standard, NumPy and stock x264."""
 
-import shutil
 import subprocess
 from functools import cache
 
@@ -8,8 +7,7 @@ import numpy as np
 import pytest
 
 import mbclass
-from clips import busy_clip, decode, decode_pictures, decoded_qps, luma, run_encoder, view, write_y4m
-from mbclass._core.encoder import cpu_features
+from clips import STOCK_ASM, busy_clip, decode, decode_pictures, decoded_qps, luma, run_encoder, view, write_y4m
 from mbclass.settings import PRESETS
 
 FRAME_CODED = {
@@ -218,7 +216,6 @@ def test_asking_for_residuals_leaves_the_stream_unchanged():
     assert coded("medium")[1] == run_encoder(busy_clip(), analysis=mbclass.Analysis(detect=(), residual=True))[1]
 
 
-@pytest.mark.skipif(not shutil.which("x264"), reason="the x264 program is not installed")
 @pytest.mark.parametrize(
     ("settings", "flags"),
     [
@@ -238,8 +235,7 @@ def test_asking_for_residuals_leaves_the_stream_unchanged():
 )
 def test_pictures_equal_stock_x264s(settings, flags, tmp_path):
     source = write_y4m(tmp_path / "in.y4m", busy_clip())
-    if "AVX2" in cpu_features():  # with AVX-512, stock x264 reads memory that it has not set
-        settings, flags = {**settings, "x264": f"{settings.get('x264', '')}:asm=AVX2"}, f"{flags} --asm AVX2"
+    settings, flags = {**settings, "x264": f"{settings.get('x264', '')}:asm={STOCK_ASM}"}, f"{flags} --asm {STOCK_ASM}"
     command = ["x264", "--quiet", "--threads", "1", *flags.split(), "-o", tmp_path / "stock.264", source]
     subprocess.run(command, check=True, capture_output=True)
     mbclass.encode(source, tmp_path / "ours.mp4", shot_keyframes=False, **{"threads": 1, **settings})

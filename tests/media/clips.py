@@ -3,6 +3,7 @@
 import json
 import subprocess
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -10,6 +11,7 @@ import numpy as np
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.options import InputOptions
+from mbclass.media.picture import CodedStream
 from mbclass.media.pyav import AAC_OPTIONS
 from mbclass.media.source import open_source
 from mbclass.media.writer import open_writer
@@ -111,7 +113,8 @@ def transcode(source, target, *, scratch=None, **options):
         codec.flags |= av.codec.context.Flags.global_header
         codec.options = {"preset": "superfast", "x264-params": "repeat-headers=1:b-adapt=0:bframes=3:scenecut=0"}
         codec.open()
-        with open_writer(scratch or target, target, opened, codec.extradata) as writer:
+        shown = replace(info, width=codec.width, height=codec.height)
+        with open_writer(scratch or target, target, opened, CodedStream(shown, codec.extradata)) as writer:
             for picture in opened:
                 luma = np.pad(picture.y, ((0, info.height % 2), (0, info.width % 2)), "edge")
                 planes = np.concatenate([luma.ravel(), picture.u.ravel(), picture.v.ravel()])

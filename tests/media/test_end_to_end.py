@@ -1,7 +1,6 @@
 """Awkward inputs through `encode`, `analyze` and the command line."""
 
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import numpy as np
 import pytest
 
 import mbclass
+from clips import STOCK_ASM
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import open_input
 from media.clips import beep_times, decoded, ffmpeg, number_of, numbered_frame, pattern, probe, write_clip
@@ -108,12 +108,12 @@ def test_uneven_times_and_sound_survive_our_encoder(tmp_path, suffix, preset):
     assert beep_times(tmp_path / f"out.{suffix}") == pytest.approx([times[30]], abs=0.003)
 
 
-@pytest.mark.skipif(not shutil.which("x264"), reason="x264 is not installed")
 def test_stamps_rounded_to_milliseconds_give_the_pictures_of_stock_x264(tmp_path):
     y4m = pattern(tmp_path / "in.y4m", rate="30000/1001", frames=40)
     ffmpeg("-i", y4m, "-c:v", "ffv1", tmp_path / "in.mkv")
-    mbclass.encode(tmp_path / "in.mkv", tmp_path / "ours.mp4", threads=1, shot_keyframes=False)
-    subprocess.run(["x264", "--quiet", "--threads", "1", "-o", tmp_path / "stock.264", y4m], check=True)
+    mbclass.encode(tmp_path / "in.mkv", tmp_path / "ours.mp4", threads=1, shot_keyframes=False, x264={"asm": STOCK_ASM})
+    flags = ["--quiet", "--threads", "1", "--asm", STOCK_ASM]
+    subprocess.run(["x264", *flags, "-o", tmp_path / "stock.264", y4m], check=True)
     ours, stock = ([luma.tobytes() for _, luma in decoded(tmp_path / name)] for name in ("ours.mp4", "stock.264"))
     assert ours == stock
 

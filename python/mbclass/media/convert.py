@@ -8,7 +8,7 @@ import numpy as np
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
-from mbclass.errors import InputError, UsageError
+from mbclass.errors import InputError, UsageError, check_memory
 from mbclass.limits import check_size
 from mbclass.media.notices import reason
 from mbclass.media.picture import UNSPECIFIED, Colour, Picture, Plane
@@ -123,6 +123,7 @@ def to_yuv420(frame: av.VideoFrame, width: int, height: int, colour: Colour, sca
             threads=1,
         )
     except av.FFmpegError as error:
+        check_memory()
         raise InputError(f"cannot convert {frame.format.name} pictures to 4:2:0: {reason(error)}") from error
 
 

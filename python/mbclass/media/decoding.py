@@ -9,7 +9,7 @@ import av
 from av.codec.codec import Capabilities
 from av.video.stream import VideoStream
 
-from mbclass.errors import InputError
+from mbclass.errors import InputError, check_memory
 from mbclass.limits import SIZE_LIMIT
 from mbclass.media.conform import check_input_size
 from mbclass.media.demuxing import Packet
@@ -58,6 +58,7 @@ class Decoder:
             self._codec.flush_buffers()
             return frames + self._decode(packet)
         except av.FFmpegError as error:
+            check_memory()
             self._refuse_oversize(error)
             self.damaged += 1
             return []

@@ -9,6 +9,7 @@ import av
 from av.stream import Discard
 from av.video.stream import VideoStream
 
+from mbclass.errors import check_memory
 from mbclass.media.completeness import Completeness
 from mbclass.media.notices import reason
 from mbclass.media.opening import InputFile
@@ -76,6 +77,7 @@ class Demuxer:
                         self.spools[index].put(packet)
                 break
             except (av.FFmpegError, OSError) as error:
+                check_memory()
                 failures += 1
                 self.failure = self.failure or reason(error)
         self.finished = not self.stopped

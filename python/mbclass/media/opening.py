@@ -12,7 +12,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 from av.video.stream import VideoStream
 
-from mbclass.errors import InputError, UsageError
+from mbclass.errors import InputError, UsageError, check_memory
 from mbclass.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.conform import check_input_size
 from mbclass.media.notices import counted, reason
@@ -140,6 +140,7 @@ class InputFile:
         try:
             container = self._pipe.run(opening) if self._pipe else opening()
         except (av.FFmpegError, OSError) as error:
+            check_memory()
             raise InputError(self._explain(error)) from error
         assert isinstance(container, InputContainer)
         if not self.size:

@@ -10,6 +10,7 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
+from mbclass.errors import check_memory
 from mbclass.media.demuxing import Packet
 from mbclass.media.pyav import AAC_OPTIONS, fraction
 
@@ -75,6 +76,7 @@ class AacTrack(Track):
         try:
             frames = self._decoder.decode(packet)
         except av.FFmpegError:
+            check_memory()
             self.errors += 1
             return
         for frame in frames:
@@ -121,6 +123,7 @@ class TextTrack(Track):
                 return
             converted = self._encoder.encode_subtitle(cue)
         except av.FFmpegError:
+            check_memory()
             self.errors += 1
             return
         converted.time_base, converted.duration = fraction(packet.time_base), packet.duration

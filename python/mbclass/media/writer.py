@@ -17,7 +17,7 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from mbclass.errors import Error, UsageError
+from mbclass.errors import Error, UsageError, check_memory
 from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import reason
 from mbclass.media.picture import CodedStream
@@ -50,6 +50,7 @@ def _reporting(target: StrPath) -> Iterator[None]:
     try:
         yield
     except (OSError, av.FFmpegError) as error:
+        check_memory()
         raise Error(f"cannot write {os.fspath(target)!r}: {reason(error)}") from error
 
 
