@@ -27,6 +27,7 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache
 
 sanitize:
 	$(MAKE) sanitized-tests VENV=build/sanitize BUILD_SETTINGS="cmake.define.MBCLASS_SANITIZE=ON install.strip=false"

@@ -9,7 +9,7 @@ import numpy as np
 import mbclass
 from mbclass._core.encoder import cpu_features
 from mbclass.demo.scenery import draw_ball, sample, town
-from mbclass.frame import FrameRecords
+from mbclass.model.frame import FrameRecords
 
 RECORDS_ONLY = mbclass.Analysis(detect=())
 # With AVX-512, stock x264 reads memory that it has not set, so comparisons with it stop at AVX2.

@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
-from mbclass.events import Transition
 from mbclass.labels import Labels, Video
+from mbclass.model.events import Transition
 
 MINIMAL = """{"format": "mbclass-labels", "version": 1,
  "video": {"width": 352, "height": 288, "frames": 3},

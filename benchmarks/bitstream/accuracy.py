@@ -10,7 +10,7 @@ from benchmarks.bitstream.common import round_trip
 from benchmarks.paper.common import Pictures, Places, as_video, print_table
 from benchmarks.paper.sequences import mixed, sources
 from mbclass.bitstream.records import DEFAULT_TH1
-from mbclass.shots.scoring import Score
+from mbclass.labels.scoring import Score
 
 FRAMES = 40
 EDITED = ("bbb_opening.mp4", "bikes.mp4", "nasa_13013.mp4", "sintel_trailer.mp4", "tos_opening.h264")

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.bitstream.common import round_trip
 from benchmarks.paper.common import Places, print_table
 from benchmarks.paper.sequences import Sequence, sources, splice
-from mbclass.bitstream.shots import Evidence, Witness
+from mbclass.shots.linked import Evidence, Witness
 
 STRUCTURES = ("", "scenecut=0:keyint=20", "bframes=0:keyint=30:scenecut=0", "crf=32:keyint=24:open-gop=1")
 

@@ -18,10 +18,10 @@ import cffi
 import mbclass
 from benchmarks.control.clips import make_parser
 from mbclass.control import UpcomingFrame
-from mbclass.lookahead import Lookahead
-from mbclass.media.picture import Picture, VideoInfo
+from mbclass.engine.analysing import Lookahead
+from mbclass.engine.encoding import EncodeSession
 from mbclass.media.source import open_source
-from mbclass.session import EncodeSession
+from mbclass.model.picture import Picture, VideoInfo
 from mbclass.settings import Coding
 
 RECORDS_ONLY = mbclass.Analysis(detect=())

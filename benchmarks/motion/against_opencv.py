@@ -10,12 +10,12 @@ import numpy as np
 
 import mbclass
 from benchmarks.motion import common
-from mbclass.events import Affine
-from mbclass.media.picture import Plane
 from mbclass.media.source import open_source
+from mbclass.model.events import Affine
+from mbclass.model.picture import Plane
 from mbclass.motion.camera import CameraTracker
 from mbclass.motion.robust import RobustEstimator
-from mbclass.scout import Scout
+from mbclass.records.scout import Scout
 
 MSE_CLIPS = ["classic/bus_cif.mp4", "classic/stefan_sif.mp4", "classic/garden_sif.mp4"]
 TIMED_CLIPS = ["single/bbb_720p.mp4", "single/flower_handheld_720p.264", "single/cockatoo_720p_444.mp4"]

@@ -12,9 +12,9 @@ import cv2
 import numpy as np
 
 from benchmarks.motion.scripts import Floats
-from mbclass.events import Affine
-from mbclass.media.picture import Plane
 from mbclass.media.pyav import open_input
+from mbclass.model.events import Affine
+from mbclass.model.picture import Plane
 
 cv2.setNumThreads(1)
 

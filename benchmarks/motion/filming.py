@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.motion.scripts import Floats, motion_of
-from mbclass.media.picture import Plane
+from mbclass.model.picture import Plane
 
 Warp = Callable[[Plane, Floats, int, int], Plane]
 

@@ -10,8 +10,8 @@ import mbclass
 from benchmarks.motion import common
 from benchmarks.motion.filming import Prop, film
 from benchmarks.motion.scripts import Floats, corner_error, motion_of
-from mbclass.events import Affine
-from mbclass.media.picture import Plane
+from mbclass.model.events import Affine
+from mbclass.model.picture import Plane
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import mbclass
 from benchmarks.motion import common
-from mbclass.media.picture import VideoInfo
+from mbclass.model.picture import VideoInfo
 from mbclass.motion.velocity import camera_steps, diagonal
 
 CLIPS = ["classic/stefan_sif.mp4", "classic/foreman_cif.mp4", "classic/coastguard_cif.mp4"]

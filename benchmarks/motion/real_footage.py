@@ -4,10 +4,10 @@ from pathlib import Path
 
 import mbclass
 from benchmarks.motion import common
+from mbclass.labels.truth import load_truth
 from mbclass.media.source import open_source
 from mbclass.motion.robust import RobustEstimator
-from mbclass.scout import Scout
-from mbclass.truth import load_truth
+from mbclass.records.scout import Scout
 
 STILL_CAMERAS = [
     *(f"classic/{name}_cif.mp4" for name in ("akiyo", "bowing", "container", "hall", "mother_daughter", "silent")),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mbclass.events import Affine, CameraMove, Discontinuity, Move
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Move
 
 Floats = NDArray[np.float64]
 

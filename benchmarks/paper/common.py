@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mbclass
+from mbclass.files.staging import staged
 from mbclass.media.pyav import open_input
-from mbclass.outputs import staged
 
 Pictures = NDArray[np.uint8]
 """I420, of shape (frames, height * 3 / 2, width)."""

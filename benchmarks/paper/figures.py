@@ -10,8 +10,8 @@ from benchmarks.bitstream.common import round_trip
 from benchmarks.paper.common import Floats, Pictures, Places, as_video, encode, luma, print_table
 from benchmarks.paper.sequences import mixed
 from benchmarks.paper.shot_features import baseline_curves
+from mbclass.files.staging import staged
 from mbclass.motion.paper import PaperDiscontinuities, paper_motion
-from mbclass.outputs import staged
 from mbclass.shots.paper import PaperRule
 
 Spans = Iterable[tuple[int, int]]

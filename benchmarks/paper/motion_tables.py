@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks.paper import motion_rivals as rivals
 from benchmarks.paper.common import Floats, Pictures, Places, encode, luma, print_table
 from mbclass.media.convert import to_picture
-from mbclass.media.picture import VideoInfo
+from mbclass.model.picture import VideoInfo
 from mbclass.motion.robust import RobustEstimator
-from mbclass.scout import Scout
+from mbclass.records.scout import Scout
 
 Method = Callable[[np.ndarray, Pictures, Pictures, float], Floats]
 

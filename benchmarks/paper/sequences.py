@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.paper.common import CIF, Pictures, Places, luma, read
 from benchmarks.shots.sources import clips
-from mbclass.events import Transition
-from mbclass.outputs import staged
-from mbclass.truth import Truth
+from mbclass.files.staging import staged
+from mbclass.labels.truth import Truth
+from mbclass.model.events import Transition
 
 SEQUENCES, CUTS, GRADUAL = 60, 16, 62
 _SOURCE_FRAMES = 120

@@ -11,11 +11,11 @@ import mbclass
 from benchmarks.paper.common import Floats, Places, as_video, encode, print_table
 from benchmarks.paper.sequences import Sequence, sequences
 from benchmarks.paper.shot_features import FEATURE_SETS, Row, baseline_curves
-from mbclass.events import Transition
+from mbclass.api.fitting import Example, cross_validate, train
+from mbclass.labels.scoring import Score, evaluate
+from mbclass.labels.truth import Truth
+from mbclass.model.events import Transition
 from mbclass.shots.paper import Class1Rule, PaperRule, Runs
-from mbclass.shots.scoring import Score, evaluate
-from mbclass.shots.svm_fitting import Example, cross_validate, train
-from mbclass.truth import Truth
 
 TRAINING_ROUNDS = 3
 PENALTIES = (0.001, 0.01, 0.1, 1, 10, 100)

@@ -4,8 +4,8 @@ import mbclass
 from benchmarks.paper.common import Places, as_video
 from benchmarks.paper.sequences import sequences
 from benchmarks.paper.shot_tables import TRAINING_ROUNDS, measured
+from mbclass.api.fitting import Example, example_of, model_of
 from mbclass.shots.svm import shipped_model
-from mbclass.shots.svm_fitting import Example, example_of, model_of
 
 
 def main() -> None:

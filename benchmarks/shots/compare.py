@@ -14,10 +14,10 @@ import mbclass
 from benchmarks.shots.peers import PEERS
 from benchmarks.shots.sources import FOOTAGE, ROOT, clips
 from benchmarks.shots.splicing import spliced_clips
-from mbclass.events import Transition
+from mbclass.labels.scoring import Score, evaluate
+from mbclass.labels.truth import Truth, load_truth
 from mbclass.media.pyav import open_input
-from mbclass.shots.scoring import Score, evaluate
-from mbclass.truth import Truth, load_truth
+from mbclass.model.events import Transition
 
 METHODS: dict[str, Callable[[Path], list[Transition]]] = {
     "mbclass": lambda path: mbclass.analyze(path).transitions,

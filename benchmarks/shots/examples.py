@@ -12,9 +12,9 @@ from benchmarks.shots.recutting import recut
 from benchmarks.shots.sequences import LENGTH, programme
 from benchmarks.shots.sources import Image
 from mbclass._core.shots import Features
-from mbclass.events import Transition
-from mbclass.media.picture import Picture, VideoInfo
-from mbclass.scout import Scout
+from mbclass.model.events import Transition
+from mbclass.model.picture import Picture, VideoInfo
+from mbclass.records.scout import Scout
 from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.weights import Weights
 

@@ -26,7 +26,7 @@ from benchmarks.shots.drawing import (
 from benchmarks.shots.graphics import caption
 from benchmarks.shots.sources import Image
 from benchmarks.shots.takes import Studio
-from mbclass.events import TransitionKind
+from mbclass.model.events import TransitionKind
 
 Mix = Callable[[Image, Image, float], Image]
 

@@ -9,7 +9,7 @@ from torch.nn import functional
 from tqdm import trange
 
 from benchmarks.shots.examples import Example
-from mbclass.shots.decoding import GRADUAL_KINDS
+from mbclass.shots.joining import GRADUAL_KINDS
 from mbclass.shots.weights import Layer, Weights
 
 CHANNELS, EMBEDDING = 48, 96

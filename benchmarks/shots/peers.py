@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mbclass.events import Transition
 from mbclass.media.pyav import fraction, open_input
+from mbclass.model.events import Transition
 
 
 def _cut(frame: int) -> Transition:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from benchmarks.shots.drawing import HEIGHT, blend, chance, pick, spread
 from benchmarks.shots.sequences import differ, is_visible
 from benchmarks.shots.sources import Image
-from mbclass.events import Transition
+from mbclass.model.events import Transition
 
 _ATTEMPTS = 20
 

@@ -14,7 +14,7 @@ from benchmarks.shots.joins import CUT, Join
 from benchmarks.shots.looks import compress, finish
 from benchmarks.shots.sources import Image
 from benchmarks.shots.takes import Scene, Studio, matched
-from mbclass.events import Transition
+from mbclass.model.events import Transition
 
 LENGTH = 384
 _RATES = {10: 0.5, 12: 0.6, 15: 0.8, 20: 0.5, 24: 4, 25: 3, 30: 4, 50: 1, 60: 1.6}

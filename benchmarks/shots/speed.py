@@ -6,7 +6,7 @@ from itertools import islice
 import click
 
 from mbclass.media.source import open_source
-from mbclass.scout import Scout
+from mbclass.records.scout import Scout
 from mbclass.shots.learned import LearnedDetector
 
 

@@ -10,7 +10,7 @@ import av
 import numpy as np
 
 from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, cached_frames, clips
-from mbclass.events import Transition, TransitionKind
+from mbclass.model.events import Transition, TransitionKind
 
 EFFECTS: dict[TransitionKind, tuple[str, ...]] = {
     "dissolve": ("fade",),

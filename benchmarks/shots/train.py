@@ -11,7 +11,7 @@ from tqdm import trange
 from benchmarks.shots.examples import Example, make_examples
 from benchmarks.shots.network import fit
 from benchmarks.shots.sources import FOOTAGE, ROOT, cached_frames, clips
-from mbclass.shots.scoring import Score, evaluate
+from mbclass.labels.scoring import Score, evaluate
 from mbclass.shots.weights import SHIPPED, Weights
 
 SETS = ("training", "development", "drills")

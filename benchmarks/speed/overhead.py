@@ -7,11 +7,11 @@ import sys
 from statistics import median
 
 from benchmarks.speed.harness import MBCLASS, Command, as_change, clip, parse_arguments, ratios, side_by_side
-from mbclass.x264_config import PAPER_OPTIONS
+from mbclass.records.x264_config import PAPER_OPTIONS
 
 # Eq. 1 costs the hook a few instructions and cannot be turned off, so this row shows a user's classifier instead.
 _WITH_CLASSIFIER = """
-import sys, numpy as np, mbclass.cli.encode, mbclass.pipeline
+import sys, numpy as np, mbclass.cli.encode, mbclass.api.videos
 def equation_1(records):
     change = np.abs(records["pmv"] - records["prev_mv"])
     return np.where(records["init_cost"] < 1000, 1, np.where(change[..., 0] + change[..., 1] > 4, 2, 3))

@@ -7,17 +7,16 @@ from mbclass.errors import Error, InputError, MbclassWarning, UsageError
 
 if TYPE_CHECKING:
     from mbclass._core import MACROBLOCK_DTYPE
+    from mbclass.api.encoder import Encoder
+    from mbclass.api.fitting import fit
+    from mbclass.api.videos import analyze, encode
     from mbclass.control import Decision, RateController, get_include
-    from mbclass.encoder import Encoder
-    from mbclass.events import CameraMove, Discontinuity, Shot, Transition
-    from mbclass.frame import Frame
     from mbclass.labels import Labels
+    from mbclass.labels.scoring import evaluate
     from mbclass.media.options import InputOptions
-    from mbclass.motion.estimate import Motion
-    from mbclass.pipeline import analyze, encode
+    from mbclass.model.events import CameraMove, Discontinuity, Shot, Transition
+    from mbclass.model.frame import Frame, Motion
     from mbclass.settings import Analysis
-    from mbclass.shots.scoring import evaluate
-    from mbclass.shots.svm_fitting import fit
 
 __version__ = "0.1.0"
 
@@ -50,16 +49,15 @@ __all__ = [
 _MODULES = {
     "_core": ("MACROBLOCK_DTYPE",),
     "control": ("Decision", "RateController", "get_include"),
-    "encoder": ("Encoder",),
-    "events": ("CameraMove", "Discontinuity", "Shot", "Transition"),
-    "frame": ("Frame",),
+    "api.encoder": ("Encoder",),
+    "model.events": ("CameraMove", "Discontinuity", "Shot", "Transition"),
+    "model.frame": ("Frame", "Motion"),
     "labels": ("Labels",),
     "media.options": ("InputOptions",),
-    "motion.estimate": ("Motion",),
-    "pipeline": ("analyze", "encode"),
+    "api.videos": ("analyze", "encode"),
     "settings": ("Analysis",),
-    "shots.scoring": ("evaluate",),
-    "shots.svm_fitting": ("fit",),
+    "labels.scoring": ("evaluate",),
+    "api.fitting": ("fit",),
 }
 
 if not TYPE_CHECKING:

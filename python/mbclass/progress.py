@@ -7,7 +7,9 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-def counted(items: Iterable[Item], total: int | None, unit: str, shown: bool) -> AbstractContextManager[Iterable[Item]]:
+def with_progress(
+    items: Iterable[Item], total: int | None, unit: str, shown: bool
+) -> AbstractContextManager[Iterable[Item]]:
     if not shown:
         return nullcontext(items)
     from tqdm import tqdm  # slow to import

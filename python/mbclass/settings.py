@@ -31,6 +31,14 @@ APPLICATIONS = ("shots", "motion", "discontinuities")
 SHOT_METHODS = ("learned", "paper", "class-1", "svm")
 MOTION_MODELS = ("translation", "similarity", "affine")
 
+# What the overlay and the report draw.
+LAYERS = ("classes", "vectors", "foreground")
+VECTOR_SCALE = 2.0
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Further classes go round again.
+CLASS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#56b4e9", "#d55e00")
+FOREGROUND_COLOUR = "#ff3fd4"
+
 X264Options = str | Mapping[str, object] | None
 
 
@@ -183,3 +191,11 @@ def parse_x264_options(options: X264Options) -> dict[str, str]:
         if not (key + value).isprintable():
             raise UsageError(f"x264's option {key!r} has a character that is not printable")
     return parsed
+
+
+def checked_layers(layers: Collection[str], vector_scale: float) -> tuple[str, ...]:
+    names = (layers,) if isinstance(layers, str) else tuple(layers)
+    for name in names:
+        check_choice("a layer", name, LAYERS)
+    check_number("the vector scale", vector_scale, 0, 100)
+    return names

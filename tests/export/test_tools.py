@@ -12,7 +12,7 @@ import pytest
 
 from label_samples import cuts, make_labels
 from mbclass import export
-from mbclass.events import CameraMove, Discontinuity, Transition
+from mbclass.model.events import CameraMove, Discontinuity, Transition
 
 
 def run(program, arguments, folder):

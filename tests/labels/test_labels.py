@@ -9,8 +9,8 @@ import pytest
 
 from label_samples import MINIMAL, cuts, make_labels
 from mbclass.errors import Error, InputError
-from mbclass.events import CameraMove, Shot, Transition
 from mbclass.labels import Labels, Video
+from mbclass.model.events import CameraMove, Shot, Transition
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from mbclass import export
 from mbclass.errors import Error, InputError, MbclassWarning
-from mbclass.events import CameraMove, Discontinuity, Move, Transition
 from mbclass.labels import Labels, Video
-from mbclass.truth import load_truth
+from mbclass.labels.truth import load_truth
+from mbclass.model.events import CameraMove, Discontinuity, Move, Transition
 
 numbers = st.floats(-1e9, 1e9)
 counts = st.integers(0, 10**6)

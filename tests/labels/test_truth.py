@@ -4,8 +4,8 @@ import pytest
 
 from label_samples import EDITS, cuts, make_labels
 from mbclass.errors import InputError
-from mbclass.events import Transition
-from mbclass.truth import Truth, load_truth
+from mbclass.labels.truth import Truth, load_truth
+from mbclass.model.events import Transition
 
 FADE = {"kind": "fade", "start": 0, "end": 5, "optional": True}
 CUT = {"kind": "cut", "start": 9, "end": 9}

@@ -11,10 +11,10 @@ import numpy as np
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.options import InputOptions
-from mbclass.media.picture import CodedStream
 from mbclass.media.pyav import AAC_OPTIONS
 from mbclass.media.source import open_source
 from mbclass.media.writer import open_writer
+from mbclass.model.picture import CodedStream
 
 MILLISECOND = Fraction(1, 1000)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from mbclass.errors import Error, InputError, UsageError
-from mbclass.limits import check_size
+from mbclass.media.limits import check_size
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from media.clips import decoded, ffmpeg, number_of, numbered_frame, pattern, read, transcode, write_clip

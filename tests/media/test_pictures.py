@@ -6,7 +6,7 @@ import pytest
 
 from mbclass.errors import InputError, UsageError
 from mbclass.media.convert import to_picture
-from mbclass.media.picture import Colour, Picture
+from mbclass.model.picture import Colour, Picture
 from media.clips import ffmpeg, numbered_frame, pattern, read, times_of
 
 NOISE = np.random.default_rng(1).integers(0, 256, (72, 64), np.uint8)

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.motion.scripts import Leg, Score, motion_of, random_script, score, velocities
-from mbclass.events import CameraMove, Discontinuity
-from mbclass.media.picture import VideoInfo
+from mbclass.model.events import CameraMove, Discontinuity
+from mbclass.model.frame import Motion
+from mbclass.model.picture import VideoInfo
 from mbclass.motion.camera import CameraTracker
-from mbclass.motion.estimate import Motion
 
 CALM, IRREGULAR = (200, 5, 15), (60, 145, 15)
 

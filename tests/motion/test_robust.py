@@ -10,9 +10,9 @@ from benchmarks.motion.scripts import corner_error, motion_of
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core.motion import Estimator
 from mbclass.errors import UsageError
-from mbclass.media.picture import Picture, VideoInfo
+from mbclass.model.picture import Picture, VideoInfo
 from mbclass.motion.robust import RobustEstimator
-from mbclass.scout import Scout
+from mbclass.records.scout import Scout
 
 SIZE = (640, 360)
 VELOCITY = (3.3, -1.4, 0.3, 0.15)

@@ -4,7 +4,7 @@ import pytest
 
 from clips import busy_clip, write_y4m
 from label_samples import cuts, make_labels
-from mbclass.events import CameraMove, Transition
+from mbclass.model.events import CameraMove, Transition
 from mbclass.report import selection, timeline, write_report
 from programs.finding import find_browser
 

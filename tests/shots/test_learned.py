@@ -11,8 +11,8 @@ import pytest
 from benchmarks.shots.sources import DEVELOPMENT
 from benchmarks.shots.splicing import xfade
 from mbclass.errors import UsageError
-from mbclass.media.picture import Picture, VideoInfo
-from mbclass.scout import Scout
+from mbclass.model.picture import Picture, VideoInfo
+from mbclass.records.scout import Scout
 from mbclass.shots.learned import LearnedDetector
 
 WIDTH, HEIGHT = 192, 108

@@ -4,7 +4,7 @@ import pytest
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core.shots import Features, Network
 from mbclass.errors import InputError
-from mbclass.shots.decoding import LAGS
+from mbclass.shots.joining import LAGS
 from mbclass.shots.learned import kept_edges
 from mbclass.shots.weights import SHIPPED, Weights
 

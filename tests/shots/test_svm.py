@@ -8,10 +8,10 @@ import pytest
 import mbclass
 from clips import records_of, view, write_y4m
 from mbclass import Analysis, InputError, Transition, UsageError
+from mbclass.api.fitting import Example, solve
+from mbclass.labels.truth import Truth
 from mbclass.shots.paper import Runs
 from mbclass.shots.svm import FEATURES, SPANS, ClassFeatures, SvmDetector, SvmModel, shipped_model
-from mbclass.shots.svm_fitting import Example, solve
-from mbclass.truth import Truth
 
 SVM = Analysis(detect="shots", shot_method="svm")
 

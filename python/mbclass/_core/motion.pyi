@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mbclass.events import Affine
+from mbclass.model.events import Affine
 
 class Estimator:
     def __init__(self, model: str, pixel_aspect: float) -> None: ...

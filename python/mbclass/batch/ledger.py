@@ -9,7 +9,7 @@ from typing import Any
 
 from mbclass.batch.task import Task
 from mbclass.errors import Error
-from mbclass.textfile import write_text
+from mbclass.files.staging import write_text
 
 _VERSION = 1
 

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 
 from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.errors import MbclassWarning
-from mbclass.outputs import discard_all_scratch
+from mbclass.files.staging import discard_all_scratch
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, None]:

@@ -28,7 +28,7 @@ class Outcome:
 
 
 def run_task(task: Task) -> Outcome:
-    from mbclass.pipeline import analyze, encode
+    from mbclass.api.videos import analyze, encode
 
     try:
         task.labels.parent.mkdir(parents=True, exist_ok=True)

@@ -10,8 +10,8 @@ from mbclass._core.bitstream import rebuild
 from mbclass._core.classes import tally
 from mbclass.bitstream.references import Entry, Slice, Stored
 from mbclass.bitstream.source import CodedPicture
-from mbclass.frame import Frame, FrameType
-from mbclass.media.picture import Plane
+from mbclass.model.frame import Frame, FrameType
+from mbclass.model.picture import Plane
 from mbclass.settings import Analysis, DefaultThreshold
 
 DEFAULT_TH1 = 150  # quantisation removes most of the residual, so Eq. 1's threshold is far too high

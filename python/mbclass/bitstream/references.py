@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from mbclass.bitstream.syntax import ListSyntax, SliceHeader
-from mbclass.frame import Macroblocks
-from mbclass.media.picture import Plane
+from mbclass.model.frame import Macroblocks
+from mbclass.model.picture import Plane
 
 
 @dataclass(slots=True, eq=False)

@@ -25,8 +25,8 @@ from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import Notices
 from mbclass.media.options import InputOptions
 from mbclass.media.orientation import Orientation
-from mbclass.media.picture import Picture, Plane
 from mbclass.media.source import Conform, Source, VideoInput, opening_file
+from mbclass.model.picture import Picture, Plane
 
 _LONGEST_WAIT = 32  # frames, for a later reference to be displayed; encoders put at most 16 B-frames before it
 _DELTA_QP_OFFSET = 16  # in FFmpeg's AVVideoBlockParams

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from mbclass.bitstream.nal import Bits, DamagedHeaderError
-from mbclass.frame import FrameType
+from mbclass.model.frame import FrameType
 
 _SLICE, _IDR_SLICE, _SEQUENCE, _PICTURE = 1, 5, 7, 8
 _PROFILES_WITH_FORMATS = (44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 144, 244)

@@ -25,7 +25,7 @@ def command(source: str, from_bitstream: bool, **values: Any) -> None:
       mbclass analyze stefan.y4m --preset paper --macroblocks stefan.npy
       mbclass analyze film.mp4 --from-bitstream --macroblocks vectors.npy
     """
-    from mbclass.pipeline import analyze
+    from mbclass.api.videos import analyze
 
     analysis = options.analysis_of(values)
     click.echo(

@@ -10,7 +10,7 @@ import click
 
 from mbclass.cli import options
 from mbclass.errors import Error, MbclassWarning, UsageError, one_line
-from mbclass.progress import counted
+from mbclass.progress import with_progress
 from mbclass.settings import Coding, check_for_paper
 
 
@@ -57,7 +57,7 @@ def command(
     outcomes = []
     with (
         closing(batch.run(jobs, scheduler)) as running,
-        counted(running, total, " files", sys.stderr.isatty()) as shown,
+        with_progress(running, total, " files", sys.stderr.isatty()) as shown,
     ):
         for outcome in shown:
             outcomes.append(outcome)
@@ -76,7 +76,7 @@ def command(
 
 def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> dict[str, Any]:
     """Checked here, so that a mistake is reported once and not for every file."""
-    from mbclass.x264 import check_coding
+    from mbclass.records.x264 import check_coding
 
     if values["shot_model"]:
         values["shot_model"] = os.path.abspath(values["shot_model"])

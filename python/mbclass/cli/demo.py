@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mbclass.errors import Error, one_line
-from mbclass.events import CameraMove, Discontinuity, Transition
+from mbclass.model.events import CameraMove, Discontinuity, Transition
 from mbclass.settings import PRESETS
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def command(output: str, preset: str) -> None:
       mbclass demo --preset paper -o paper-demo
     """
     from mbclass import demo
-    from mbclass.pipeline import encode
+    from mbclass.api.videos import encode
     from mbclass.report import write_report
 
     folder = Path(output)

@@ -35,7 +35,7 @@ def command(source: str, output: str, controller: str | None, no_analysis: bool,
       mbclass encode in.yuv --size 352x288 --fps 30 -o out.mkv --bitrate 500 --x264 bframes=0:ref=2
       mbclass encode in.mov -o out.mp4 --bitrate 800 --controller class-aware
     """
-    from mbclass.pipeline import encode
+    from mbclass.api.videos import encode
 
     analysis = options.analysis_of(values)
     if no_analysis and analysis != Analysis():

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mbclass.events import Transition
+from mbclass.model.events import Transition
 
 if TYPE_CHECKING:
-    from mbclass.shots.scoring import Score
+    from mbclass.labels.scoring import Score
 
 _RATES = ("precision", "recall", "f1", "overlap", "miss_rate", "false_alarm_rate", "total_error_rate")
 
@@ -32,7 +32,7 @@ def command(labels: str, truth: str, slack: int, errors: bool, as_json: bool) ->
       mbclass evaluate film.json truth.json --errors
       mbclass evaluate film.json truth.json --json
     """
-    from mbclass.shots.scoring import evaluate
+    from mbclass.labels.scoring import evaluate
 
     score = evaluate(labels, truth, slack=slack)
     if as_json:

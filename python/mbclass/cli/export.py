@@ -31,8 +31,8 @@ def command(labels_path: str, format_name: str, output: str) -> None:
       mbclass export film.json --format qpfile -o -
     """
     from mbclass import export
+    from mbclass.files.staging import refuse_clashes
     from mbclass.labels import Labels
-    from mbclass.outputs import refuse_clashes
 
     labels = Labels.load(labels_path)
     if output == "-":

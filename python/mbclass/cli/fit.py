@@ -35,7 +35,7 @@ def command(clips: tuple[str, ...], output: str, truths: tuple[str, ...], preset
       mbclass fit a.mov b.mov --truth cuts/a.json --truth cuts/b.json --preset paper -o model.json
       mbclass analyze film.mp4 --shot-method svm --shot-model model.json
     """
-    from mbclass.shots.svm_fitting import fit
+    from mbclass.api.fitting import fit
 
     if truths and len(truths) != len(clips):
         raise UsageError(f"give --truth once for each clip, or not at all: {len(truths)} for {len(clips)}")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from select import select
 
-from mbclass.outputs import discard_all_scratch
+from mbclass.files.staging import discard_all_scratch
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE_SECONDS = 0.5

@@ -7,7 +7,7 @@ import click
 
 from mbclass.cli import options
 from mbclass.errors import one_line
-from mbclass.layers import LAYERS, VECTOR_SCALE
+from mbclass.settings import LAYERS, VECTOR_SCALE
 
 
 @click.command("overlay")

@@ -25,8 +25,8 @@ def command(labels_path: str, video: str | None, output: str, frames: tuple[int,
       mbclass report film.json --video film.mkv -o film.html
       mbclass report film.json -o film.html --frame 1200 --frame 1201
     """
+    from mbclass.files.staging import refuse_clashes
     from mbclass.labels import Labels
-    from mbclass.outputs import refuse_clashes
     from mbclass.report import write_report
 
     refuse_clashes([labels_path], [output])

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from mbclass.events import Transition
+from mbclass.model.events import Transition
 from mbclass.settings import APPLICATIONS
 
 if TYPE_CHECKING:

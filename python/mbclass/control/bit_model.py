@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.control.inheritance import CLASSES, Floats, Measured
-from mbclass.frame import Frame, FrameType
+from mbclass.model.frame import Frame, FrameType
 
 PerClass = NDArray[np.float64]
 

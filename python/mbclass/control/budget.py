@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mbclass.frame import Frame
+from mbclass.model.frame import Frame
 
 QP_PER_HALVED_BITS = 6
 LARGEST_MOVE = 8

@@ -12,7 +12,7 @@ from mbclass.control.controller import Decision, RateController, Setup
 from mbclass.control.frames import UpcomingFrame
 from mbclass.control.inheritance import Floats, Measured, measure, resample, weigh
 from mbclass.errors import MbclassWarning, UsageError
-from mbclass.frame import Frame, FrameType
+from mbclass.model.frame import Frame, FrameType
 
 QP_PER_DOUBLED_WEIGHT = 3  # which halves the squared error
 

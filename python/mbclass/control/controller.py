@@ -7,7 +7,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from mbclass.control.frames import UpcomingFrame
-from mbclass.frame import Frame
+from mbclass.model.frame import Frame
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mbclass.control.controller import Decision
 from mbclass.errors import UsageError
-from mbclass.x264 import Plan
+from mbclass.records.x264 import Plan
 
 if TYPE_CHECKING:
     from mbclass._core.encoder import Effective

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbclass.errors import UsageError
-from mbclass.frame import FrameType, Macroblocks
-from mbclass.media.picture import Plane
+from mbclass.model.frame import FrameType, Macroblocks
+from mbclass.model.picture import Plane
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mbclass.demo.scenery import Image, draw_ball, sample, town
-from mbclass.events import CameraMove, Transition
-from mbclass.media.picture import Plane
+from mbclass.model.events import CameraMove, Transition
+from mbclass.model.picture import Plane
 
 WIDTH, HEIGHT, FRAMES = 640, 360, 270
 PAN_PIXELS, ZOOM_FACTOR = 5.0, 1.008  # per frame

@@ -6,11 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from mbclass.control.controller import RateController
+from mbclass.engine.encoding import EncodeSession
 from mbclass.errors import Error
-from mbclass.frame import Frame
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
-from mbclass.session import EncodeSession
+from mbclass.model.frame import Frame
 from mbclass.settings import Analysis, Coding
 
 HIGHEST_DB = 100.0  # what x264 reports for a frame without error

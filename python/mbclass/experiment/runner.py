@@ -9,16 +9,16 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mbclass.control.loading import as_controller
+from mbclass.engine.encoding import EncodeSession
 from mbclass.errors import Error, UsageError
 from mbclass.experiment import tables
 from mbclass.experiment.measuring import measure
 from mbclass.experiment.methods import BASELINES, CONSTANT_QP, Controllers, Method, controller_methods
 from mbclass.experiment.results import Results, Run
+from mbclass.files.staging import StrPath, check_writable, refuse_clashes, staged
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
-from mbclass.outputs import StrPath, check_writable, refuse_clashes, staged
-from mbclass.progress import counted
-from mbclass.session import EncodeSession
+from mbclass.progress import with_progress
 from mbclass.settings import Coding, X264Options, check_choice, check_number, parse_x264_options
 
 _FILES = ("runs.csv", "bd-rates.csv", "report.md", "summary.png")
@@ -65,7 +65,7 @@ def run_experiment(
             stack.enter_context(_folder(Path(output)))
             for target in targets:
                 check_writable(target)
-        results = Results(list(stack.enter_context(counted(plan.runs(), plan.size, " encodes", progress))))
+        results = Results(list(stack.enter_context(with_progress(plan.runs(), plan.size, " encodes", progress))))
         if output is not None:
             _write(Path(output), results, plan.settings, plots)
     return results

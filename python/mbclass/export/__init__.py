@@ -6,8 +6,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mbclass.errors import InputError, MbclassWarning, UsageError
-from mbclass.outputs import StrPath, refuse_clashes
-from mbclass.textfile import write_text
+from mbclass.files.staging import StrPath, refuse_clashes, write_text
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels

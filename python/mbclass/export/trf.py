@@ -3,8 +3,8 @@
 import math
 
 from mbclass.errors import InputError
-from mbclass.events import Affine
 from mbclass.labels import Labels
+from mbclass.model.events import Affine
 
 _HEADER = "# mbclass global motion for vid.stab, version 1\n# frame x y alpha zoom extra\n"
 _UNKNOWN = "0 0 0 0 1"  # vid.stab's own line for a frame that it cannot match

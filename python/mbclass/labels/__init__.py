@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from mbclass.events import Affine, CameraMove, Discontinuity, Shot, Transition
+from mbclass.files.staging import StrPath
 from mbclass.labels.reading import read_fields
 from mbclass.labels.video import Video
 from mbclass.labels.writing import write_labels
-from mbclass.outputs import StrPath
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Shot, Transition
 
 __all__ = ["Labels", "Video"]
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeVar, get_args
 
-from mbclass.events import Affine, CameraMove, Discontinuity, Move, Transition, TransitionKind
-from mbclass.jsonfile import Node, read_json
+from mbclass.files.jsonfile import Node, read_json
+from mbclass.files.staging import StrPath
 from mbclass.labels.video import Video
-from mbclass.outputs import StrPath
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Move, Transition, TransitionKind
 
 T = TypeVar("T")
 

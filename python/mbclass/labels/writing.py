@@ -8,9 +8,8 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from mbclass.files.staging import StrPath, write_text
 from mbclass.labels.reading import FORMAT, VERSION
-from mbclass.outputs import StrPath
-from mbclass.textfile import write_text
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels

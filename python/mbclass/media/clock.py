@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Self
 
-from mbclass.limits import MAX_RATE, MIN_RATE
+from mbclass.media.limits import MAX_RATE, MIN_RATE
 from mbclass.media.timestamps import Timeline
 
 _FINEST_PERIOD = 16  # ticks in a frame period, at least, so that a repaired stamp fits between its neighbours

@@ -7,11 +7,11 @@ import av
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from mbclass.errors import InputError, UsageError
-from mbclass.limits import check_size
 from mbclass.media.convert import NATIVE_FORMATS, colour_of, is_rgb, plane_view, to_yuv420
+from mbclass.media.limits import check_size
 from mbclass.media.notices import Notices
 from mbclass.media.orientation import FilterChain, Orientation, field_order
-from mbclass.media.picture import Picture
+from mbclass.model.picture import Picture
 
 _SAMPLINGS = {(4, 4): "4:4:4", (2, 4): "4:2:2", (4, 2): "4:4:0", (1, 4): "4:1:1"}  # by the chroma size of 4x4 pixels
 _SIDE_DATA = {

@@ -9,9 +9,9 @@ from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mbclass.errors import InputError, UsageError, check_memory
-from mbclass.limits import check_size
+from mbclass.media.limits import check_size
 from mbclass.media.notices import reason
-from mbclass.media.picture import UNSPECIFIED, Colour, Picture, Plane
+from mbclass.model.picture import UNSPECIFIED, Colour, Picture, Plane
 
 NATIVE_FORMATS = ("yuv420p", "yuvj420p")
 ARRAY_FORMATS = ("gray", "yuv420p", "rgb24", "bgr24")

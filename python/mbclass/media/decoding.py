@@ -10,9 +10,9 @@ from av.codec.codec import Capabilities
 from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, check_memory
-from mbclass.limits import SIZE_LIMIT
 from mbclass.media.conform import check_input_size
 from mbclass.media.demuxing import Packet
+from mbclass.media.limits import SIZE_LIMIT
 from mbclass.media.opening import DECODER_LIMITS
 from mbclass.media.pyav import fraction
 

@@ -13,8 +13,8 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, UsageError, check_memory
-from mbclass.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.conform import check_input_size
+from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
 from mbclass.media.pipe import Pipe

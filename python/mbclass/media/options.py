@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from mbclass.errors import UsageError
-from mbclass.limits import MAX_RATE, MIN_RATE, check_size
+from mbclass.media.limits import MAX_RATE, MIN_RATE, check_size
 
 
 @dataclass(frozen=True, slots=True)

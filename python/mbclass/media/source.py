@@ -17,7 +17,7 @@ from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import Notices
 from mbclass.media.opening import InputFile
 from mbclass.media.options import InputOptions
-from mbclass.media.picture import Picture, VideoInfo
+from mbclass.model.picture import Picture, VideoInfo
 
 VideoInput = str | os.PathLike[str] | Iterable[Any]
 Conform = Callable[[av.VideoFrame, int], Picture]

@@ -18,12 +18,12 @@ from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
 from mbclass.errors import Error, UsageError, check_memory
+from mbclass.files.staging import StrPath
 from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import reason
-from mbclass.media.picture import CodedStream
 from mbclass.media.side_streams import SideStreams
 from mbclass.media.source import Source
-from mbclass.outputs import StrPath
+from mbclass.model.picture import CodedStream
 
 _MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".264": "h264", ".h264": "h264"}
 _FIELD_ORDERS = {None: 1, "tff": 4, "bff": 5}  # AVFieldOrder, for fields stored interleaved

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mbclass.events import CameraMove, Discontinuity
-from mbclass.media.picture import VideoInfo
-from mbclass.motion.estimate import Motion
+from mbclass.model.events import CameraMove, Discontinuity
+from mbclass.model.frame import Motion
+from mbclass.model.picture import VideoInfo
 from mbclass.motion.naming import MOVES, SHAKE, STATIC
 from mbclass.motion.segments import find_boundaries
 from mbclass.motion.velocity import RADIUS, Floats, Track, camera_steps, diagonal, lengths

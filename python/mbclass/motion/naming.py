@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mbclass.events import Move
+from mbclass.model.events import Move
 from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median, running_mean, running_median, shared
 
 MOVES: tuple[Move, ...] = (

@@ -1,9 +1,8 @@
 """The paper's global motion (Eq. 6 to 8) and motion discontinuities (Eq. 5)."""
 
 from mbclass._core.classes import fit_paper_motion
-from mbclass.events import Discontinuity
-from mbclass.frame import FrameRecords
-from mbclass.motion.estimate import Motion
+from mbclass.model.events import Discontinuity
+from mbclass.model.frame import FrameRecords, Motion
 
 TH_F_SHARE = 0.5  # the paper gives no Th_F; a quarter of the frame does much the same
 

@@ -4,9 +4,9 @@ from typing import Literal, get_args
 
 from mbclass._core.motion import Estimator
 from mbclass.errors import UsageError
-from mbclass.media.picture import Plane, VideoInfo
-from mbclass.motion.estimate import Motion
-from mbclass.scout import ScoutFrame
+from mbclass.model.frame import Motion
+from mbclass.model.picture import Plane, VideoInfo
+from mbclass.records.scout import ScoutFrame
 
 MotionModel = Literal["translation", "similarity", "affine"]
 

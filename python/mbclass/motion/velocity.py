@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mbclass.media.picture import VideoInfo
+from mbclass.model.picture import VideoInfo
 
 Floats = NDArray[np.float64]
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.errors import UsageError
-from mbclass.frame import Macroblocks
-from mbclass.layers import CLASS_COLOURS, FOREGROUND_COLOUR, LAYERS, VECTOR_SCALE, checked_layers
 from mbclass.media.convert import colour_of, to_frame, to_picture
-from mbclass.media.picture import Plane
+from mbclass.model.frame import Macroblocks
+from mbclass.model.picture import Plane
 from mbclass.overlay.rgb import RgbConverter
+from mbclass.settings import CLASS_COLOURS, FOREGROUND_COLOUR, LAYERS, VECTOR_SCALE, checked_layers
 
 BlockSize = tuple[float, float]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 
 from mbclass.media.convert import rgb_colour, to_frame, to_picture, to_yuv420
-from mbclass.media.picture import Colour, Picture, Plane
+from mbclass.model.picture import Colour, Picture, Plane
 
 _CONVERTIBLE_MATRICES = (1, 4, 5, 6, 7, 9)  # H.273's codes
 _SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT

@@ -4,18 +4,17 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 
-from mbclass.frame import Frame
-from mbclass.layers import LAYERS, VECTOR_SCALE, checked_layers
+from mbclass.api.replay import block_size, replay
+from mbclass.files.staging import StrPath, refuse_clashes, staged
 from mbclass.media.options import InputOptions
-from mbclass.media.picture import Picture
 from mbclass.media.source import open_source
 from mbclass.media.writer import check_output, open_writer
-from mbclass.outputs import StrPath, refuse_clashes, staged
+from mbclass.model.frame import Frame
+from mbclass.model.picture import Picture
 from mbclass.overlay.drawing import paint
 from mbclass.overlay.rgb import RgbConverter
-from mbclass.replay import block_size, replay
-from mbclass.settings import Analysis, Coding
-from mbclass.x264 import X264
+from mbclass.records.x264 import X264
+from mbclass.settings import LAYERS, VECTOR_SCALE, Analysis, Coding, checked_layers
 
 _CRF = 18  # thin lines smear at the usual 23
 

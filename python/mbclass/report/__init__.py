@@ -10,12 +10,11 @@ from string import Template
 from typing import Any
 
 from mbclass.errors import InputError, one_line
+from mbclass.files.staging import StrPath, check_writable, refuse_clashes, write_text
 from mbclass.labels import Labels
-from mbclass.outputs import StrPath, check_writable, refuse_clashes
 from mbclass.report.pictures import gather_pictures
 from mbclass.report.selection import select_frames
 from mbclass.report.timeline import describe_timeline
-from mbclass.textfile import write_text
 
 __all__ = ["write_report"]
 

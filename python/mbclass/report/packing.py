@@ -9,9 +9,9 @@ import av
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mbclass.frame import Macroblocks
 from mbclass.media.convert import to_frame
-from mbclass.media.picture import Plane
+from mbclass.model.frame import Macroblocks
+from mbclass.model.picture import Plane
 
 MAX_CELLS = 8160  # the macroblocks of 1080p
 MAX_VECTORS = 600  # more cannot be told apart

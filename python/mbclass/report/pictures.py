@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+from mbclass.api.replay import block_size, replay
 from mbclass.errors import InputError, MbclassWarning
+from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
-from mbclass.media.picture import VideoInfo
 from mbclass.media.source import open_source
-from mbclass.outputs import StrPath
+from mbclass.model.picture import VideoInfo
 from mbclass.overlay.rgb import RgbConverter
-from mbclass.replay import block_size, replay
 from mbclass.report.packing import pack_jpeg, pack_macroblocks
 from mbclass.report.recipe import recipe_of
 from mbclass.report.selection import Selection

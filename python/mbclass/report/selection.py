@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from mbclass.errors import UsageError
-from mbclass.events import Discontinuity, Shot, Transition
 from mbclass.labels import Labels
+from mbclass.model.events import Discontinuity, Shot, Transition
 from mbclass.settings import check_number
 
 MAX_SAMPLES = 300

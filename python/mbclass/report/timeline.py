@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.labels import Labels
-from mbclass.layers import CLASS_COLOURS
 from mbclass.report.packing import pack
 from mbclass.report.selection import middle
+from mbclass.settings import CLASS_COLOURS
 
 MAX_POINTS = 45_000  # per curve: half an hour at 25 fps has a point for every frame
 

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any, Protocol
 
-from mbclass.events import Transition
+from mbclass.model.events import Transition
 from mbclass.settings import Analysis
 from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.paper import Class1Rule, PaperRule, RunDetector

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from mbclass._core.shots import Features
 from mbclass.errors import UsageError
-from mbclass.events import Transition
-from mbclass.scout import ScoutFrame
-from mbclass.shots.decoding import LAGS, Decoder
+from mbclass.model.events import Transition
+from mbclass.records.scout import ScoutFrame
+from mbclass.shots.joining import LAGS, Decoder
 from mbclass.shots.weights import Weights
 
 _LONGEST_DELAY = 2.0  # seconds

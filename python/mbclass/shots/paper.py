@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 
 from mbclass._core.classes import tally
-from mbclass.events import Transition
-from mbclass.frame import FrameRecords
+from mbclass.model.events import Transition
+from mbclass.model.frame import FrameRecords
 
 
 def _without_refresh(frame: FrameRecords) -> tuple[list[int], int, int]:

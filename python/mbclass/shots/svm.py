@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from mbclass._core.classes import tally
 from mbclass.errors import UsageError
-from mbclass.events import Transition
-from mbclass.frame import FrameRecords
-from mbclass.jsonfile import Node, read_json
-from mbclass.outputs import StrPath
+from mbclass.files.jsonfile import Node, read_json
+from mbclass.files.staging import StrPath, write_text
+from mbclass.model.events import Transition
+from mbclass.model.frame import FrameRecords
 from mbclass.settings import Analysis, changes_of
 from mbclass.shots.paper import Runs
-from mbclass.textfile import write_text
 
 Floats = NDArray[np.float64]
 Records = Literal["paper", "scout"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mbclass._core.shots import Network
 from mbclass.errors import InputError
-from mbclass.outputs import StrPath, staged
+from mbclass.files.staging import StrPath, staged
 
 FORMAT = "mbclass-shot-weights"
 VERSION = 1

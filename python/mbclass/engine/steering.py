@@ -1,0 +1,137 @@
+"""Connects a controller to one encode: shows it the frames, and checks what it answers."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbclass.control.controller import RateController, Setup
+from mbclass.control.decisions import check_not_lossless, to_plan
+from mbclass.control.frames import ScoutedFrame, UpcomingFrame
+from mbclass.control.hook import Hook
+from mbclass.control.loading import as_controller
+from mbclass.engine.analysing import Scouted
+from mbclass.errors import UsageError
+from mbclass.model.frame import Frame, FrameType
+from mbclass.model.picture import VideoInfo
+from mbclass.records.x264 import Plan, Planner
+from mbclass.settings import check_number
+
+if TYPE_CHECKING:
+    from mbclass._core.encoder import Effective
+
+MAX_LOOKAHEAD = 250
+
+
+class Steering:
+    """Each frame passes `note` once it is scouted, `admit` as it enters x264, the planner, and then `report`."""
+
+    def __init__(self, controller: object, info: VideoInfo) -> None:
+        self._controller = chosen = as_controller(controller)
+        self._info = info
+        self._grid = (info.height + 15) // 16, (info.width + 15) // 16
+        self._hook = None
+        if chosen.macroblock_hook is not None:
+            self._hook = Hook(chosen.macroblock_hook, chosen.macroblock_hook_data)
+        self.name = controller if isinstance(controller, str) else type(chosen).__qualname__
+        self.qp_hook = self._hook.addresses if self._hook else None
+        self.needs_scout = self._overrides("plan") or self._overrides("wants_keyframe")
+        self.lookahead = 0
+        self._scouted: dict[int, ScoutedFrame] = {}
+        self._admitted: dict[int, UpcomingFrame] = {}
+        self._keyframes: set[int] = set()
+
+    @property
+    def planner(self) -> Planner | None:
+        """None for a bare hook, so that x264 neither takes the GIL nor measures PSNR."""
+        return None if self._hook and not (self.needs_scout or self._overrides("feedback")) else self._plan
+
+    def start(self, effective: "Effective") -> None:
+        self._effective = effective
+        if self._hook:
+            check_not_lossless(effective)
+        info, mode = self._info, effective["mode"]
+        self._controller.start(
+            Setup(
+                width=info.width,
+                height=info.height,
+                grid=self._grid,
+                fps=info.rate,
+                expected_frames=info.expected_frames,
+                mode=mode,
+                qp=effective["qp"] if mode == "qp" else None,
+                crf=effective["crf"] if mode == "crf" else None,
+                bitrate=effective["bitrate"] if mode == "bitrate" else None,
+                qp_min=effective["qp_min"],
+                qp_max=effective["qp_max"],
+                b_frames=effective["b_frames"],
+                keyint=effective["keyint"],
+                threads=effective["threads"],
+                vbv=effective["vbv"],
+                second_pass=effective["second_pass"],
+            )
+        )
+        if self._hook is None and self._controller.macroblock_hook is not None:
+            raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
+        check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
+        self.lookahead = int(self._controller.lookahead) if self.needs_scout else 0
+
+    def note(self, item: Scouted) -> None:
+        if self.needs_scout:
+            self._scouted[item.frame.index] = ScoutedFrame(
+                index=item.frame.index,
+                time=item.frame.time,
+                scout_macroblocks=_read_only(item.frame.macroblocks),
+                scout_luma=_read_only(item.small.y),
+                _size=(self._info.height, self._info.width),
+            )
+
+    def admit(self, item: Scouted) -> bool:
+        """Returns whether the controller wants a keyframe."""
+        if not self.needs_scout:
+            return False
+        index = item.frame.index
+        scouted = self._scouted.pop(index)
+        later = range(index + 1, index + 1 + min(self.lookahead, len(self._scouted)))
+        self._admitted[index] = frame = UpcomingFrame(
+            index=index,
+            time=scouted.time,
+            scout_macroblocks=scouted.scout_macroblocks,
+            scout_luma=scouted.scout_luma,
+            _size=scouted._size,
+            shot=item.shot,
+            shot_start=item.shot_start,
+            ahead=tuple(self._scouted[following] for following in later),
+        )
+        wanted = self._controller.wants_keyframe(frame)
+        if not isinstance(wanted, bool | np.bool_ | None):
+            raise UsageError(f"wants_keyframe must return True or False, not {type(wanted).__name__} (frame {index})")
+        if wanted:
+            self._keyframes.add(index)
+        return bool(wanted)
+
+    def report(self, frame: Frame) -> None:
+        if self._hook:
+            self._hook.check()
+        if frame.index in self._keyframes and not frame.keyframe:
+            reason = ": a second pass repeats the first one's frame types" if self._effective["second_pass"] else ""
+            raise UsageError(f"x264 could not make frame {frame.index} the keyframe that the controller wants{reason}")
+        self._keyframes.discard(frame.index)
+        self._controller.feedback(frame)
+
+    def _plan(self, index: int, coding_index: int, frame_type: FrameType, referenced: bool) -> Plan | None:
+        if not self.needs_scout:
+            return None
+        frame = self._admitted.pop(index)
+        frame.coding_index, frame.type, frame.referenced = coding_index, frame_type, referenced
+        return to_plan(self._controller.plan(frame), index, self._grid, self._effective)
+
+    def _overrides(self, method: str) -> bool:
+        return getattr(getattr(self._controller, method), "__func__", None) is not getattr(RateController, method)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """The detectors are still reading it."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

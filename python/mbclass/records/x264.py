@@ -1,0 +1,127 @@
+"""The patched x264 as a Python object: settings in, frames with their records out. It labels nothing."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbclass._core import MACROBLOCK_DTYPE
+from mbclass._core import encoder as native
+from mbclass._core.classes import tally
+from mbclass.errors import Error, OutOfMemoryError, UsageError
+from mbclass.model.frame import Frame, FrameType
+from mbclass.model.picture import Picture, VideoInfo
+from mbclass.records.x264_config import coded_stream, configure
+from mbclass.records.x264_options import compare_options
+from mbclass.settings import Analysis, Coding
+
+if TYPE_CHECKING:
+    from mbclass._core.encoder import Coded
+
+Plan = tuple[int | None, NDArray[np.int8] | None]
+"""A frame's QP and its macroblocks' offsets; None leaves either to x264."""
+Planner = Callable[[int, int, FrameType, bool], Plan | None]
+"""Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
+
+_ADVICE = ("--psnr", "--ssim", "--tune")
+_DELIMITER = b"\0\0\0\1\x09"  # of an access unit; one byte follows
+_NO_RECORDS = np.empty((0, 0), MACROBLOCK_DTYPE)
+
+
+class X264:
+    def __init__(
+        self,
+        info: VideoInfo,
+        coding: Coding,
+        analysis: Analysis | None,
+        *,
+        planner: Planner | None = None,
+        qp_hook: tuple[int, int] | None = None,
+    ) -> None:
+        """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address."""
+        config = configure(info, coding)
+        config.steered = planner is not None or qp_hook is not None
+        config.hook = analysis is not None or config.steered
+        if analysis is not None:
+            config.residual = analysis.residual
+            config.set_thresholds(analysis.th1, analysis.th2)
+        if planner is not None:
+            config.options = [("psnr", "1"), *config.options]
+        if qp_hook is not None:
+            config.set_qp_hook(*qp_hook)
+        self._native: native.Encoder = _call(native.Encoder, config)
+        self._planner = planner
+        self._time_base = info.time_base.as_integer_ratio()
+        self.effective = self._native.describe()
+        """The settings as x264 adjusted them."""
+        self.stream = coded_stream(info, coding, self.effective, _call(self._native.headers))
+        # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
+        self._messages = [line for line in self._native.take_messages() if not line.startswith(_ADVICE)]
+        self.idle_options, self._adjusted = compare_options(coding, self.effective["options"], self._messages)
+        """Why each of the user's options that has no effect has none."""
+        if self.idle_options and coding.strict:
+            self.close()
+            raise UsageError(next(iter(self.idle_options.values())))
+
+    def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
+        coded = _call(self._native.encode, picture.y, picture.u, picture.v, picture.pts, keyframe, self._planner)
+        return None if coded is None else self._frame(coded)
+
+    def drain(self) -> Iterator[Frame]:
+        while (coded := _call(self._native.drain, self._planner)) is not None:
+            yield self._frame(coded)
+
+    def take_warnings(self) -> list[str]:
+        """Includes the errors after which x264 carried on."""
+        lines = [*self._adjusted, *(f"x264: {line}" for line in (*self._messages, *self._native.take_messages()))]
+        self._adjusted, self._messages = [], []
+        return lines
+
+    def close(self) -> None:
+        _call(self._native.close)
+
+    def _frame(self, coded: "Coded") -> Frame:
+        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, ssim, records = coded
+        if not coding_index and not self.stream.repeats_headers:
+            # The frames must join into a playable stream. A delimiter has to stay first.
+            start = len(_DELIMITER) + 1 if data.startswith(_DELIMITER) else 0
+            data = data[:start] + self.stream.headers + data[start:]
+        frame = Frame(
+            index=index,
+            time=pts * self._time_base[0] / self._time_base[1],
+            macroblocks=_NO_RECORDS,
+            class_counts=None,
+            coding_index=coding_index,
+            type=frame_type,
+            keyframe=keyframe,
+            data=data,
+            pts=pts,
+            dts=dts,
+            psnr=psnr,
+            ssim=ssim,
+        )
+        if records is not None:
+            counts = tally(records)
+            frame.macroblocks = records
+            frame.class_counts = None if frame_type == "I" else counts.classes
+            frame.qp = counts.qp_sum / records.size
+        return frame
+
+
+def check_coding(coding: Coding) -> None:
+    """Refuse what x264 would refuse for any video."""
+    _call(configure(VideoInfo(16, 16, Fraction(1), Fraction(1)), coding).check)
+
+
+def _call(function: Callable[..., Any], *arguments: object) -> Any:
+    """Turn native errors into ours, and let those from a user's callback through as they are."""
+    try:
+        return function(*arguments)
+    except (ValueError, RuntimeError, MemoryError) as error:
+        if error.__traceback__ and error.__traceback__.tb_next:
+            raise
+        if isinstance(error, MemoryError):
+            raise OutOfMemoryError from None
+        raise (UsageError if isinstance(error, ValueError) else Error)(str(error)) from None
