@@ -4,14 +4,13 @@ import argparse
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 
-import av
 import cv2
 import numpy as np
 
 from benchmarks.motion.scripts import Floats
+from benchmarks.recoding import recoded
 from mbclass.media.pyav import open_input
 from mbclass.model.events import Affine
 from mbclass.model.picture import Plane
@@ -78,22 +77,9 @@ def warp_cubic(picture: Plane, matrix: Floats, width: int, height: int) -> Plane
 
 def compressed(frames: Iterable[Plane], size: tuple[int, int] = HD) -> Iterator[Plane]:
     """The frames after x264 at `--preset veryfast --crf 23`."""
-    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
-    encoder.width, encoder.height = size
-    encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", Fraction(1, 30), 1
-    encoder.options = {"preset": "veryfast", "crf": "23"}
-
-    def packets() -> Iterator[av.Packet | None]:
-        for index, luma in enumerate(frames):
-            planes = np.vstack([luma, np.full((size[1] // 2, size[0]), 128, np.uint8)])
-            frame = av.VideoFrame.from_ndarray(planes, format="yuv420p")
-            frame.pts = index
-            yield from encoder.encode(frame)
-        yield from encoder.encode(None)
-        yield None
-
-    for packet in packets():
-        yield from (frame.to_ndarray()[: size[1]] for frame in decoder.decode(packet))
+    grey = np.full((size[1] // 2, size[0]), 128, np.uint8)
+    planes = (np.vstack([luma, grey]) for luma in frames)
+    return (frame[: size[1]] for frame in recoded(planes, size, 30, {"preset": "veryfast", "crf": "23"}))
 
 
 def opencv_motion(current: Plane, previous: Plane) -> Affine | None:

@@ -1,12 +1,11 @@
 """What happens to a whole programme after editing: grading, ageing, framing and compression."""
 
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 
-import av
 import cv2
 import numpy as np
 
+from benchmarks.recoding import recoded
 from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread, wander
 from benchmarks.shots.graphics import branding
 from benchmarks.shots.sources import Image
@@ -103,23 +102,9 @@ def _barred(studio: Studio, clip: Clip, length: int) -> Clip:
 def compress(studio: Studio, frames: Iterable[Image]) -> Iterator[Image]:
     """Pass I420 frames through a starved encoder, whose keyframes make the whole picture jump."""
     rng = studio.rng
-    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
-    encoder.width, encoder.height, encoder.pix_fmt, encoder.time_base = WIDTH, HEIGHT, "yuv420p", Fraction(1, 25)
-    encoder.thread_count = decoder.thread_count = 1
-    encoder.options = {
+    options = {
         "preset": "superfast" if chance(rng, 0.4) else "ultrafast",
         "crf": str(rng.integers(24, 43)),
         "x264-params": f"keyint={int(spread(rng, 10, 120))}:scenecut=0",
     }
-
-    def packets() -> Iterator[av.Packet | None]:
-        for index, planes in enumerate(frames):
-            frame = av.VideoFrame.from_ndarray(planes, format="yuv420p")
-            frame.pts = index
-            yield from encoder.encode(frame)
-        yield from encoder.encode(None)
-        yield None
-
-    for packet in packets():
-        for decoded in decoder.decode(packet):
-            yield decoded.to_ndarray()
+    yield from recoded(frames, (WIDTH, HEIGHT), 25, options)

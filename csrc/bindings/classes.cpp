@@ -17,18 +17,15 @@ py::tuple counts_from_class_1(const std::array<int, 256>& counts, int highest) {
 }  // namespace
 
 void register_classes(py::module_ m) {
-    py::class_<Tally>(m, "Tally")
-        .def_property_readonly("classes", [](const Tally& t) { return counts_from_class_1(t.classes, t.highest_class); })
-        .def_property_readonly("refreshed_classes",
-                               [](const Tally& t) { return counts_from_class_1(t.refreshed_classes, t.highest_class); })
-        .def_readonly("intra", &Tally::intra)
-        .def_readonly("refreshed", &Tally::refreshed)
-        .def_readonly("qp_sum", &Tally::qp_sum);
-
     m.def("tally", [](const py::array& macroblocks) {
         const Grid grid = grid_of(macroblocks);
-        const WithoutGil released;
-        return tally(grid);
+        const Tally counts = [&] {
+            const WithoutGil released;
+            return tally(grid);
+        }();
+        return py::make_tuple(counts_from_class_1(counts.classes, counts.highest_class),
+                              counts_from_class_1(counts.refreshed_classes, counts.highest_class), counts.intra,
+                              counts.refreshed, counts.qp_sum);
     });
 
     m.def("classify", [](const py::array& macroblocks, int th1, int th2) {

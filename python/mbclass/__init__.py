@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from mbclass.labels import Labels
     from mbclass.labels.scoring import evaluate
     from mbclass.media.options import InputOptions
-    from mbclass.model.events import CameraMove, Discontinuity, Shot, Transition
-    from mbclass.model.frame import Frame, Motion
+    from mbclass.model.application import Application
+    from mbclass.model.events import CameraMove, Discontinuity, Marker, Shot, Transition
+    from mbclass.model.frame import Frame, Motion, Observed
     from mbclass.settings import Analysis
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __version__ = "0.1.0"
 __all__ = [
     "MACROBLOCK_DTYPE",
     "Analysis",
+    "Application",
     "CameraMove",
     "Decision",
     "Discontinuity",
@@ -32,8 +34,10 @@ __all__ = [
     "InputError",
     "InputOptions",
     "Labels",
+    "Marker",
     "MbclassWarning",
     "Motion",
+    "Observed",
     "RateController",
     "Shot",
     "Transition",
@@ -50,8 +54,9 @@ _MODULES = {
     "_core": ("MACROBLOCK_DTYPE",),
     "control": ("Decision", "RateController", "get_include"),
     "api.encoder": ("Encoder",),
-    "model.events": ("CameraMove", "Discontinuity", "Shot", "Transition"),
-    "model.frame": ("Frame", "Motion"),
+    "model.events": ("CameraMove", "Discontinuity", "Marker", "Shot", "Transition"),
+    "model.frame": ("Frame", "Motion", "Observed"),
+    "model.application": ("Application",),
     "labels": ("Labels",),
     "media.options": ("InputOptions",),
     "api.videos": ("analyze", "encode"),

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from mbclass.errors import UsageError
+from mbclass.model.application import Application
 
 if TYPE_CHECKING:
     import numpy as np
@@ -39,6 +40,8 @@ VECTOR_SCALE = 2.0
 CLASS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#56b4e9", "#d55e00")
 FOREGROUND_COLOUR = "#ff3fd4"
 
+Plugin = Application | type[Application] | str
+"""A user's application: an instance, a class, or `FILE.py:CLASS:key=value`."""
 X264Options = str | Mapping[str, object] | None
 
 
@@ -55,6 +58,10 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise UsageError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class DefaultThreshold(int):
     """Tells a threshold that was left alone from the same number given, since Eq. 2 has another default."""
 
@@ -64,15 +71,15 @@ class Analysis:
     """How macroblocks are classified, and what is worked out from them."""
 
     detect: Collection[str] = APPLICATIONS
-    """The applications to run. With none, frames still carry their records and classes."""
+    """Which of our applications to run. With none, frames still carry their records and classes."""
     th1: int = DefaultThreshold(1000)
     """Eq. 1: a macroblock whose init_COST is below this is Class 1. Eq. 2 applies it to SUM_red instead."""
     th2: int = 4
     """Eq. 1: quarter pixels (L1) between the PMV and the previous vector, above which it is Class 2."""
     classifier: "Callable[[NDArray[np.void]], ArrayLike] | None" = None
     """Replaces Eq. 1: takes a predicted frame's records, and returns a class from 1 to 255 for each."""
-    shot_method: str | None = None
-    """By default `paper` under that preset and `learned` under the others."""
+    shot_method: Plugin | None = None
+    """One of ours by name, or the user's own. By default `paper` under that preset and `learned` under the others."""
     shot_model: str | os.PathLike[str] | None = None
     """A fitted model for the `svm` method, instead of the shipped one."""
     sensitivity: float = 0.5
@@ -80,6 +87,8 @@ class Analysis:
     motion_model: Literal["translation", "similarity", "affine"] = "affine"
     residual: bool = False
     """Fill the records' `sum_red`, at the cost of a second motion compensation."""
+    applications: Collection[Plugin] = ()
+    """The user's own, which return `Marker`s."""
 
     def __post_init__(self) -> None:
         is_list = isinstance(self.detect, Iterable) and not isinstance(self.detect, str)
@@ -91,8 +100,17 @@ class Analysis:
         check_number("th2", self.th2, 0, 1_000_000, whole=True)
         check_number("sensitivity", self.sensitivity, 0, 1)
         check_choice("motion_model", self.motion_model, MOTION_MODELS)
-        if self.shot_method is not None:
-            check_choice("shot_method", self.shot_method, SHOT_METHODS)
+        is_list = isinstance(self.applications, Iterable) and not isinstance(self.applications, str)
+        object.__setattr__(self, "applications", tuple(self.applications if is_list else [self.applications]))
+        for plugin in self.applications:
+            _check_plugin("each of applications", plugin)
+        if own_detector(self):
+            _check_plugin("shot_method", self.shot_method, f"one of {', '.join(SHOT_METHODS)}, ")
+            if "shots" not in self.detect:
+                raise UsageError("a shot detector of your own needs 'shots' in detect")
+        instances = [id(plugin) for plugin in plugins_of(self) if isinstance(plugin, Application)]
+        if len(set(instances)) < len(instances):
+            raise UsageError("an application is given twice, and would see every frame twice")
         if self.shot_model is not None and self.shot_method != "svm":
             raise UsageError("a shot model needs the shot method 'svm'")
         if self.sensitivity != Analysis.sensitivity and self.shot_method not in (None, "learned"):
@@ -101,12 +119,28 @@ class Analysis:
             raise UsageError(f"classifier must be callable, not {self.classifier!r}")
 
 
-def check_for_paper(analysis: Analysis) -> None:
-    """Refuse the choices that the paper's rules would ignore."""
-    if analysis.shot_method == "learned" or analysis.sensitivity != Analysis.sensitivity:
-        raise UsageError("the preset 'paper' finds shots by the paper's rules: no 'learned' method or sensitivity")
-    if analysis.motion_model != "affine":
-        raise UsageError("the preset 'paper' always fits the affine motion model")
+def _check_plugin(name: str, plugin: object, others: str = "") -> None:
+    is_class = isinstance(plugin, type) and issubclass(plugin, Application)
+    if not (is_class or isinstance(plugin, Application) or (isinstance(plugin, str) and ".py:" in plugin)):
+        raise UsageError(f"{name} must be {others}an mbclass.Application or FILE.py:CLASS, not {plugin!r}")
+
+
+def own_detector(analysis: Analysis) -> bool:
+    return analysis.shot_method not in (None, *SHOT_METHODS)
+
+
+def plugins_of(analysis: Analysis) -> list[Any]:
+    """The user's applications and shot detector."""
+    return [*analysis.applications, *([analysis.shot_method] if own_detector(analysis) else [])]
+
+
+def is_labelling(analysis: Analysis) -> bool:
+    return bool(analysis.detect or analysis.applications)
+
+
+def name_of(code: object) -> str:
+    """Of a user's function, class or instance, or the text that names one."""
+    return code if isinstance(code, str) else getattr(code, "__qualname__", type(code).__qualname__)
 
 
 def changes_of(analysis: Analysis) -> dict[str, Any]:
@@ -117,13 +151,15 @@ def changes_of(analysis: Analysis) -> dict[str, Any]:
 
 def as_json_value(value: Any) -> Any:
     if isinstance(value, tuple):
-        return list(value)
+        return list(map(as_json_value, value))
+    if isinstance(value, Application):
+        return name_of(value)
     if isinstance(value, Fraction):
         return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if callable(value):
-        return getattr(value, "__qualname__", type(value).__qualname__)
+        return name_of(value)
     return value.item() if hasattr(value, "item") else value
 
 
@@ -145,6 +181,7 @@ class Coding:
     bitrate: int | None = None
     x264: X264Options = None
     threads: int = 0
+    shot_keyframes: bool = True
     strict: bool = True
     """Refuse an x264 option that would have no effect. Off where one set of options serves unlike encodes."""
 

@@ -33,6 +33,7 @@ class Diary(RateController):
         return [index for call, index in self.calls if call == name]
 
 
+@pytest.mark.filterwarnings("ignore:an I-frame has no classes")
 def test_under_the_papers_preset_a_frame_is_reported_before_the_next_is_planned():
     run_encoder(busy_clip(), preset="paper", analysis=True, controller=(diary := Diary()))
     assert diary.calls == [(call, index) for index in range(24) for call in ("keyframe", "plan", "feedback")]
@@ -75,6 +76,7 @@ def test_classes_lie_where_the_motion_is():
 
 
 @pytest.mark.parametrize("preset", ["paper", "veryfast"])
+@pytest.mark.filterwarnings("ignore:an I-frame has no classes")
 def test_shot_state(preset):
     run_encoder(busy_clip(40, 20), preset=preset, analysis=True, controller=(diary := Diary()))
     states = [(diary.frames[index].shot, diary.frames[index].shot_start) for index in range(40)]

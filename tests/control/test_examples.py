@@ -24,6 +24,7 @@ def run_example(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.filterwarnings("ignore:an I-frame has no classes")
 def test_constant_psnr(run_example):
     lines = run_example("constant_psnr.py", busy_clip(40, 20), "35")
     assert [int(line[0]) for line in lines if line[1] == "I"] == [0, 20]

@@ -50,7 +50,7 @@ def write_clip(path, stamps, unit=MILLISECOND, *, codec="libx264", rate=25, opti
     """Numbered frames at the given stamps; with `beep_at`, also AAC or PCM sound over the seconds in `sound`."""
     with av.open(f"file:{path}", "w") as output:
         video = output.add_stream(codec, rate, width=64, height=48, time_base=unit, options=options or {})
-        video.thread_count = 1
+        video.codec_context.thread_count = 1
         if beep_at is not None:
             sound_codec, sound_options = ("pcm_s16le", {}) if path.suffix == ".nut" else ("aac", AAC_OPTIONS)
             audio = output.add_stream(sound_codec, 16000, layout="mono", options=sound_options)

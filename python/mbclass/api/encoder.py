@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, Self
 
-from mbclass.engine.encoding import EncodeSession
+from mbclass.engine.encoding import Encoding
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import Error, UsageError
 from mbclass.labels import Labels
@@ -50,15 +50,22 @@ class Encoder:
         rate = parse_rate(fps)
         self._info = VideoInfo(int(width), int(height), rate, 1 / rate)
         self._preset = preset
-        self._open_session = partial(
-            EncodeSession,
-            coding=Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads),
+        self._open = partial(
+            Encoding,
+            coding=Coding(
+                preset=preset,
+                crf=crf,
+                qp=qp,
+                bitrate=bitrate,
+                x264=x264,
+                threads=threads,
+                shot_keyframes=shot_keyframes,
+            ),
             analysis=as_analysis(analysis),
-            shot_keyframes=shot_keyframes,
             controller=controller,
             on_event=on_event,
         )
-        self._session = self._open_session(self._info)
+        self._encoding = self._open(self._info)
         self._lock = threading.Lock()
         self._pushed = 0
         self._state = "open"
@@ -76,10 +83,10 @@ class Encoder:
             converted = to_picture(picture, self._info.width, self._info.height, self._pushed)
             if not self._pushed and (colour := colour_after_conversion(picture)) != self._info.colour:
                 # x264 takes the tags only as it opens, and it opened early to check the settings.
-                self._session.close()
-                self._session = self._open_session(replace(self._info, colour=colour))
+                self._encoding.close()
+                self._encoding = self._open(replace(self._info, colour=colour))
             self._pushed += 1
-            return self._collect(self._session.push(converted))
+            return self._collect(self._encoding.push(converted))
 
     def flush(self) -> list[Frame]:
         """End the stream, and return the remaining frames."""
@@ -87,12 +94,12 @@ class Encoder:
             if self._state == "closed":
                 raise UsageError("the encoder is closed")
             state, self._state = self._state, "flushed"
-            return self._collect(self._session.flush()) if state == "open" else []
+            return self._collect(self._encoding.flush()) if state == "open" else []
 
     @property
     def labels(self) -> Labels | None:
         """A copy of what has been found so far, complete after `flush`. None when no application is on."""
-        return self._session.labels()
+        return self._encoding.labels()
 
     def close(self) -> None:
         """Free the encoder, dropping frames that were not flushed. Frames already returned stay valid."""
@@ -130,4 +137,4 @@ class Encoder:
 
     def _close(self) -> None:
         self._state = "closed"
-        self._session.close()
+        self._encoding.close()

@@ -1,38 +1,25 @@
-"""The files of one job, and the loop that takes its pictures through a session."""
+"""The files that one job writes."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Protocol
 
 from mbclass.errors import UsageError
+from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.labels import Labels
 from mbclass.media.options import InputOptions
-from mbclass.media.prefetch import read_ahead
 from mbclass.media.source import Source, VideoInput
 from mbclass.model.frame import Frame
-from mbclass.model.picture import Picture
-from mbclass.progress import with_progress
 from mbclass.records.npy import MacroblockWriter
 from mbclass.settings import Analysis, as_json_value
 
 OnFrame = Callable[[Frame], object]
 
 
-class Session(Protocol):
-    def push(self, picture: Picture) -> Iterator[Frame]: ...
-
-    def flush(self) -> Iterator[Frame]: ...
-
-    def labels(self) -> Labels | None: ...
-
-    def close(self) -> None: ...
-
-
-class Job:
+class Outputs:
     """No output replaces its target until all of them are written."""
 
     def __init__(
@@ -54,7 +41,8 @@ class Job:
         self._targets = [target for target in (video, labels, macroblocks) if target is not None]
         for target in self._targets:
             check_path("an output", target)
-        self.protect([analysis.shot_model] if analysis and analysis.shot_model is not None else [], [])
+        self._read = files_read_by(analysis) if analysis else []
+        self.protect([], [])
         if labels is not None:
             check_writable(labels)
         # The labels are saved last, and a callback may have changed the working directory by then.
@@ -64,26 +52,16 @@ class Job:
 
     def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
         source = [self._path or "/dev/stdin"] if self._is_file else []
-        refuse_clashes([*source, *also_read], [*self._targets, *also_written])
+        refuse_clashes([*source, *self._read, *also_read], [*self._targets, *also_written])
 
-    def run(self, source: Source, session: Session, deliver: OnFrame | None, progress: bool) -> None:
-        with ExitStack() as stack:
-            # A caller's iterable stays on the caller's thread.
-            pictures = stack.enter_context(read_ahead(source)) if self._is_file else source
-            records = None
-            if self._macroblocks is not None:
-                records = stack.enter_context(MacroblockWriter(self.scratch[self._macroblocks], self._macroblocks))
-
-            def frames() -> Iterator[Frame]:
-                for picture in pictures:
-                    yield from session.push(picture)
-                yield from session.flush()
-
-            for frame in stack.enter_context(with_progress(frames(), source.info.expected_frames, " frames", progress)):
-                if records:
-                    records.write(frame)
-                if deliver:
-                    deliver(frame)
+    @contextmanager
+    def recording(self) -> Iterator[OnFrame]:
+        """Yields the function that takes each frame for the macroblock file."""
+        if self._macroblocks is None:
+            yield lambda frame: None
+            return
+        with MacroblockWriter(self.scratch[self._macroblocks], self._macroblocks) as records:
+            yield records.write
 
     def finish(self, labels: Labels, source: Source) -> Labels:
         labels.video = replace(labels.video, duration=round(source.duration, 6), path=self._path)

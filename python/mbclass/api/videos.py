@@ -1,17 +1,22 @@
 """The two jobs on whole videos: `encode` and `analyze`."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 
-from mbclass.api.outputs import Job, OnFrame, Session
-from mbclass.engine.encoding import EncodeSession, ScoutSession
+from mbclass.api.outputs import OnFrame, Outputs
+from mbclass.api.running import running
+from mbclass.engine.analysing import Analyser
+from mbclass.engine.basis import basis_for
+from mbclass.engine.encoding import Encoding
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
+from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath, check_path
 from mbclass.labels import Labels
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, VideoInput, open_source
-from mbclass.model.frame import Frame
-from mbclass.settings import Analysis, Coding, X264Options, as_analysis, parse_x264_options
+from mbclass.settings import Analysis, Coding, X264Options, as_analysis, is_labelling, parse_x264_options
 
 # The writer and the bitstream reader are imported where they are used: start-up is much of a short job.
 
@@ -43,40 +48,39 @@ def encode(
     `bitrate` is in kbit/s; `x264` is "key=value:key=value" or a mapping; `threads=0` uses every core.
     `controller` is a `RateController`, a name as on the command line, or a cffi pointer to a macroblock hook.
     `shot_keyframes` puts an IDR frame at the start of every shot, except under the preset "paper".
-    `on_frame` gets each finished frame, in coding order, and `on_event` each transition, discontinuity and camera
-    move once it is final. Both run on the calling thread. If anything fails, no output is touched.
+    `on_frame` gets each finished frame, in coding order, and `on_event` each transition, discontinuity, camera
+    move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched.
     """
     from mbclass.media.writer import check_output, open_writer
 
-    coding = Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads)
+    coding = Coding(
+        preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
+    )
     chosen = as_analysis(analysis)
-    if (labels is not None and not (chosen and chosen.detect)) or (macroblocks is not None and not chosen):
+    if (labels is not None and not (chosen and is_labelling(chosen))) or (macroblocks is not None and not chosen):
         raise UsageError("labels and macroblock files need the analysis to be on")
     check_path("the output", output)
     check_output(output)
     with ExitStack() as staging:
-        job = Job(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
-        job.protect(*_files_named_by(coding, controller))
-        with open_source(source, job.options, threads=threads, side_streams=True) as opened:
-            session = EncodeSession(
-                opened.info,
-                coding,
-                chosen,
-                shot_keyframes=shot_keyframes,
-                controller=controller,
-                on_event=on_event,
-                records_unread=on_frame is None and macroblocks is None,
-            )
-            with closing(session), open_writer(job.scratch[output], output, opened, session.x264.stream) as writer:
-
-                def deliver(frame: Frame) -> None:
-                    writer.write(frame.data, frame.pts, frame.dts, frame.keyframe)
-                    if on_frame:
-                        on_frame(frame)
-
-                job.run(opened, session, deliver, progress)
-        found = session.labels()
-        return found and job.finish(found, opened)
+        outputs = Outputs(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
+        outputs.protect(*_files_named_by(coding, controller))
+        unread = on_frame is None and macroblocks is None
+        with (
+            open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
+            closing(
+                Encoding(opened.info, coding, chosen, controller=controller, on_event=on_event, records_unread=unread)
+            ) as encoding,
+            open_writer(outputs.scratch[output], output, opened, encoding.x264.stream) as writer,
+            outputs.recording() as record,
+            running(encoding, opened, progress) as frames,
+        ):
+            for frame in frames:
+                record(frame)
+                writer.write(frame.data, frame.pts, frame.dts, frame.keyframe)
+                if on_frame:
+                    on_frame(frame)
+        found = encoding.labels()
+        return found and outputs.finish(found, opened)
 
 
 def analyze(
@@ -100,39 +104,33 @@ def analyze(
     """
     coding = Coding(preset=preset, threads=threads)
     chosen = as_analysis(True if analysis is None else analysis)
-    if not (chosen and chosen.detect):
-        raise UsageError("analyze needs at least one application to be on")
-    with ExitStack() as staging:
-        job = Job(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
-        with ExitStack() as reading:
-            opened: Source
-            session: Session
-            if from_bitstream:
-                from mbclass.bitstream.source import open_bitstream
-                from mbclass.engine.bitstream import BitstreamSession, check_for_bitstream
+    if not (chosen and (is_labelling(chosen) or on_frame or macroblocks is not None)):
+        raise UsageError("analyze needs at least one application to be on, or a use for the records")
+    basis = basis_for(coding, chosen, from_bitstream)
+    opening: Callable[[VideoInput, InputOptions], Source] = partial(open_source, threads=threads)
+    if from_bitstream:
+        from mbclass.bitstream.source import open_bitstream
 
-                check_for_bitstream(preset, chosen)
-                opened = stream = reading.enter_context(open_bitstream(source, job.options))
-                session = BitstreamSession(stream.info, stream.orientation, chosen, on_event)
-            else:
-                opened = reading.enter_context(open_source(source, job.options, threads=threads))
-                if preset == "paper":
-                    session = EncodeSession(opened.info, coding, chosen, on_event=on_event)
-                else:
-                    session = ScoutSession(opened.info, preset, chosen, on_event)
-            with closing(session):
-                job.run(opened, session, on_frame, progress)
-        found = session.labels()
-        assert found is not None
-        return job.finish(found, opened)
+        opening = open_bitstream
+    with ExitStack() as staging:
+        outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        with (
+            opening(source, outputs.options) as opened,
+            closing(Analyser(opened.info, basis, coding, chosen, on_event)) as analyser,
+            outputs.recording() as record,
+            running(analyser, opened, progress) as frames,
+        ):
+            for seen in frames:
+                seen.coded.motion = seen.motion
+                record(seen.coded)
+                if on_frame:
+                    on_frame(seen.coded)
+        return outputs.finish(analyser.labels(), opened)
 
 
 def _files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:
     """The files that the settings have read, and those that they have x264 write."""
     options = parse_x264_options(coding.x264)
     read = [options[key] for key in ("cqm", "cqmfile") if key in options]
-    if isinstance(controller, str):
-        from mbclass.control.loading import file_of
-
-        read += filter(None, [file_of(controller)])
+    read += filter(None, [file_of(controller)])
     return read, [options[key] for key in ("dump-yuv", "stats") if key in options]

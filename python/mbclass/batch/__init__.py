@@ -12,6 +12,8 @@ from mbclass.batch.discovery import find_inputs
 from mbclass.batch.ledger import Ledger, stamp
 from mbclass.batch.local import run_locally
 from mbclass.batch.task import Outcome, Task
+from mbclass.files.plugins import files_read_by
+from mbclass.settings import usable_cores
 
 __all__: list[str] = []  # the command is the interface
 
@@ -28,7 +30,7 @@ class Batch:
     def run(self, jobs: int | None, scheduler: str | None) -> Generator[Outcome, None, None]:
         """One outcome per input, as they finish."""
         yield from self.inputs.unreadable
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = usable_cores()
         jobs = max(min(jobs or cores, len(self.inputs.names)), 1)
         threads = self._keywords["threads"] or (1 if scheduler else 0 if jobs == 1 else max(cores // jobs, 1))
 
@@ -54,5 +56,5 @@ class Batch:
 
     def _recipe(self, source: Path) -> object:
         """Everything that the outputs depend on."""
-        model = self._keywords["analysis"].shot_model
-        return mbclass.__version__, stamp(source), model and stamp(Path(model)), sorted(self._keywords.items())
+        read = [stamp(Path(path)) for path in files_read_by(self._keywords["analysis"])]
+        return mbclass.__version__, stamp(source), read, sorted(self._keywords.items())

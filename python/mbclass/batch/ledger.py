@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mbclass.batch.task import Task
-from mbclass.errors import Error
-from mbclass.files.staging import write_text
+from mbclass.files.staging import make_folder, write_text
 
 _VERSION = 1
 
@@ -71,10 +70,7 @@ class Ledger:
         )
 
     def _save(self, key: str) -> None:
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise Error(f"cannot write to the folder {str(self._outputs)!r}: {error.strerror}") from error
+        make_folder(self._folder)
         write_text(self._folder / f"{key}.entry", [json.dumps(self._entries[key])])
 
 

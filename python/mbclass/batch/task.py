@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mbclass.errors import describe
+from mbclass.files.staging import make_folder
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def run_task(task: Task) -> Outcome:
     from mbclass.api.videos import analyze, encode
 
     try:
-        task.labels.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(task.labels.parent)
         if task.video is None:
             labels = analyze(task.source, labels=task.labels, **task.keywords)
             return Outcome(task.source, warnings=tuple(labels.warnings))

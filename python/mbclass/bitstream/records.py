@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass._core.bitstream import rebuild
-from mbclass._core.classes import tally
 from mbclass.bitstream.references import Entry, Slice, Stored
 from mbclass.bitstream.source import CodedPicture
-from mbclass.model.frame import Frame, FrameType
-from mbclass.model.picture import Plane
-from mbclass.settings import Analysis, DefaultThreshold
+from mbclass.model.frame import Frame, FrameType, Observed, observed, recount
+from mbclass.model.picture import Picture, Plane, VideoInfo
+from mbclass.records.classify import apply_classifier
+from mbclass.settings import Analysis, DefaultThreshold, plugins_of
 
 DEFAULT_TH1 = 150  # quantisation removes most of the residual, so Eq. 1's threshold is far too high
 
@@ -27,6 +27,31 @@ class BitstreamFrame(Frame):
     luma: Plane
     residual: NDArray[np.int16] | None
     """Of luma, with `Analysis(residual=True)`; zero where `sum_red` is unknown."""
+
+
+class BitstreamRecords:
+    def __init__(self, info: VideoInfo, analysis: Analysis) -> None:
+        self._time_base, self._analysis = info.time_base, analysis
+        self._shows_pictures = bool(plugins_of(analysis))
+        self._frames = 0
+
+    def push(self, picture: Picture) -> list[Observed]:
+        assert isinstance(picture, CodedPicture)
+        frame = frame_of(picture, self._frames, self._time_base, self._analysis)
+        self._frames += 1
+        apply_classifier(frame, self._analysis)
+        return [observed(frame, Observed, picture=picture.displayed() if self._shows_pictures else None)]
+
+    def flush(self) -> list[Observed]:
+        return []
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+
+def coded_frame(frame: Observed) -> BitstreamFrame:
+    assert isinstance(frame.coded, BitstreamFrame)
+    return frame.coded
 
 
 def th1_of(analysis: Analysis) -> int:
@@ -59,23 +84,23 @@ def frame_of(picture: CodedPicture, index: int, time_base: Fraction, analysis: A
         analysis.residual,
     )
     coded.stored.records = records
-    counts = tally(records)
     picture.y.flags.writeable = False  # later frames are predicted from it
-    return BitstreamFrame(
+    frame = BitstreamFrame(
         index=index,
         time=picture.pts * time_base.numerator / time_base.denominator,
         macroblocks=records,
-        class_counts=counts.classes if any(counts.classes) else None,
+        class_counts=None,
         coding_index=coded.index,
         type=frame_type,
         keyframe=picture.keyframe,
         data=coded.data,
         pts=picture.pts,
         dts=picture.pts,
-        qp=counts.qp_sum / records.size,
         luma=picture.y,
         residual=residual,
     )
+    frame.qp = recount(frame).qp_sum / records.size
+    return frame
 
 
 _Reference = tuple[Plane | None, int, int, bool, int, int]

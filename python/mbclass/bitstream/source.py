@@ -2,14 +2,16 @@
 
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import cast
 
 import av
 import numpy as np
 from av.sidedata.encparams import VideoEncParams
 from av.sidedata.sidedata import SideDataContainer
+from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 from numpy.typing import NDArray
 
@@ -18,7 +20,7 @@ from mbclass.bitstream.references import ReferenceTracker, Slice, Stored
 from mbclass.bitstream.syntax import HeaderReader
 from mbclass.errors import InputError, UsageError
 from mbclass.media.conform import Conformer
-from mbclass.media.convert import plane_view
+from mbclass.media.convert import colour_of, plane_view, to_yuv420
 from mbclass.media.decoding import Decoder
 from mbclass.media.demuxing import Packet
 from mbclass.media.file_feed import FileFeed
@@ -26,7 +28,7 @@ from mbclass.media.notices import Notices
 from mbclass.media.options import InputOptions
 from mbclass.media.orientation import Orientation
 from mbclass.media.source import Conform, Source, VideoInput, opening_file
-from mbclass.model.picture import Picture, Plane
+from mbclass.model.picture import Picture, Plane, VideoInfo
 
 _LONGEST_WAIT = 32  # frames, for a later reference to be displayed; encoders put at most 16 B-frames before it
 _DELTA_QP_OFFSET = 16  # in FFmpeg's AVVideoBlockParams
@@ -58,6 +60,14 @@ class CodedPicture(Picture):
     qps: Plane
     vectors: NDArray[np.uint8]
     """The bytes of FFmpeg's AVMotionVector array."""
+    displayed: Callable[[], Picture]
+    """Makes the picture that plain analyze would see."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CodedVideoInfo(VideoInfo):
+    orientation: Orientation
+    """From the pictures as coded to the video that this describes."""
 
 
 def _refusal(name: str, problem: str) -> InputError:
@@ -125,16 +135,25 @@ class _Feed(FileFeed):
 class BitstreamSource(Source):
     """Its pictures are `CodedPicture`s, while `info` describes the video as displayed."""
 
-    orientation: Orientation
-
     def _prepare(self, first: av.VideoFrame, conformer: Conformer) -> Conform:
-        self.orientation = Orientation.of(first)
-        width, height = cast(Coded, first.opaque).size[:: -1 if self.orientation.transpose else 1]
-        self.info = replace(self.info, width=width, height=height)
-        return _picture_of
+        orientation = Orientation.of(first)
+        width, height = cast(Coded, first.opaque).size[:: -1 if orientation.transpose else 1]
+        facts = {fact.name: getattr(self.info, fact.name) for fact in fields(VideoInfo)}
+        self.info = replace(CodedVideoInfo(**facts, orientation=orientation), width=width, height=height)
+        return partial(_picture_of, orientation)
 
 
-def _picture_of(frame: av.VideoFrame, pts: int) -> CodedPicture:
+def _displayed(frame: av.VideoFrame, pts: int, orientation: Orientation) -> Picture:
+    width, height = cast(Coded, frame.opaque).size
+    planes = to_yuv420(frame, frame.width, frame.height, colour_of(frame), VideoReformatter()).planes
+    y, u, v = (
+        np.ascontiguousarray(orientation.displayed(plane_view(plane)[: -(-height // step), : -(-width // step)]))
+        for plane, step in zip(planes, (1, 2, 2), strict=True)
+    )
+    return Picture(y, u, v, pts)
+
+
+def _picture_of(orientation: Orientation, frame: av.VideoFrame, pts: int) -> CodedPicture:
     coded = cast(Coded, frame.opaque)
     assert coded.stored.luma is not None
     # frame.side_data would keep the frame until the next garbage collection.
@@ -154,6 +173,7 @@ def _picture_of(frame: av.VideoFrame, pts: int) -> CodedPicture:
         keyframe=bool(frame.key_frame),
         qps=qps,
         vectors=vectors,
+        displayed=partial(_displayed, frame, pts, orientation),
     )
 
 

@@ -1,7 +1,5 @@
 """The `mbclass` command. Each subcommand is the `command` of the module of its name."""
 
-import atexit
-import gc
 import os
 import sys
 import traceback
@@ -74,9 +72,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)
-    # The collector would otherwise walk every imported object again and again, and once more at exit.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
     with warnings.catch_warnings(), stop_promptly_on_signals() as stop:
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", MbclassWarning)

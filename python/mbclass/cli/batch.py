@@ -11,7 +11,7 @@ import click
 from mbclass.cli import options
 from mbclass.errors import Error, MbclassWarning, UsageError, one_line
 from mbclass.progress import with_progress
-from mbclass.settings import Coding, check_for_paper
+from mbclass.settings import Coding, is_labelling, plugins_of
 
 
 @click.command("batch")
@@ -76,19 +76,24 @@ def command(
 
 def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> dict[str, Any]:
     """Checked here, so that a mistake is reported once and not for every file."""
+    from mbclass.engine.applications import Guarded
+    from mbclass.engine.basis import basis_for
+    from mbclass.files.plugins import with_absolute_path
     from mbclass.records.x264 import check_coding
 
-    if values["shot_model"]:
-        values["shot_model"] = os.path.abspath(values["shot_model"])
+    # Workers may have another working directory.
+    values["shot_model"] = values["shot_model"] and os.path.abspath(values["shot_model"])
+    values["shot_method"] = with_absolute_path(values["shot_method"])
+    values["applications"] = list(map(with_absolute_path, values["applications"]))
     analysis = options.analysis_of(values)
-    if not analysis.detect:
+    if not is_labelling(analysis):
         raise UsageError("batch needs at least one application to be on")
-    if values["preset"] == "paper":
-        check_for_paper(analysis)
-    coding = options.coding_of(values)
-    common = {"preset": values["preset"], "threads": values["threads"]}
-    check_coding(Coding(**common, **{name: coding[name] for name in ("crf", "qp", "bitrate", "x264")}))
-    chosen = any(values[name] is not None for name in ("crf", "qp", "bitrate", "x264")) or values["no_shot_keyframes"]
-    if not encode and (chosen or container):
+    for plugin in plugins_of(analysis):
+        Guarded(plugin)
+    common, coding = {"preset": values["preset"], "threads": values["threads"]}, options.coding_of(values)
+    chosen = Coding(**common, **coding)
+    basis_for(chosen, analysis)
+    check_coding(chosen)
+    if not encode and (chosen != Coding(**common) or container):
         raise UsageError("options of the encoder need --encode")
     return {**common, "analysis": analysis, "input_options": options.input_of(values), **(coding if encode else {})}

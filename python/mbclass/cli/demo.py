@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mbclass.errors import Error, one_line
+from mbclass.errors import one_line
+from mbclass.files.staging import make_folder
 from mbclass.model.events import CameraMove, Discontinuity, Transition
 from mbclass.settings import PRESETS
 
@@ -37,10 +38,7 @@ def command(output: str, preset: str) -> None:
     from mbclass.report import write_report
 
     folder = Path(output)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise Error(f"cannot make the folder {output!r}: {error.strerror}") from error
+    make_folder(output)
     video, labels_file, report = folder / "demo.mp4", folder / "demo.json", folder / "demo.html"
     labels = encode(demo.frames(), video, preset=preset, labels=labels_file, progress=sys.stderr.isatty())
     assert labels is not None

@@ -47,6 +47,11 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
     return None if text is None else () if text == "none" else tuple(text.split(","))
 
 
+class _NameOrFile(click.Choice[str]):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return str(value) if ".py:" in value else super().convert(value, param, ctx)
+
+
 file_options = _together(
     click.option("--labels", metavar="L.json", help="Write the labels to this file."),
     click.option("--macroblocks", metavar="M.npy", help="Write every macroblock's record to this file."),
@@ -74,12 +79,24 @@ coding_options = _together(
 analysis_options = _together(
     click.option("--detect", metavar="LIST", callback=_names, help=f"Some of {','.join(APPLICATIONS)}; or none."),
     click.option("--sensitivity", type=float, metavar="0..1", help="Higher finds more transitions.  [default: 0.5]"),
-    click.option("--shot-method", type=click.Choice(SHOT_METHODS), help="[default: learned; under 'paper', paper]"),
+    click.option(
+        "--shot-method",
+        type=_NameOrFile(SHOT_METHODS),
+        metavar="NAME|FILE.py:CLASS",
+        help=f"{', '.join(SHOT_METHODS)} or your own Application.  [default: learned; under 'paper', paper]",
+    ),
     click.option("--shot-model", metavar="FILE", help="Your own model for the svm method."),
     click.option("--motion-model", type=click.Choice(MOTION_MODELS), help="[default: affine]"),
     click.option("--th1", type=int, metavar="COST", help="Class 1 lies below this cost.  [default: 1000]"),
     click.option("--th2", type=int, metavar="QPEL", help="Class 2 lies above this change of vector.  [default: 4]"),
     click.option("--residual", is_flag=True, default=None, help="Fill the records' sum_red."),
+    click.option(
+        "--application",
+        "applications",
+        multiple=True,
+        metavar="FILE.py:CLASS",
+        help="Also run your own Application; may be repeated. Add arguments as :key=value.",
+    ),
 )
 
 input_options = _together(

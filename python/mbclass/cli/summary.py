@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from mbclass.errors import one_line
 from mbclass.model.events import Transition
 from mbclass.settings import APPLICATIONS
 
@@ -28,6 +29,8 @@ def summarise(labels: "Labels") -> str:
         known = sum(affine is not None for affine in labels.global_motion)
         moves = _tallied(Counter(move.move for move in labels.camera))
         lines.append(f"global motion: known in {known} frames; camera moves: {moves}")
+    if labels.markers or "applications" in labels.settings:
+        lines.append(one_line(f"markers: {_tallied(Counter(marker.name for marker in labels.markers))}"))
     return "\n".join(lines)
 
 

@@ -1,13 +1,14 @@
 """The per-macroblock hook: from a cffi pointer or a Python function to the addresses that the encoder takes."""
 
-import gc
 import math
 import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 from mbclass import _core
 from mbclass.control.decisions import MAX_OFFSET
@@ -54,8 +55,6 @@ class Hook:
         signature = c_type(function)
         if signature is not None:
             _check_signature(signature)
-            if python := _python_behind(function):
-                function = self._callback(signature, python)
         elif not callable(function):
             raise UsageError(f"macroblock_hook must be a cffi function pointer or a Python function, not {function!r}")
         elif data is not None:
@@ -68,11 +67,24 @@ class Hook:
         self.addresses = int(ffi.cast("uintptr_t", function)), 0 if data is None else int(ffi.cast("uintptr_t", data))
         if not self.addresses[0]:
             raise UsageError("macroblock_hook is a null pointer")
+        if signature is not None:
+            _listen(self)
 
     def check(self) -> None:
         """Raise, on the caller's thread, what a Python hook raised on one of x264's."""
         if self._failure is not None:
             raise self._failure
+
+    def close(self) -> None:
+        _stop_listening(self)
+
+    def claims(self, report: "sys.UnraisableHookArgs") -> bool:
+        """Keep an exception that cffi reports for this `ffi.callback`. Both name the Python function by its repr."""
+        _, calling, function = repr(self._function).removesuffix(">").partition(" calling ")
+        if not calling or function not in (report.err_msg or ""):
+            return False
+        self._failure = self._failure or report.exc_value
+        return True
 
     def _callback(self, signature: Any, function: Callable[[Any, Any], object]) -> Any:
         def call(macroblock: Any, data: Any) -> int:
@@ -91,10 +103,29 @@ def _check_signature(signature: Any) -> None:
         raise UsageError(f"macroblock_hook must have the type {_SIGNATURE}, not {signature.cname}")
 
 
-def _python_behind(pointer: object) -> Callable[[Any, Any], object] | None:
-    """The function inside an `ffi.callback`, whose exceptions cffi would print and then ignore."""
-    held = (item for part in gc.get_referents(pointer) if isinstance(part, tuple) for item in part)
-    return next((item for item in held if callable(item)), None)
+class _Listener:
+    """cffi hands the exceptions of a user's `ffi.callback` to `sys.unraisablehook`, and to nothing else."""
+
+    def __init__(self) -> None:
+        self.hooks: WeakSet[Hook] = WeakSet()
+        self.previous = sys.unraisablehook
+
+    def __call__(self, report: "sys.UnraisableHookArgs") -> None:
+        if not [hook for hook in list(self.hooks) if hook.claims(report)]:
+            self.previous(report)
+
+
+def _listen(hook: Hook) -> None:
+    if not isinstance(sys.unraisablehook, _Listener):
+        sys.unraisablehook = _Listener()
+    sys.unraisablehook.hooks.add(hook)
+
+
+def _stop_listening(hook: Hook) -> None:
+    if isinstance(listener := sys.unraisablehook, _Listener):
+        listener.hooks.discard(hook)
+        if not listener.hooks:
+            sys.unraisablehook = listener.previous
 
 
 def _taking_hook_input(function: Callable[[HookInput], object]) -> Callable[[Any, Any], object]:

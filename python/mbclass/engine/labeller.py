@@ -1,151 +1,119 @@
-"""Runs the three applications over a stream of records, and collects what they find."""
+"""Shows every frame to the applications, and holds it for as long as they look ahead."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
-from mbclass.model.events import Affine, CameraMove, Discontinuity, Event, Transition
-from mbclass.model.frame import FrameRecords, Motion
+from mbclass.engine.applications import Guarded, GuardedDetector
+from mbclass.engine.basis import Basis
+from mbclass.engine.findings import Findings
+from mbclass.engine.motion import CameraMoves, GlobalMotion
+from mbclass.model.application import Application
+from mbclass.model.events import Event, Transition
+from mbclass.model.frame import Motion, Observed
 from mbclass.model.picture import VideoInfo
-from mbclass.motion.camera import CameraTracker
-from mbclass.motion.paper import PaperDiscontinuities, paper_motion
-from mbclass.motion.robust import RobustEstimator
-from mbclass.records.scout import ScoutFrame
 from mbclass.settings import Analysis
-from mbclass.shots.detector import ShotDetector, make_detector
+from mbclass.shots.detector import ShotDetector
 
 OnEvent = Callable[[Event], object]
 
 
-@dataclass
-class Findings:
-    """A few numbers per frame, and the events that are final."""
-
-    times: list[float] = field(default_factory=list)
-    class_counts: list[tuple[int, ...] | None] = field(default_factory=list)
-    global_motion: list[Affine | None] = field(default_factory=list)
-    motion_confidence: list[float | None] = field(default_factory=list)
-    transitions: list[Transition] = field(default_factory=list)
-    discontinuities: list[Discontinuity] = field(default_factory=list)
-    camera: list[CameraMove] = field(default_factory=list)
-
-
 class Labeller:
-    """Takes every frame once, in display order. With `paper` it uses the paper's rules, and else needs the scout."""
+    """Our applications see a frame as it arrives. The user's see it once its shot is known, and then it leaves."""
 
     def __init__(
-        self,
-        info: VideoInfo,
-        analysis: Analysis,
-        *,
-        paper: bool,
-        on_event: OnEvent | None = None,
-        detector: ShotDetector | None = None,
-        estimate: Callable[[Any], Motion] = paper_motion,
+        self, info: VideoInfo, basis: Basis, analysis: Analysis, on_event: OnEvent | None, hold: int | None = None
     ) -> None:
-        """`detector` replaces the one that `analysis` names. `estimate` serves frames that come without the scout's."""
+        """With `hold`, frames keep their pictures, and at least so many frames wait behind the one that leaves."""
         wanted = set(analysis.detect)
-        if "discontinuities" in wanted and not paper:
+        tracked = "discontinuities" in wanted and basis.discontinuities is None
+        if tracked:
             wanted |= {"motion", "shots"}
-        method = analysis.shot_method or ("paper" if paper else "learned")
-        if detector is None and "shots" in wanted:
-            detector = make_detector(method, analysis, info.rate, paper)
-        self.findings = Findings()
-        self._on_event = on_event
-        self._detector = detector
-        self._detector_reads_scout = method == "learned"
-        self._estimator = RobustEstimator(info, analysis.motion_model) if "motion" in wanted and not paper else None
-        self._estimate = estimate
-        self._tracker = CameraTracker(info) if "motion" in wanted else None
-        self._paper_discontinuities = PaperDiscontinuities() if "discontinuities" in wanted and paper else None
-        self._tracks_discontinuities = "discontinuities" in wanted and not paper
-        self._tracked = 0
-        self._untracked_transitions: deque[Transition] = deque()
+        self.findings = Findings(info)
+        self._on_event, self._notes_coding = on_event, basis.is_the_stream
+        self._motion = GlobalMotion(basis.motion(info, analysis)) if "motion" in wanted else None
+        detector = _detector(info, basis, analysis) if "shots" in wanted else None
+        self._ours: list[Application] = [detector] if detector else []
+        if "discontinuities" in wanted and basis.discontinuities:
+            self._ours.append(basis.discontinuities())
+        if self._motion:
+            self._ours.append(CameraMoves(info, self.findings, detector, tracked))
+        self._users = [Guarded(plugin) for plugin in analysis.applications]
+        self._keeps_pictures = hold is not None or bool(self._users)
 
-    @property
-    def delay(self) -> int:
-        """How many frames later it is known that a frame starts a shot."""
-        return self._detector.delay if self._detector else 0
+        self._unplaced: deque[Observed] = deque()
+        self._placed: deque[Observed] = deque()
+        self._place_after = detector.delay if detector else 0
+        self._leave_after = max([0, (hold or 0) - self._place_after, *(user.delay for user in self._users)])
+        self._shot = self._shot_start = 0
 
-    def push(self, frame: FrameRecords, scouted: ScoutFrame | None = None) -> Motion | None:
-        """`frame` has the user's classes and `scouted` the default ones. Returns the frame's motion, if that is on."""
-        motion = self.estimate(frame, scouted)
-        self.detect(frame, scouted, motion)
-        return motion
+    def push(self, frames: Iterable[Observed]) -> Iterator[Observed]:
+        """Takes frames in display order. Those that are done leave as the result is iterated."""
+        batch = list(frames)
+        # The whole batch at a time, because every full-size picture empties the processor's cache.
+        if self._motion:
+            for frame in batch:
+                self._motion.push(frame)
+        for frame in batch:
+            self._unplaced.append(frame)
+            self.findings.note(frame)
+            if self._notes_coding:
+                self.findings.note_coded(frame.coded)
+            for application in self._ours:
+                self._add(application.push(frame))
+            if not self._keeps_pictures:
+                frame.picture = None
+        self._place(keep=self._place_after)
+        return self._release(keep=self._leave_after)
 
-    def estimate(self, frame: FrameRecords, scouted: ScoutFrame | None) -> Motion | None:
-        """The first half of `push`. It may run ahead of the second."""
-        if not self._tracker:
-            return None
-        return self._estimator.push(scouted) if self._estimator and scouted else self._estimate(frame)
+    def flush(self) -> Iterator[Observed]:
+        for application in self._ours:
+            self._add(application.flush())
+        self._place(keep=0)
+        for application in self._users:
+            self._add(application.flush())
+        return self._release(keep=0)
 
-    def detect(self, frame: FrameRecords, scouted: ScoutFrame | None, motion: Motion | None) -> None:
-        self._note(frame, motion)
-        if self._detector:
-            self._add_transitions(self._detector.push(scouted if scouted and self._detector_reads_scout else frame))
-        if self._paper_discontinuities:
-            self._add(self._paper_discontinuities.push(frame))
-        self._track(self._detector.settled if self._detector else frame.index + 1)
+    def waiting(self) -> Iterator[Observed]:
+        """The frames that follow the last one to leave."""
+        return chain(self._placed, self._unplaced)
 
-    def flush(self) -> None:
-        if self._detector:
-            self._add_transitions(self._detector.flush())
-        if self._paper_discontinuities:
-            self._add(self._paper_discontinuities.flush())
-        if self._tracker:
-            self._track(len(self.findings.times))
-            self._add_camera_events(self._tracker.flush())
+    def close(self) -> None:
+        self._placed.clear()
+        self._unplaced.clear()
 
-    def _note(self, frame: FrameRecords, motion: Motion | None) -> None:
-        found = self.findings
-        found.times.append(round(frame.time, 6))
-        found.class_counts.append(frame.class_counts)
-        affine, confidence = (motion.affine, motion.confidence) if motion and motion.affine else (None, None)
-        found.global_motion.append(affine and _rounded(affine))
-        found.motion_confidence.append(confidence and round(confidence, 3))
-
-    def _add_transitions(self, transitions: list[Transition]) -> None:
-        for transition in transitions:
-            if transition.start == transition.end:
-                self.findings.global_motion[transition.end] = self.findings.motion_confidence[transition.end] = None
-            if self._tracker:
-                self._untracked_transitions.append(transition)
-        self._add(transitions)
-
-    def _track(self, settled: int) -> None:
-        """Show the camera tracker the frames whose place in a shot is known."""
-        found, transitions = self.findings, self._untracked_transitions
-        while self._tracker and self._tracked < min(settled, len(found.times)):
-            index = self._tracked
-            self._tracked += 1
-            while transitions and transitions[0].end < index:
-                transitions.popleft()
-            boundary = bool(transitions) and transitions[0].start <= index
-            mixed = boundary and index < transitions[0].end
-            motion = Motion(found.global_motion[index], found.motion_confidence[index])
-            counts = found.class_counts[index]
-            self._add_camera_events(
-                self._tracker.push(index, found.times[index], motion, counts, boundary, mixed=mixed)
-            )
-
-    def _add_camera_events(self, events: list[Discontinuity | CameraMove]) -> None:
-        if events:
-            self._add([event for event in events if self._tracks_discontinuities or isinstance(event, CameraMove)])
-
-    def _add(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if isinstance(event, Transition):
-                self.findings.transitions.append(event)
-            elif isinstance(event, Discontinuity):
-                self.findings.discontinuities.append(event)
-            else:
-                self.findings.camera.append(event)
+    def _add(self, events: Iterable[Event] | None) -> None:
+        for event in events or ():
+            self.findings.add(event)
+            if isinstance(event, Transition) and event.start == event.end:
+                self._blank(event.end)
             if self._on_event:
                 self._on_event(event)
 
+    def _blank(self, cut: int) -> None:
+        """No motion joins two shots."""
+        self.findings.global_motion[cut] = self.findings.motion_confidence[cut] = None
+        for frame in self._unplaced:
+            if frame.index == cut and frame.motion:
+                frame.motion = Motion()
 
-def _rounded(affine: Affine) -> Affine:
-    """Finer than a thousandth of a pixel anywhere in an 8K picture, and short in a file."""
-    a, b, c, d, e, f = affine
-    return round(a, 7), round(b, 7), round(c, 4), round(d, 7), round(e, 7), round(f, 4)
+    def _place(self, keep: int) -> None:
+        transitions = self.findings.transitions
+        while len(self._unplaced) > keep:
+            self._placed.append(frame := self._unplaced.popleft())
+            while self._shot < len(transitions) and transitions[self._shot].end <= frame.index:
+                self._shot, self._shot_start = self._shot + 1, transitions[self._shot].end
+            frame.shot, frame.shot_start = self._shot, self._shot_start
+            for application in self._users:
+                self._add(application.push(frame))
+
+    def _release(self, keep: int) -> Iterator[Observed]:
+        while len(self._placed) > keep:
+            yield self._placed.popleft()
+
+
+def _detector(info: VideoInfo, basis: Basis, analysis: Analysis) -> ShotDetector:
+    method = next(iter(basis.shot_methods)) if analysis.shot_method is None else analysis.shot_method
+    if isinstance(method, str) and method in basis.shot_methods:
+        return basis.shot_methods[method](info, analysis)
+    return GuardedDetector(method)

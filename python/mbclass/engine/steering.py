@@ -1,21 +1,22 @@
 """Connects a controller to one encode: shows it the frames, and checks what it answers."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mbclass.control.controller import RateController, Setup
 from mbclass.control.decisions import check_not_lossless, to_plan
 from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
-from mbclass.engine.analysing import Scouted
 from mbclass.errors import UsageError
-from mbclass.model.frame import Frame, FrameType
+from mbclass.model.frame import Frame, FrameType, Observed, read_only
 from mbclass.model.picture import VideoInfo
+from mbclass.records.scout import ScoutFrame
 from mbclass.records.x264 import Plan, Planner
-from mbclass.settings import check_number
+from mbclass.settings import check_number, name_of
 
 if TYPE_CHECKING:
     from mbclass._core.encoder import Effective
@@ -24,7 +25,7 @@ MAX_LOOKAHEAD = 250
 
 
 class Steering:
-    """Each frame passes `note` once it is scouted, `admit` as it enters x264, the planner, and then `report`."""
+    """Each frame passes `admit` as it enters x264, the planner, and then `report`."""
 
     def __init__(self, controller: object, info: VideoInfo) -> None:
         self._controller = chosen = as_controller(controller)
@@ -33,7 +34,7 @@ class Steering:
         self._hook = None
         if chosen.macroblock_hook is not None:
             self._hook = Hook(chosen.macroblock_hook, chosen.macroblock_hook_data)
-        self.name = controller if isinstance(controller, str) else type(chosen).__qualname__
+        self.name = name_of(controller if isinstance(controller, str) else chosen)
         self.qp_hook = self._hook.addresses if self._hook else None
         self.needs_scout = self._overrides("plan") or self._overrides("wants_keyframe")
         self.lookahead = 0
@@ -76,23 +77,21 @@ class Steering:
         check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
         self.lookahead = int(self._controller.lookahead) if self.needs_scout else 0
 
-    def note(self, item: Scouted) -> None:
-        if self.needs_scout:
-            self._scouted[item.frame.index] = ScoutedFrame(
-                index=item.frame.index,
-                time=item.frame.time,
-                scout_macroblocks=_read_only(item.frame.macroblocks),
-                scout_luma=_read_only(item.small.y),
-                _size=(self._info.height, self._info.width),
-            )
-
-    def admit(self, item: Scouted) -> bool:
+    def admit(self, item: Observed, following: Iterable[Observed]) -> bool:
         """Returns whether the controller wants a keyframe."""
         if not self.needs_scout:
             return False
-        index = item.frame.index
+        index = item.index
+        for seen in islice(chain([item], following), len(self._scouted), self.lookahead + 1):
+            assert isinstance(seen, ScoutFrame)
+            self._scouted[seen.index] = ScoutedFrame(
+                index=seen.index,
+                time=seen.time,
+                scout_macroblocks=read_only(seen.macroblocks),  # the detectors are still reading them
+                scout_luma=read_only(seen.small.y),
+                _size=(self._info.height, self._info.width),
+            )
         scouted = self._scouted.pop(index)
-        later = range(index + 1, index + 1 + min(self.lookahead, len(self._scouted)))
         self._admitted[index] = frame = UpcomingFrame(
             index=index,
             time=scouted.time,
@@ -101,7 +100,7 @@ class Steering:
             _size=scouted._size,
             shot=item.shot,
             shot_start=item.shot_start,
-            ahead=tuple(self._scouted[following] for following in later),
+            ahead=tuple(self._scouted.values()),
         )
         wanted = self._controller.wants_keyframe(frame)
         if not isinstance(wanted, bool | np.bool_ | None):
@@ -119,6 +118,11 @@ class Steering:
         self._keyframes.discard(frame.index)
         self._controller.feedback(frame)
 
+    def close(self) -> None:
+        """Only once x264's threads have stopped."""
+        if self._hook:
+            self._hook.close()
+
     def _plan(self, index: int, coding_index: int, frame_type: FrameType, referenced: bool) -> Plan | None:
         if not self.needs_scout:
             return None
@@ -128,10 +132,3 @@ class Steering:
 
     def _overrides(self, method: str) -> bool:
         return getattr(getattr(self._controller, method), "__func__", None) is not getattr(RateController, method)
-
-
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """The detectors are still reading it."""
-    view = array.view()
-    view.flags.writeable = False
-    return view

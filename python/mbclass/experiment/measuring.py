@@ -1,16 +1,15 @@
 """One encode, and what it cost and lost."""
 
 import math
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
 from mbclass.control.controller import RateController
-from mbclass.engine.encoding import EncodeSession
+from mbclass.engine.analysing import run
+from mbclass.engine.encoding import Encoding
 from mbclass.errors import Error
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
-from mbclass.model.frame import Frame
 from mbclass.settings import Analysis, Coding
 
 HIGHEST_DB = 100.0  # what x264 reports for a frame without error
@@ -28,18 +27,11 @@ def measure(path: str, options: InputOptions, coding: Coding, controller: RateCo
     """`coding` must turn on x264's `psnr` and `ssim`, which compare the input with what a decoder would show."""
     analysis = None if controller is None else Analysis(detect=("shots",))
     with open_source(path, options, threads=coding.threads) as source:
-        # Without shot keyframes, since x264's own modes get none.
-        session = EncodeSession(source.info, coding, analysis, shot_keyframes=False, controller=controller)
-
-        def frames() -> Iterator[Frame]:
-            for picture in source:
-                yield from session.push(picture)
-            yield from session.flush()
-
+        encoding = Encoding(source.info, coding, analysis, controller=controller)
         count = bits = 0
         error = ssim = 0.0
-        with closing(session):
-            for frame in frames():
+        with closing(encoding):
+            for frame in run(encoding, source):
                 if frame.psnr is None or frame.ssim is None:
                     raise Error("x264 measures no distortion in a lossless encode")
                 count, bits = count + 1, bits + frame.bits

@@ -9,13 +9,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mbclass.control.loading import as_controller
-from mbclass.engine.encoding import EncodeSession
+from mbclass.engine.encoding import Encoding
 from mbclass.errors import Error, UsageError
 from mbclass.experiment import tables
 from mbclass.experiment.measuring import measure
 from mbclass.experiment.methods import BASELINES, CONSTANT_QP, Controllers, Method, controller_methods
 from mbclass.experiment.results import Results, Run
-from mbclass.files.staging import StrPath, check_writable, refuse_clashes, staged
+from mbclass.files.staging import StrPath, check_writable, make_folder, refuse_clashes, staged
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.progress import with_progress
@@ -53,7 +53,8 @@ def run_experiment(
         methods=[*BASELINES, *controller_methods(controllers, mode)],
         qps=_checked_points("qps", qps, 51),
         bitrates=None if bitrates is None else _checked_points("bitrates", bitrates, 2_000_000),
-        coding=Coding(preset=preset, x264=x264, threads=threads, strict=False),
+        # Without shot keyframes, since x264's own modes get none.
+        coding=Coding(preset=preset, x264=x264, threads=threads, shot_keyframes=False, strict=False),
         options=input_options or InputOptions(),
     )
     plan.check()
@@ -101,8 +102,8 @@ class _Plan:
         for method in self.methods:
             coding = self._coding(method, self._points(method, [1000])[0])
             controller = method.controller and as_controller(method.controller())
-            with closing(EncodeSession(info, coding, None, controller=controller)) as session:
-                idle = {key: reason for key, reason in session.x264.idle_options.items() if key in idle}
+            with closing(Encoding(info, coding, None, controller=controller)) as encoding:
+                idle = {key: reason for key, reason in encoding.x264.idle_options.items() if key in idle}
         if idle:
             raise UsageError(next(iter(idle.values())))
 
@@ -158,10 +159,7 @@ def _folder(path: Path) -> Iterator[None]:
     """Make the folder, and take it away again if the experiment fails."""
     made = [folder for folder in (path, *path.parents) if not os.path.lexists(folder)]
     try:
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise Error(f"cannot make the folder {str(path)!r}: {error.strerror}") from error
+        make_folder(path)
         yield
     except BaseException:
         for folder in made:

@@ -1,7 +1,8 @@
-"""An OpenTimelineIO timeline with one clip per shot, and a marker over each gradual transition."""
+"""An OpenTimelineIO timeline with one clip per shot, and markers: the labels' own, and the gradual transitions."""
 
 import os
 from bisect import bisect_right
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -34,11 +35,11 @@ def render(labels: Labels) -> str:
     track = schema.Track("Shots", kind=schema.TrackKind.Video)
     for number, clip in enumerate(clips, 1):
         track.append(schema.Clip(f"Shot {number}", medium(), source_range(*clip)))
-    for transition in labels.transitions:
-        if transition.start < transition.end:
-            start, end = timeline.tick(transition.start), timeline.tick(transition.end)
-            owner = track[bisect_right(clips, start, key=lambda clip: clip[0]) - 1]
-            owner.markers.append(schema.Marker(transition.kind, source_range(start, end)))
+    spans = [(change.kind, change.start, change.end) for change in labels.transitions if change.start < change.end]
+    for name, first, last in [*spans, *map(astuple, labels.markers)]:
+        start, end = timeline.tick(first), timeline.tick(last)
+        owner = track[bisect_right(clips, start, key=lambda clip: clip[0]) - 1]
+        owner.markers.append(schema.Marker(name, source_range(start, end)))
     text: str = adapters.otio_json.write_to_string(schema.Timeline(video_name(labels), [track]))
     return text + "\n"
 

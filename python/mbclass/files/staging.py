@@ -63,6 +63,13 @@ def write_text(path: StrPath, pieces: Iterable[str]) -> None:
         file.writelines(pieces)
 
 
+def make_folder(path: StrPath) -> None:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise Error(f"cannot make the folder {os.fspath(path)!r}: {error.strerror}") from error
+
+
 def check_writable(path: StrPath) -> None:
     """Raise now what `staged` would raise at the end of a long job."""
     with reporting_write_errors(path):

@@ -8,7 +8,7 @@ from mbclass.files.staging import StrPath
 from mbclass.labels.reading import read_fields
 from mbclass.labels.video import Video
 from mbclass.labels.writing import write_labels
-from mbclass.model.events import Affine, CameraMove, Discontinuity, Shot, Transition
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, Transition
 
 __all__ = ["Labels", "Video"]
 
@@ -31,6 +31,7 @@ class Labels:
     transitions: list[Transition] = field(default_factory=list)
     discontinuities: list[Discontinuity] = field(default_factory=list)
     camera: list[CameraMove] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -69,6 +70,8 @@ class Labels:
     def __repr__(self) -> str:
         kinds = Counter(str(transition.kind) for transition in self.transitions)
         counts = {"frames": self.video.frames, "shots": len(self.shots), **kinds, "camera moves": len(self.camera)}
+        if self.markers:
+            counts["markers"] = len(self.markers)
         if self.warnings:
             counts["warnings"] = len(self.warnings)
         name = "" if self.video.path is None else f" of {self.video.path!r}"

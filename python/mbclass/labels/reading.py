@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 from mbclass.files.jsonfile import Node, read_json
 from mbclass.files.staging import StrPath
 from mbclass.labels.video import Video
-from mbclass.model.events import Affine, CameraMove, Discontinuity, Move, Transition, TransitionKind
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Move, Transition, TransitionKind
 
 T = TypeVar("T")
 
@@ -50,6 +50,7 @@ def parse_fields(root: Node) -> dict[str, Any]:
         "transitions": [parse_transition(node, count) for node in root["transitions"].items()],
         "discontinuities": root.get("discontinuities").each(lambda node: Discontinuity(*_range(node, count))),
         "camera": root.get("camera").each(lambda node: _camera_move(node, count)),
+        "markers": root.get("markers").each(lambda node: Marker(node["name"].text(), *_range(node, count))),
         "warnings": root.get("warnings").each(Node.text),
     }
 

@@ -30,6 +30,8 @@ def _document(labels: "Labels") -> Iterator[str]:
         "discontinuities": map(_known_fields, labels.discontinuities),
         "camera": map(_known_fields, labels.camera),
     }
+    if labels.markers:
+        lists["markers"] = map(_known_fields, labels.markers)
     yield from _members(lists, "  ")
     frames: dict[str, Iterable[object] | None] = {
         "time": labels.times,

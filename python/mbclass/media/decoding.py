@@ -1,7 +1,6 @@
 """Decodes all that can be decoded of a video stream, and counts the damage."""
 
 import errno
-import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 
@@ -15,6 +14,7 @@ from mbclass.media.demuxing import Packet
 from mbclass.media.limits import SIZE_LIMIT
 from mbclass.media.opening import DECODER_LIMITS
 from mbclass.media.pyav import fraction
+from mbclass.settings import usable_cores
 
 _MAX_THREADS = 16
 _FILLER_PTS = -(2**62)
@@ -25,7 +25,7 @@ class Decoder:
     def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
         self._codec, self._name = stream.codec_context, name
         self._unit = fraction(stream.time_base) or 1
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = usable_cores()
         self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
         self._codec.thread_count = self._threads
         self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment

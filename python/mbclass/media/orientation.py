@@ -4,10 +4,11 @@ import math
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, Self, cast
+from typing import Any, Literal, Self, cast
 
 import av
 from av.filter import Graph
+from numpy.typing import NDArray
 
 from mbclass.media.convert import plane_view
 
@@ -38,6 +39,10 @@ class Orientation:
         a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))  # x' = ax + cy, y' = bx + dy
         rest = round(math.degrees(math.atan2(min(abs(a), abs(b)), max(abs(a), abs(b)))))
         return cls(True, c < 0, b < 0, rest) if abs(b) > abs(a) else cls(False, a < 0, d < 0, rest)
+
+    def displayed(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """A view of an array that spans the stored picture."""
+        return (stored.T if self.transpose else stored)[:: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
 
     def steps(self) -> list[Step]:
         if self.transpose:

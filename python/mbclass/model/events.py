@@ -48,4 +48,13 @@ class CameraMove:
     speed: float | None = None
 
 
-Event = Transition | Discontinuity | CameraMove
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """Frames that an application of the user's has named."""
+
+    name: str
+    start: int
+    end: int
+
+
+Event = Transition | Discontinuity | CameraMove | Marker

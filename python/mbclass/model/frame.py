@@ -1,15 +1,28 @@
 """One frame's results, as the detectors and as users see them."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mbclass._core.classes import tally
 from mbclass.model.events import Affine
+from mbclass.model.picture import Picture
 
 Macroblocks = NDArray[np.void]
 FrameType = Literal["I", "P", "B"]
+Seen = TypeVar("Seen", bound="Observed")
+
+
+class Tally(NamedTuple):
+    """Counts over a frame's records. Classes start at 1, and `refreshed` means under intra refresh."""
+
+    classes: tuple[int, ...]
+    refreshed_classes: tuple[int, ...]
+    intra: int
+    refreshed: int
+    qp_sum: int
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -39,6 +52,7 @@ class FrameRecords:
     """`(rows, columns)` records, valid for as long as they are held. Empty when analysis is off."""
     class_counts: tuple[int, ...] | None
     """How many of `macroblocks` are in Class 1, 2, 3...; None where there is no reference."""
+    _tally: Tally | None = None
 
 
 @dataclass(slots=True, eq=False, repr=False, kw_only=True)
@@ -67,3 +81,53 @@ class Frame(FrameRecords):
 
     def __repr__(self) -> str:
         return f"<Frame {self.index}: {self.type} at {self.time:.3f} s, {self.bits} bits, classes {self.class_counts}>"
+
+
+@dataclass(slots=True, eq=False, repr=False, kw_only=True)
+class Observed(FrameRecords):
+    """A frame as an application sees it."""
+
+    coded: Frame
+    """The frame whose records these are: the scout's, the encode's under "paper", or the input's own."""
+    picture: Picture | None
+    """At full size and as displayed. Never None for a user's application."""
+    block_size: tuple[float, float] = (16, 16)
+    """The width and height of a macroblock, in the picture's pixels."""
+    motion: Motion | None = None
+    """The global motion, unless that application is off."""
+    shot: int = 0
+    """Counts from 0. The mixed frames of a transition belong to the shot before. The shot method always sees 0."""
+    shot_start: int = 0
+    """The index of that shot's first frame."""
+
+    def __repr__(self) -> str:
+        return f"<Observed {self.index} at {self.time:.3f} s, classes {self.class_counts}>"
+
+
+def observed(frame: Frame, kind: type[Seen], **more: Any) -> Seen:
+    return kind(
+        index=frame.index,
+        time=frame.time,
+        macroblocks=frame.macroblocks,
+        class_counts=frame.class_counts,
+        _tally=frame._tally,
+        coded=frame,
+        **more,
+    )
+
+
+def recount(frame: FrameRecords) -> Tally:
+    """Bring the counts up to date with the frame's records."""
+    frame._tally = counts = Tally(*tally(frame.macroblocks))
+    frame.class_counts = counts.classes if any(counts.classes) else None
+    return counts
+
+
+def tally_of(frame: FrameRecords) -> Tally:
+    return frame._tally or Tally(*tally(frame.macroblocks))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

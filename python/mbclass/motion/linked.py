@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass._core.bitstream import fit_links
-from mbclass.bitstream.records import BitstreamFrame
-from mbclass.media.orientation import Orientation
-from mbclass.model.frame import Motion
-from mbclass.model.picture import VideoInfo
+from mbclass.bitstream.records import coded_frame
+from mbclass.bitstream.source import CodedVideoInfo
+from mbclass.model.frame import Motion, Observed
 from mbclass.motion.paper import paper_motion
 
 Matrix = NDArray[np.float64]
@@ -27,8 +26,8 @@ class LinkedEstimator:
     would smooth away shake.
     """
 
-    def __init__(self, info: VideoInfo, orientation: Orientation) -> None:
-        self._orientation = orientation
+    def __init__(self, info: CodedVideoInfo) -> None:
+        self._orientation = orientation = info.orientation
         turn = np.eye(3)[[1, 0, 2] if orientation.transpose else [0, 1, 2]]
         for axis, (flipped, size) in enumerate([(orientation.flip_x, info.width), (orientation.flip_y, info.height)]):
             if flipped:
@@ -36,9 +35,9 @@ class LinkedEstimator:
         self._to_displayed, self._to_coded = turn, np.linalg.inv(turn)
         self._previous: Links = {}
 
-    def __call__(self, frame: BitstreamFrame) -> Motion:
+    def __call__(self, frame: Observed) -> Motion:
         links: Links = {frame.index: (np.eye(3), 1.0)}
-        for distance, (a, b, c, d, e, f), support in fit_links(frame.macroblocks, frame.luma):
+        for distance, (a, b, c, d, e, f), support in fit_links(frame.macroblocks, coded_frame(frame).luma):
             if _LEAST_AREA_RATIO < a * e - b * d < 1 / _LEAST_AREA_RATIO:
                 links[frame.index - distance] = np.array([[a, b, c], [d, e, f], [0, 0, 1]]), support
         previous, self._previous = self._previous, links
@@ -56,10 +55,5 @@ class LinkedEstimator:
             if index not in links and index > frame.index - _MEMORY:
                 links[index] = motion @ step, _DETOUR_DISCOUNT * min(support, confidence)
         a, b, c, d, e, f = (self._to_displayed @ step @ self._to_coded)[:2].ravel().tolist()
-        return Motion((a, b, c, d, e, f), confidence, self._displayed(paper_motion(frame).foreground))
-
-    def _displayed(self, mask: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
-        if mask is None:
-            return None
-        turn = self._orientation
-        return (mask.T if turn.transpose else mask)[:: -1 if turn.flip_y else 1, :: -1 if turn.flip_x else 1]
+        mask = paper_motion(frame).foreground
+        return Motion((a, b, c, d, e, f), confidence, None if mask is None else self._orientation.displayed(mask))

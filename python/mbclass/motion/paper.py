@@ -1,6 +1,7 @@
 """The paper's global motion (Eq. 6 to 8) and motion discontinuities (Eq. 5)."""
 
 from mbclass._core.classes import fit_paper_motion
+from mbclass.model.application import Application
 from mbclass.model.events import Discontinuity
 from mbclass.model.frame import FrameRecords, Motion
 
@@ -18,7 +19,7 @@ def paper_motion(frame: FrameRecords) -> Motion:
     return Motion(affine, None, irregular)
 
 
-class PaperDiscontinuities:
+class PaperDiscontinuities(Application):
     """Flags a frame that keeps enough Class 1 after `k + 1` frames of much Class 2, and reports each run of flags."""
 
     def __init__(self, k: int = 4) -> None:

@@ -25,7 +25,8 @@ class RobustEstimator:
 
     def push(self, frame: ScoutFrame) -> Motion:
         """Every field is None on the first frame, across a cut, and where there is too little texture."""
-        small, source = frame.small.y, frame.source.y
+        assert frame.picture is not None
+        small, source = frame.small.y, frame.picture.y
         previous, self._previous = self._previous, (small, source)
-        estimate = previous and self._estimator.push(frame.macroblocks, small, previous[0], source, previous[1])
+        estimate = previous and self._estimator.push(frame.standard, small, previous[0], source, previous[1])
         return Motion(*estimate) if estimate else Motion()

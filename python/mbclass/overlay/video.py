@@ -4,12 +4,12 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 
-from mbclass.api.replay import block_size, replay
+from mbclass.api.running import replay
 from mbclass.files.staging import StrPath, refuse_clashes, staged
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.media.writer import check_output, open_writer
-from mbclass.model.frame import Frame
+from mbclass.model.frame import Frame, Observed
 from mbclass.model.picture import Picture
 from mbclass.overlay.drawing import paint
 from mbclass.overlay.rgb import RgbConverter
@@ -44,18 +44,19 @@ def write_overlay(
         open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,
         closing(X264(source.info, Coding(preset="veryfast", crf=_CRF, threads=threads), None)) as encoder,
         open_writer(scratch, output, source, encoder.stream) as writer,
-        closing(replay(source, coding, analysis, progress)) as pairs,
+        replay(source, coding, analysis, progress) as frames,
     ):
         info = source.info
         converter = RgbConverter(info.width, info.height, info.colour)
 
-        def drawn(picture: Picture, frame: Frame) -> Picture:
-            canvas = converter.to_rgb(picture)
+        def drawn(frame: Observed) -> Picture:
+            assert frame.picture is not None
+            canvas = converter.to_rgb(frame.picture)
             foreground = frame.motion.foreground if frame.motion else None
-            paint(canvas, frame.macroblocks, foreground, block_size(info, frame, coding), layers, vector_scale)
-            return converter.to_picture(canvas, picture.pts)
+            paint(canvas, frame.macroblocks, foreground, frame.block_size, layers, vector_scale)
+            return converter.to_picture(canvas, frame.picture.pts)
 
-        for coded in _encode(encoder, (drawn(*pair) for pair in pairs)):
+        for coded in _encode(encoder, map(drawn, frames)):
             writer.write(coded.data, coded.pts, coded.dts, coded.keyframe)
 
 

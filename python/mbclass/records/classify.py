@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mbclass._core.classes import classify, tally
+from mbclass._core.classes import classify
 from mbclass.errors import UsageError
-from mbclass.model.frame import FrameRecords
+from mbclass.model.frame import FrameRecords, read_only, recount
 from mbclass.settings import Analysis
 
 
@@ -12,8 +12,7 @@ def apply_classifier(frame: FrameRecords, analysis: Analysis) -> None:
     """Replace the frame's classes and counts by the classifier's, if there is one."""
     if analysis.classifier is None or frame.class_counts is None:
         return
-    records = frame.macroblocks.view()
-    records.flags.writeable = False
+    records = read_only(frame.macroblocks)
     classes = np.asarray(analysis.classifier(records))
     if classes.shape != records.shape or classes.dtype.kind not in "iu":
         raise UsageError(
@@ -22,12 +21,12 @@ def apply_classifier(frame: FrameRecords, analysis: Analysis) -> None:
     if classes.min() < 1 or classes.max() > 255:
         raise UsageError(f"the classifier's classes must be from 1 to 255, not {classes.min()} to {classes.max()}")
     frame.macroblocks["mb_class"] = classes
-    frame.class_counts = tally(frame.macroblocks).classes
+    recount(frame)
 
 
 def reclassify(frame: FrameRecords, analysis: Analysis) -> None:
     """Redo classes that were made with the default thresholds."""
     if frame.class_counts is not None and (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2):
         frame.macroblocks["mb_class"] = classify(frame.macroblocks, analysis.th1, analysis.th2)
-        frame.class_counts = tally(frame.macroblocks).classes
+        recount(frame)
     apply_classifier(frame, analysis)

@@ -1,12 +1,13 @@
 """The scout: a small, fast IPPP encode that gives every frame comparable records, at any size and preset."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mbclass._core.scale import Scaler
-from mbclass.model.frame import Frame, FrameRecords
+from mbclass.model.frame import Macroblocks, Observed, observed
 from mbclass.model.picture import Picture, VideoInfo
+from mbclass.records.classify import reclassify
 from mbclass.records.x264 import X264
 from mbclass.settings import Analysis, Coding
 
@@ -15,19 +16,19 @@ LONG_SIDE, SHORT_SIDE = 320, 176
 
 CODING = Coding(preset="ultrafast", qp=28, threads=1, x264="subme=1:me=hex:keyint=infinite:ipratio=1")
 
+_LARGEST_BATCH = 8
+_LONGEST_BATCH_SECONDS = 0.3
 _LEVELS = np.arange(256)
 _LIMITED_LUMA = np.rint(16 + _LEVELS * 219 / 255).astype(np.uint8)
 _LIMITED_CHROMA = np.rint(128 + (_LEVELS - 128) * 224 / 255).astype(np.uint8)
 
 
 @dataclass(slots=True, eq=False, repr=False, kw_only=True)
-class ScoutFrame(FrameRecords):
-    """Its classes are always Eq. 1's at the default thresholds, which the learned methods were fitted to."""
-
+class ScoutFrame(Observed):
     small: Picture
     """What the scout coded, in limited range."""
-    source: Picture
-    coded: Frame
+    standard: Macroblocks
+    """The records with Eq. 1's classes at the default thresholds, which the learned methods were fitted to."""
 
 
 class Scout:
@@ -35,6 +36,7 @@ class Scout:
         self.width, self.height = (SHORT_SIDE, LONG_SIDE) if info.height > info.width else (LONG_SIDE, SHORT_SIDE)
         self._luma = Scaler(info.width, info.height, self.width, self.height)
         self._chroma = Scaler((info.width + 1) // 2, (info.height + 1) // 2, self.width // 2, self.height // 2)
+        self._block_size = 16 * info.width / self.width, 16 * info.height / self.height
         self._full_range = info.colour.full_range
         self._x264 = X264(
             VideoInfo(self.width, self.height, info.rate, info.time_base), CODING, Analysis(residual=residual)
@@ -53,14 +55,8 @@ class Scout:
     def _code(self, picture: Picture, small: Picture) -> ScoutFrame:
         coded = self._x264.push(small)
         assert coded is not None, "the scout's settings have no delay"
-        return ScoutFrame(
-            index=coded.index,
-            time=coded.time,
-            macroblocks=coded.macroblocks,
-            class_counts=coded.class_counts,
-            small=small,
-            source=picture,
-            coded=coded,
+        return observed(
+            coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=coded.macroblocks
         )
 
     def _shrink(self, picture: Picture) -> Picture:
@@ -68,3 +64,33 @@ class Scout:
         if self._full_range:
             y, u, v = _LIMITED_LUMA.take(y), _LIMITED_CHROMA.take(u), _LIMITED_CHROMA.take(v)
         return Picture(y, u, v, picture.pts)
+
+
+class ScoutRecords:
+    """The scout with the user's classes. It takes pictures in batches, since each one empties the processor's cache."""
+
+    def __init__(self, info: VideoInfo, analysis: Analysis) -> None:
+        self._scout = Scout(info, residual=analysis.residual)
+        self._analysis = analysis
+        self._own_classes = analysis.classifier or (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2)
+        self._batch = min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS))
+        self._pictures: list[Picture] = []
+
+    def push(self, picture: Picture) -> list[ScoutFrame]:
+        self._pictures.append(picture)
+        return self.flush() if len(self._pictures) >= self._batch else []
+
+    def flush(self) -> list[ScoutFrame]:
+        pictures, self._pictures = self._pictures, []
+        frames = self._scout.push_many(pictures)
+        return list(map(self._reclassified, frames)) if self._own_classes else frames
+
+    def close(self) -> None:
+        self._pictures.clear()
+        self._scout.close()
+
+    def _reclassified(self, frame: ScoutFrame) -> ScoutFrame:
+        coded = frame.coded
+        coded.macroblocks = frame.standard.copy()
+        reclassify(coded, self._analysis)
+        return replace(frame, macroblocks=coded.macroblocks, class_counts=coded.class_counts, _tally=coded._tally)

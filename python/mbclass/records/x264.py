@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core import encoder as native
-from mbclass._core.classes import tally
 from mbclass.errors import Error, OutOfMemoryError, UsageError
-from mbclass.model.frame import Frame, FrameType
+from mbclass.model.frame import Frame, FrameType, recount
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.x264_config import coded_stream, configure
 from mbclass.records.x264_options import compare_options
@@ -103,10 +102,8 @@ class X264:
             ssim=ssim,
         )
         if records is not None:
-            counts = tally(records)
             frame.macroblocks = records
-            frame.class_counts = None if frame_type == "I" else counts.classes
-            frame.qp = counts.qp_sum / records.size
+            frame.qp = recount(frame).qp_sum / records.size
         return frame
 
 

@@ -2,11 +2,10 @@
 
 import os
 import warnings
-from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from mbclass.api.replay import block_size, replay
+from mbclass.api.running import replay
 from mbclass.errors import InputError, MbclassWarning
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
@@ -47,7 +46,7 @@ def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progre
 
     with (
         open_source(video, recipe.options) as source,
-        closing(replay(source, recipe.coding, recipe.analysis, progress)) as pairs,
+        replay(source, recipe.coding, recipe.analysis, progress) as frames,
     ):
         info = source.info
         # An encode of the labelled video will do too, and it has odd sizes rounded up.
@@ -55,21 +54,22 @@ def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progre
             mismatch(f"{info.width}x{info.height} pixels", f"{expected.width}x{expected.height}")
         pictures = Pictures(float(info.width * info.pixel_aspect / info.height))
         converter = RgbConverter(info.width, info.height, info.colour)
-        for picture, frame in pairs:
+        for frame in frames:
+            assert frame.picture is not None
             if frame.index == expected.frames:
                 mismatch("more frames", f"just {expected.frames}")
             agreement.add(frame.class_counts, labels.class_counts[frame.index])
             if frame.index in selection.samples:
-                jpeg = pack_jpeg(converter.to_rgb(picture, _fitted(info, SAMPLE_SIDE)), SAMPLE_BYTES)
+                jpeg = pack_jpeg(converter.to_rgb(frame.picture, _fitted(info, SAMPLE_SIDE)), SAMPLE_BYTES)
                 sample = {"frame": frame.index, "jpeg": jpeg, "counts": labels.class_counts[frame.index]}
                 pictures.samples.append(sample | pack_macroblocks(frame.macroblocks))
             if frame.index in selection.thumbnails:
-                small = converter.to_rgb(picture, _fitted(info, THUMBNAIL_SIDE))
+                small = converter.to_rgb(frame.picture, _fitted(info, THUMBNAIL_SIDE))
                 pictures.thumbnails[frame.index] = pack_jpeg(small, thumbnail_bytes)
     if frame.index + 1 != expected.frames:
         mismatch(f"{frame.index + 1} frames", expected.frames)
 
-    across, down = block_size(info, frame, recipe.coding)
+    across, down = frame.block_size
     pictures.cell = across / info.width, down / info.height
     rows, columns = frame.macroblocks.shape
     origin = "the paper's encoder" if recipe.coding.preset == "paper" else "the scout"

@@ -36,6 +36,7 @@ def describe_timeline(labels: Labels, thumbnails: Mapping[int, str]) -> dict[str
         "transitions": [asdict(transition) for transition in labels.transitions],
         "discontinuities": [asdict(span) for span in labels.discontinuities],
         "camera": [{"move": move.move, "start": move.start, "end": move.end} for move in labels.camera],
+        "markers": [asdict(marker) for marker in labels.markers],
         "step": step,
         "times": pack([*labels.times[::step], labels.time_at(count)], "<f8"),
         "types": labels.frame_types if step == 1 else None,

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from mbclass._core.shots import Features
 from mbclass.errors import UsageError
 from mbclass.model.events import Transition
+from mbclass.model.frame import Observed
 from mbclass.records.scout import ScoutFrame
+from mbclass.shots.detector import ShotDetector
 from mbclass.shots.joining import LAGS, Decoder
 from mbclass.shots.weights import Weights
 
@@ -28,7 +30,7 @@ def kept_edges(features: NDArray[np.float32]) -> list[float]:
     return shares
 
 
-class LearnedDetector:
+class LearnedDetector(ShotDetector):
     """Finds cuts and gradual transitions, in order and without overlap. A higher `sensitivity` reports more."""
 
     def __init__(self, rate: Fraction, sensitivity: float = 0.5, *, weights: Weights | None = None) -> None:
@@ -41,16 +43,15 @@ class LearnedDetector:
         self._decoder = Decoder(per_second, sensitivity)
         self._network = (weights or Weights.load()).network(_LONGEST_DELAY * per_second - self._decoder.gap)
         self.delay = max(self._network.lookahead, self._decoder.long_blank) + self._decoder.gap
-        """A transition that ends at frame e is returned by the push of frame e + delay at the latest."""
 
     @property
     def settled(self) -> int:
-        """Every transition that starts before this frame has been returned."""
         return self._decoder.settled
 
-    def push(self, frame: ScoutFrame) -> list[Transition]:
+    def push(self, frame: Observed) -> list[Transition]:
+        assert isinstance(frame, ScoutFrame)
         small = frame.small
-        return self.push_features(*self._features.push(small.y, small.u, small.v, frame.macroblocks))
+        return self.push_features(*self._features.push(small.y, small.u, small.v, frame.standard))
 
     def push_features(self, features: NDArray[np.float32], blank: bool) -> list[Transition]:
         """Like `push`, for a frame that has been measured already."""

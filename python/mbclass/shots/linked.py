@@ -12,10 +12,11 @@ import numpy as np
 
 from mbclass._core.bitstream import continuity
 from mbclass._core.scale import Scaler
-from mbclass.bitstream.records import BitstreamFrame
+from mbclass.bitstream.records import BitstreamFrame, coded_frame
 from mbclass.model.events import Transition
-from mbclass.model.frame import FrameRecords, Macroblocks
+from mbclass.model.frame import FrameRecords, Macroblocks, Observed
 from mbclass.model.picture import Plane
+from mbclass.shots.detector import ShotDetector
 
 # Chosen by benchmarks/bitstream/tune.py.
 LEAST_MISMATCH = 0.5
@@ -62,7 +63,7 @@ def is_cut(evidence: Evidence, neighbours: list[Evidence]) -> bool:
     return evidence.mismatch >= max(LEAST_MISMATCH, usual + LEAST_PROMINENCE) and evidence.carried <= MOST_CARRIED
 
 
-class CutAndFadeDetector:
+class CutAndFadeDetector(ShotDetector):
     """A fade is a blank stretch between two shots, with the ramps of contrast that lead into and out of it."""
 
     delay = _CONTEXT
@@ -72,17 +73,21 @@ class CutAndFadeDetector:
         self._recent: deque[Evidence] = deque(maxlen=2 * _CONTEXT + 1)
         self._pushed = self._judged = 0
         self._in_fade = False
-        self.settled = 0
-        """Where the open fade began, or where one would have if the picture went on dimming."""
+        self._settled = 0
 
-    def push(self, frame: BitstreamFrame) -> list[Transition]:
-        self._recent.append(self._witness(frame))
+    @property
+    def settled(self) -> int:
+        """Where the open fade began, or where one would have if the picture went on dimming."""
+        return self._settled
+
+    def push(self, frame: Observed) -> list[Transition]:
+        self._recent.append(self._witness(coded_frame(frame)))
         self._pushed += 1
         return self._judge_until(self._pushed - _CONTEXT)
 
     def flush(self) -> list[Transition]:
         found = self._judge_until(self._pushed)
-        self.settled = self._pushed
+        self._settled = self._pushed
         return found
 
     def _judge_until(self, end: int) -> list[Transition]:
@@ -100,11 +105,11 @@ class CutAndFadeDetector:
         if self._in_fade:
             if after and after[-1].contrast > _LEAST_RAMP * now.contrast:
                 return None
-            start, self.settled, self._in_fade = self.settled, index + 1, False
+            start, self._settled, self._in_fade = self._settled, index + 1, False
             return Transition("fade", start, index) if start else None  # an opening fade joins no two shots
         cut = is_cut(now, before + after) and not (after and after[0].contrast < _BLANK_CONTRAST)
         dimming = not cut and bool(before) and before[0].contrast > _LEAST_RAMP * now.contrast
-        self.settled = max(self.settled, index - _LONGEST_RAMP) if dimming else index + 1
+        self._settled = max(self._settled, index - _LONGEST_RAMP) if dimming else index + 1
         return Transition("cut", index, index) if cut else None
 
 
@@ -114,7 +119,6 @@ class WithIntraFrames:
     def __init__(self, rule: Callable[[FrameRecords], bool]) -> None:
         self._rule, self._witness = rule, Witness()
 
-    def __call__(self, frame: FrameRecords) -> bool:
-        assert isinstance(frame, BitstreamFrame)
-        flagged, evidence = self._rule(frame), self._witness(frame)
+    def __call__(self, frame: Observed) -> bool:
+        flagged, evidence = self._rule(frame), self._witness(coded_frame(frame))
         return evidence.mismatch >= CERTAIN_MISMATCH if frame.class_counts is None else flagged

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from mbclass._core.classes import tally
 from mbclass.model.events import Transition
-from mbclass.model.frame import FrameRecords
+from mbclass.model.frame import FrameRecords, Observed, tally_of
+from mbclass.shots.detector import ShotDetector
 
 
 def _without_refresh(frame: FrameRecords) -> tuple[list[int], int, int]:
     """The counts of Class 1 to 3, of intra and of all macroblocks, leaving out those under intra refresh."""
-    counts = tally(frame.macroblocks)
+    counts = tally_of(frame)
     classes = [every - refreshed for every, refreshed in zip(counts.classes, counts.refreshed_classes, strict=True)]
     return classes[:3], counts.intra - counts.refreshed, frame.macroblocks.size - counts.refreshed
 
@@ -74,19 +74,19 @@ class Runs:
         return [] if start is None else [Transition("cut" if start == end else "other", start, end)]
 
 
-class RunDetector:
+class RunDetector(ShotDetector):
     """The detector that a rule for single frames makes."""
 
     delay = 1
 
-    def __init__(self, rule: Callable[[FrameRecords], bool]) -> None:
+    def __init__(self, rule: Callable[[Observed], bool]) -> None:
         self._rule, self._runs = rule, Runs()
 
     @property
     def settled(self) -> int:
         return self._runs.settled
 
-    def push(self, frame: FrameRecords) -> list[Transition]:
+    def push(self, frame: Observed) -> list[Transition]:
         return self._runs.push(self._rule(frame))
 
     def flush(self) -> list[Transition]:

@@ -9,13 +9,13 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mbclass._core.classes import tally
 from mbclass.errors import UsageError
 from mbclass.files.jsonfile import Node, read_json
 from mbclass.files.staging import StrPath, write_text
 from mbclass.model.events import Transition
-from mbclass.model.frame import FrameRecords
+from mbclass.model.frame import FrameRecords, tally_of
 from mbclass.settings import Analysis, changes_of
+from mbclass.shots.detector import ShotDetector
 from mbclass.shots.paper import Runs
 
 Floats = NDArray[np.float64]
@@ -45,7 +45,7 @@ class ClassFeatures:
         """None for a frame without a reference."""
         if frame.class_counts is None:
             return None
-        counts = tally(frame.macroblocks)
+        counts = tally_of(frame)
         total = max(frame.macroblocks.size - counts.refreshed, 1)
         one, two, three = ((counts.classes[n] - counts.refreshed_classes[n]) / total for n in range(3))
         intra = max(counts.intra - counts.refreshed, 0) / total
@@ -111,7 +111,7 @@ def model_for(analysis: Analysis, records: Records) -> SvmModel:
     return model
 
 
-class SvmDetector:
+class SvmDetector(ShotDetector):
     """A frame without a reference is never flagged, and stands in the others' spans as a copy of the frame before."""
 
     delay = REACH + 1

@@ -65,6 +65,21 @@ function drawCamera(context, plot) {
   drawSpans(context, { ...plot, height: 4 }, data.discontinuities, () => DISCONTINUITY_COLOUR);
 }
 
+// Each name has a row of its own, as far as there are rows.
+const MARKER_NAMES = [...new Set(data.markers.map(({ name }) => name))];
+const MARKER_ROWS = Math.min(MARKER_NAMES.length, 6);
+const MARKER_ROW_HEIGHT = 18;
+
+function drawMarkers(context, plot) {
+  const rowOf = new Map(MARKER_NAMES.map((name, number) => [name, number % MARKER_ROWS]));
+  for (let row = 0; row < MARKER_ROWS; row++) {
+    const markers = data.markers.filter(({ name }) => rowOf.get(name) === row);
+    const band = { ...plot, height: MARKER_ROW_HEIGHT - 1 };
+    drawSpans(context, band, markers, () => data.palette[(row + 3) % data.palette.length], ({ name }) => name, "#000");
+    context.translate(0, MARKER_ROW_HEIGHT);
+  }
+}
+
 // For each pixel column, the least, mean and greatest known value under it, or null.
 function columnsOf(curve, plot) {
   return Array.from({ length: plot.width }, (_, x) => {
@@ -146,6 +161,7 @@ const LANES = [
   { title: "Picture", height: 44, draw: drawFilmstrip, live: true },
   { title: "Shots", height: 24, draw: drawShots },
   { title: "Camera", height: 30, draw: drawCamera, key: [["discontinuity", DISCONTINUITY_COLOUR]] },
+  ...(MARKER_ROWS ? [{ title: "Markers", height: MARKER_ROWS * MARKER_ROW_HEIGHT, draw: drawMarkers }] : []),
   { title: "Classes", height: 62, draw: drawClassShares, key: CLASS_KEY },
   ...(curves.bits ? [{ title: "Bits", height: 44, draw: drawBits }] : []),
   { title: "Shift, px", height: 54, draw: drawLines(["x", "y"], 1), key: keyed("x", "y") },

@@ -102,7 +102,8 @@ timeline.addEventListener("pointermove", (event) => {
   const frame = Math.floor(plotArea().frame(pointerX(event)));
   const transition = covering(data.transitions, frame);
   const words = [clock(timeAt(frame)), transition?.kind, covering(data.camera, frame)?.move];
-  timeline.title = [`frame ${frame}`, ...words.filter(Boolean)].join(", ");
+  const marked = data.markers.filter(({ start, end }) => start <= frame && frame < Math.max(end, start + 1));
+  timeline.title = [`frame ${frame}`, ...words.filter(Boolean), ...marked.map(({ name }) => name)].join(", ");
   if (!view.drag) return;
   view.drag.to = pointerX(event);
   drawTimeline();

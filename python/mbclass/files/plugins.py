@@ -1,0 +1,91 @@
+"""Finds a user's class from text such as `FILE.py:CLASS:key=value`."""
+
+import ast
+import inspect
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from mbclass.errors import InputError, UsageError
+from mbclass.settings import Analysis, plugins_of
+
+Base = TypeVar("Base")
+
+_SPECIFICATION = re.compile(r"(?:(?P<file>.+\.py):)?(?P<name>[\w-]+)(?P<options>(?::[\w-]+=[^:]*)*)", re.DOTALL)
+
+
+def find_plugin(text: str, base: type[Base], role: str, built_in: Mapping[str, type[Base]]) -> Callable[[], Base]:
+    """Read NAME or FILE.py:CLASS, followed by any `:key=value` arguments. The result makes a new instance."""
+    match = _SPECIFICATION.fullmatch(text)
+    if not match or not (match["file"] or match["name"] in built_in):
+        names = f"{', '.join(built_in)} or " if built_in else ""
+        raise UsageError(f"the {role} must be {names}FILE.py:CLASS, then any :key=value, not {text!r}")
+    kind = _class_in(match["file"], match["name"], base, role) if match["file"] else built_in[match["name"]]
+    pairs = (option.split("=", 1) for option in match["options"].split(":")[1:])
+    arguments = {key.replace("-", "_"): _value(value) for key, value in pairs}
+    try:
+        inspect.signature(kind).bind(**arguments)
+    except TypeError as error:
+        raise UsageError(f"the {role} {match['name']} cannot be made: {error}") from None
+    return partial(kind, **arguments)
+
+
+def file_of(plugin: object) -> str | None:
+    """The file that `find_plugin` would run, if any."""
+    match = _SPECIFICATION.fullmatch(plugin) if isinstance(plugin, str) else None
+    return match["file"] if match else None
+
+
+def with_absolute_path(text: str | None) -> str | None:
+    file = file_of(text)
+    return os.path.abspath(file) + text.removeprefix(file) if text and file else text
+
+
+def files_read_by(analysis: Analysis) -> list[str]:
+    model = [] if analysis.shot_model is None else [os.fspath(analysis.shot_model)]
+    return [*model, *filter(None, map(file_of, plugins_of(analysis)))]
+
+
+def _value(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def _class_in(file: str, name: str, base: type[Base], role: str) -> type[Base]:
+    names = vars(_run(file, role))
+    found = {key: kind for key, kind in names.items() if isinstance(kind, type) and issubclass(kind, base)}
+    if name not in found:
+        others = ", ".join(key for key, kind in found.items() if kind is not base) or "none"
+        raise UsageError(f"{file!r} has no subclass of mbclass.{base.__name__} named {name}; it has {others}")
+    return found[name]
+
+
+def _run(file: str, role: str) -> ModuleType:
+    """Run the file afresh as a module that can import its neighbours, as a script can."""
+    path = Path(file).absolute()
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the {role} {file!r}: {error.strerror}") from None
+    try:
+        code = compile(source, path, "exec")
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"the {role} {file!r} is not valid Python: {error}") from error
+    # Registered because dataclasses and pickle look a class's module up, under a name that hides no real module.
+    module = ModuleType(f"mbclass_plugin_{zlib.crc32(os.fsencode(path)):08x}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(path.parent))
+    try:
+        exec(code, vars(module))
+    finally:
+        sys.path.remove(str(path.parent))
+    return module
