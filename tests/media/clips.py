@@ -11,7 +11,7 @@ import numpy as np
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.options import InputOptions
-from mbclass.media.pyav import AAC_OPTIONS
+from mbclass.media.pyav import AAC_OPTIONS, open_input
 from mbclass.media.source import open_source
 from mbclass.media.writer import open_writer
 from mbclass.model.picture import CodedStream
@@ -85,7 +85,7 @@ def times_of(source, pictures):
 
 def decoded(path):
     """The time and luma of every frame, as plain PyAV sees them."""
-    with av.open(f"file:{path}", metadata_errors="replace") as container:
+    with open_input(f"file:{path}") as container:
         return [(frame.time, frame.to_ndarray()[: frame.height]) for frame in container.decode(video=0)]
 
 
