@@ -1,22 +1,17 @@
 """Reading and checking a labels file."""
 
-import re
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any, TypeVar, get_args
 
 from mbclass.files.jsonfile import Node, read_json
 from mbclass.files.staging import StrPath
-from mbclass.labels.video import Video
+from mbclass.labels.video import parse_video
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Move, Transition, TransitionKind
 
 T = TypeVar("T")
 
 FORMAT = "mbclass-labels"
 VERSION = 1
-
-_RATIO = re.compile(r"[0-9]{1,18}(/0*[1-9][0-9]{0,17}|\.[0-9]{1,18})?")
-_LARGEST_RATIO = 10**6
 
 
 def read_fields(path: StrPath) -> dict[str, Any]:
@@ -26,7 +21,7 @@ def read_fields(path: StrPath) -> dict[str, Any]:
 
 def parse_fields(root: Node) -> dict[str, Any]:
     _check_format(root)
-    video = _video(root["video"])
+    video = parse_video(root["video"])
     frames, count = root["frames"], video.frames
 
     def column(table: Node, key: str, read: Callable[[Node], T]) -> list[T] | None:
@@ -72,25 +67,6 @@ def _check_format(root: Node) -> None:
 def check_version(version: int, root: Node) -> None:
     if version > VERSION:
         root.fail(f"has version {version}, but this mbclass reads up to version {VERSION}; upgrade mbclass")
-
-
-def _video(node: Node) -> Video:
-    return Video(
-        width=node["width"].integer(1),
-        height=node["height"].integer(1),
-        frames=node["frames"].integer(),
-        fps=node.get("fps").unless_null(_ratio),
-        duration=node.get("duration").unless_null(Node.number),
-        pixel_aspect=node.get("pixel_aspect").unless_null(_ratio) or Fraction(1),
-        path=node.get("path").unless_null(Node.text),
-    )
-
-
-def _ratio(node: Node) -> Fraction:
-    written = str(node.value)
-    if not _RATIO.fullmatch(written) or not 1 / _LARGEST_RATIO <= Fraction(written) <= _LARGEST_RATIO:
-        node.reject('a positive number or a ratio such as "30000/1001"')
-    return Fraction(written)
 
 
 def _column(node: Node, count: int, read: Callable[[Node], T]) -> list[T]:
