@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Literal
 
 import av
+from av.sidedata.sidedata import Type
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from mbclass.errors import InputError, UsageError
@@ -155,6 +156,7 @@ def _losses(frame: av.VideoFrame) -> list[str]:
             f"the HDR video ({_HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
             "but loses its HDR metadata and may show banding at 8 bits"
         )
-    present = {kind.name for kind in frame.side_data}
-    losses += (f"{what} not carried over to the output" for key, what in _SIDE_DATA.items() if key in present)
+    losses += (
+        f"{what} not carried over to the output" for key, what in _SIDE_DATA.items() if Type[key] in frame.side_data
+    )
     return losses
