@@ -130,3 +130,24 @@ def test_dask_with_two_workers_one_of_which_is_killed(folder, long_clip):
     assert job.returncode == 1 and output.startswith("3 done, 0 skipped, 1 failed") and "broken.mp4" in output
     assert frame_counts(folder / "out") == {"0-long.json": 720, "a/clip.json": 5, "b/clip.json": 6}
     assert batch(folder, "in -o out").stdout.startswith("0 done, 3 skipped")
+
+
+def test_a_lost_scheduler_ends_the_batch_plainly(folder):
+    pytest.importorskip("distributed")
+    program = """
+import asyncio, distributed, os
+async def main():
+    async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        while len(scheduler.tasks) < 2:
+            await asyncio.sleep(0.1)
+        os._exit(0)
+asyncio.run(main())
+"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True) as scheduler:
+        try:
+            result = batch(folder, f"in -o out --scheduler {scheduler.stdout.readline().strip()}")
+        finally:
+            scheduler.kill()
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1) and "lost the Dask scheduler" in result.stderr
+    assert batch(folder, "in -o out").stdout.startswith("2 done, 0 skipped")

@@ -1,6 +1,10 @@
 """Runs the tasks on Dask. The workers need mbclass, and must see the files under the same paths."""
 
-from collections.abc import Generator, Sequence
+import logging
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from mbclass.batch.task import Outcome, Task, run_task
@@ -17,15 +21,42 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Generator[Outcome, None,
         client = dask.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Error(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
-    with client:
-        sources = {client.submit(run_task, task, pure=False): task.source for task in tasks}
-        for future in dask.as_completed(sources, loop=client.loop):
-            try:
-                outcome = future.result()
-            except dask.KilledWorker:
-                outcome = Outcome(sources[future], "every worker that tried it died")
-            except Exception as error:
-                outcome = Outcome(sources[future], f"Dask failed: {type(error).__name__}: {error}")
-            # A result that is still wanted would be worked out again if the worker that holds it died.
-            future.release()
-            yield outcome
+    lost = Error(f"lost the Dask scheduler at {address!r}; run the batch again to go on where it stopped")
+    with _quiet_logs(), client:
+        try:
+            sources = {client.submit(run_task, task, pure=False): task.source for task in tasks}
+        except Exception as error:
+            raise lost from error
+        completed = dask.as_completed(sources, loop=client.loop)
+        while sources:
+            if client.status != "running":
+                raise lost
+            if not completed.has_ready():
+                time.sleep(0.05)
+            for future in completed.next_batch(block=False):
+                source = sources.pop(future)
+                try:
+                    outcome = future.result()
+                except dask.KilledWorker:
+                    outcome = Outcome(source, "every worker that tried it died")
+                except (Exception, CancelledError) as error:
+                    if client.status != "running":
+                        raise lost from error
+                    outcome = Outcome(source, f"Dask failed: {type(error).__name__}: {error}")
+                # A result that is still wanted would be worked out again if the worker that holds it died.
+                future.release()
+                yield outcome
+
+
+@contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each connection that it loses. What they mean reaches the user as an error of ours."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
