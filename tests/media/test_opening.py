@@ -121,9 +121,10 @@ def test_what_is_not_video_gets_one_line_naming_the_cause(tmp_path):
     ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "sound.wav")
     cover = ["-i", pattern(tmp_path / "cover.png", frames=1), "-map", 0, "-map", 1, "-c:v", "copy"]
     ffmpeg("-i", tmp_path / "sound.wav", *cover, "-disposition:v", "attached_pic", tmp_path / "song.flac")
+    (tmp_path / "folder").mkdir()
     causes = {
         "missing\n.mp4": "No such file",
-        ".": "a folder",
+        "folder": "a folder",
         "empty.mp4": "is empty",
         "notes.txt": "holds text",
         "noise.mp4": "not a video file",

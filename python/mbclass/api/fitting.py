@@ -13,7 +13,7 @@ from mbclass.files.staging import StrPath, check_writable, refuse_clashes
 from mbclass.labels import Labels
 from mbclass.labels.scoring import Score, as_truth, evaluate
 from mbclass.labels.truth import Truth
-from mbclass.media.source import VideoInput
+from mbclass.media.inputs import VideoInput, files_of
 from mbclass.model.events import Transition
 from mbclass.settings import Analysis, Coding, as_analysis
 from mbclass.shots.paper import Runs
@@ -151,7 +151,13 @@ def fit(
     pairs = list(clips)
     if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise UsageError("fitting needs a list of one or more (video, truth) pairs")
-    refuse_clashes([item for pair in pairs for item in pair if isinstance(item, str | os.PathLike)], [output])
+    refuse_clashes(
+        [
+            *(file for video, _ in pairs for file in files_of(video)),
+            *(t for _, t in pairs if isinstance(t, str | os.PathLike)),
+        ],
+        [output],
+    )
     check_writable(output)
     truths = [as_truth(truth) for _, truth in pairs]
     if not any(truth.transitions for truth in truths):

@@ -1,6 +1,5 @@
 """The files that one job writes."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
@@ -10,8 +9,9 @@ from mbclass.errors import UsageError
 from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.labels import Labels
+from mbclass.media.inputs import VideoInput, files_of, path_of
 from mbclass.media.options import InputOptions
-from mbclass.media.source import Source, VideoInput
+from mbclass.media.source import Source
 from mbclass.model.frame import Frame
 from mbclass.records.npy import MacroblockWriter
 from mbclass.settings import Analysis, as_json_value
@@ -36,12 +36,11 @@ class Outputs:
         if not isinstance(options, InputOptions | None):
             raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
         self.options = options or InputOptions()
-        self._is_file = isinstance(source, str | bytes | os.PathLike)
-        self._path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) and source != "-" else None
+        self._path = None if (path := path_of(source)) == "-" else path
         self._targets = [target for target in (video, labels, macroblocks) if target is not None]
         for target in self._targets:
             check_path("an output", target)
-        self._read = files_read_by(analysis) if analysis else []
+        self._read = [*files_of(source), *(files_read_by(analysis) if analysis else [])]
         self.protect([], [])
         if labels is not None:
             check_writable(labels)
@@ -51,8 +50,7 @@ class Outputs:
         self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
 
     def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
-        source = [self._path or "/dev/stdin"] if self._is_file else []
-        refuse_clashes([*source, *self._read, *also_read], [*self._targets, *also_written])
+        refuse_clashes([*self._read, *also_read], [*self._targets, *also_written])
 
     @contextmanager
     def recording(self) -> Iterator[OnFrame]:

@@ -14,8 +14,9 @@ from mbclass.errors import UsageError
 from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath, check_path
 from mbclass.labels import Labels
+from mbclass.media.inputs import VideoInput
 from mbclass.media.options import InputOptions
-from mbclass.media.source import Source, VideoInput, open_source
+from mbclass.media.source import Source, open_source
 from mbclass.settings import Analysis, Coding, X264Options, as_analysis, is_labelling, parse_x264_options
 
 # The writer and the bitstream reader are imported where they are used: start-up is much of a short job.
@@ -43,7 +44,8 @@ def encode(
 ) -> Labels | None:
     """Encode a video to H.264, and label it on the way. Returns None when no application is on.
 
-    `source` is a path, "-" for standard input, or an iterable of NumPy or PyAV frames.
+    `source` is a path, "-" for standard input, a folder or pattern of images, a file's bytes, a binary file object,
+    or an iterable of NumPy or PyAV frames.
     `output` ends in .mp4, .mov, .mkv or .264. `labels` and `macroblocks` name further files to write.
     `bitrate` is in kbit/s; `x264` is "key=value:key=value" or a mapping; `threads=0` uses every core.
     `controller` is a `RateController`, a name as on the command line, or a cffi pointer to a macroblock hook.

@@ -1,6 +1,5 @@
 """An H.264 file's pictures, each with its vectors, its quantisers and the pictures that it may refer to."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
@@ -24,10 +23,11 @@ from mbclass.media.convert import colour_of, plane_view, to_yuv420
 from mbclass.media.decoding import Decoder
 from mbclass.media.demuxing import Packet
 from mbclass.media.file_feed import FileFeed
+from mbclass.media.inputs import VideoInput, container_of, images_of
 from mbclass.media.notices import Notices
 from mbclass.media.options import InputOptions
 from mbclass.media.orientation import Orientation
-from mbclass.media.source import Conform, Source, VideoInput, opening_file
+from mbclass.media.source import Conform, Source, opening_file
 from mbclass.model.picture import Picture, Plane, VideoInfo
 
 _LONGEST_WAIT = 32  # frames, for a later reference to be displayed; encoders put at most 16 B-frames before it
@@ -178,11 +178,10 @@ def _picture_of(orientation: Orientation, frame: av.VideoFrame, pts: int) -> Cod
 
 
 def open_bitstream(source: VideoInput, options: InputOptions) -> BitstreamSource:
-    """Open a path, or "-" for standard input."""
-    if not isinstance(source, str | bytes | os.PathLike):
+    if (container := container_of(source)) is None or images_of(source):
         raise UsageError("decoded frames have no bitstream: give the H.264 file's path, or use plain analyze")
     if options.crop is not None:
         raise UsageError("a bitstream's macroblocks cannot be cropped; plain analyze can crop")
     notices = Notices()
-    with opening_file(source, options) as file:
+    with opening_file(container, options) as file:
         return BitstreamSource(_Feed(file, options, 1, False, notices), options, notices, False)

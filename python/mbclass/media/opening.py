@@ -1,11 +1,11 @@
-"""Opens a local file or a pipe, and nothing else, and finds its video stream."""
+"""Opens a local file, a pipe or a file object, and nothing else, and finds its video stream."""
 
 import os
 import stat
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import av
 from av.container import InputContainer
@@ -17,8 +17,8 @@ from mbclass.media.conform import check_input_size
 from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
-from mbclass.media.pipe import Pipe
 from mbclass.media.pyav import demux, open_input
+from mbclass.media.readers import ObjectReader, Pipe, Reader
 
 # Decoders count the padding at the end of each row too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
@@ -31,34 +31,37 @@ _STILLS = Disposition.attached_pic | Disposition.timed_thumbnails
 class InputFile:
     """An open container. `name` is how messages refer to it."""
 
-    def __init__(self, path: str, options: InputOptions) -> None:
-        self.name = "standard input" if path == "-" else repr(path)
-        self._path = path
-        self._pipe: Pipe | None = None
+    def __init__(self, source: str | IO[bytes], options: InputOptions) -> None:
+        self._path = source if isinstance(source, str) else ""
+        self.name = "standard input" if source == "-" else repr(source) if isinstance(source, str) else "the given data"
+        self._reader: Reader | None = None
         self._file_size = 0
         raw_options = self._raw_options(options)
         try:
-            self._inspect()
+            if isinstance(source, str):
+                self._inspect()
+            else:
+                self._reader = ObjectReader(source, self.name)
             self.container = self._open(raw_options)
         except BaseException:
-            if self._pipe is not None:
-                self._pipe.close()
+            if self._reader is not None:
+                self._reader.close()
             raise
         self.format = self.container.format.name.split(",")[0]
 
     @property
     def is_pipe(self) -> bool:
-        return self._pipe is not None
+        return self._reader is not None and not self._reader.seekable()
 
     @property
     def size(self) -> int:
-        return self._file_size if self._pipe is None else self._pipe.size
+        return self._file_size if self._reader is None else self._reader.size
 
     def packets(self) -> Iterator["av.Packet[Any]"]:
         packets = demux(self.container)
-        if self._pipe is None:
+        if self._reader is None:
             return packets
-        return iter(partial(self._pipe.run, partial(next, packets, None)), None)  # type: ignore[arg-type,unused-ignore]
+        return iter(partial(self._reader.run, partial(next, packets, None)), None)  # type: ignore[arg-type,unused-ignore]
 
     def video_stream(self, number: int | None) -> VideoStream:
         streams = self.container.streams
@@ -83,12 +86,12 @@ class InputFile:
 
     def stop(self) -> None:
         """Make a read that waits on a pipe return. Safe from any thread."""
-        if self._pipe is not None:
-            self._pipe.stop()
+        if self._reader is not None:
+            self._reader.stop()
 
     def close(self) -> None:
-        if self._pipe is not None:
-            self._pipe.close()
+        if self._reader is not None:
+            self._reader.close()
         self.container.close()
 
     def _raw_options(self, options: InputOptions) -> dict[str, str]:
@@ -110,16 +113,17 @@ class InputFile:
             descriptor = os.dup(0) if self._path == "-" else os.open(self._path, os.O_RDONLY)
         except (OSError, ValueError) as error:
             hint = " (only local files are read)" if "://" in self._path else ""
+            hint = hint or (" (nor do any images fit it as a pattern)" if "%" in self._path else "")
             raise InputError(f"cannot read {self.name}: {reason(error)}{hint}") from error
         status = os.fstat(descriptor)
         if self._path == "-" and stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
             self._path = "/dev/stdin"  # a redirected file can seek, which most MP4 files need
         if self._path == "-" or stat.S_ISFIFO(status.st_mode):
-            self._pipe = Pipe(descriptor)
+            self._reader = Pipe(descriptor)
             return
         os.close(descriptor)
         if not stat.S_ISREG(status.st_mode):
-            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device"
+            kind = "a folder without images" if stat.S_ISDIR(status.st_mode) else "a device"
             raise InputError(f"cannot read {self.name}: it is {kind}, not a video file")
         self._file_size = status.st_size
         if not status.st_size:
@@ -128,17 +132,17 @@ class InputFile:
     def _open(self, raw_options: dict[str, str]) -> InputContainer:
         # The whitelist also binds whatever a playlist or script names. "file:" keeps a colon in the path from
         # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
-        access = {"protocol_whitelist": "none" if self._pipe else "file"}
+        access = {"protocol_whitelist": "none" if self._reader else "file"}
         opening = partial(
             open_input,
-            self._pipe or f"file:{Path(self._path).absolute()}",
+            self._reader or f"file:{Path(self._path).absolute()}",
             format="rawvideo" if raw_options else None,
             options=DECODER_LIMITS | {"pattern_type": "none"},
             container_options=access | raw_options,  # PyAV warns of any of these that the demuxer does not use
             buffer_size=1 << 18,
         )
         try:
-            container = self._pipe.run(opening) if self._pipe else opening()
+            container = self._reader.run(opening) if self._reader else opening()
         except (av.FFmpegError, OSError) as error:
             check_memory()
             raise InputError(self._explain(error)) from error
@@ -151,8 +155,8 @@ class InputFile:
     def _explain(self, error: Exception) -> str:
         if not self.size:
             return f"{self.name} is empty"
-        if self._pipe is not None:
-            head = self._pipe.head
+        if self._reader is not None:
+            head = self._reader.head
         else:
             with open(self._path, "rb") as file:
                 head = file.read(64)

@@ -1,42 +1,42 @@
-"""Reading a pipe in a way that Ctrl-C, or another thread, can stop."""
+"""What PyAV reads when the input is not a file by name: a pipe, or a caller's file object."""
 
+import io
 import os
 import select
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import IO, TypeVar
+
+from mbclass.errors import InputError, UsageError, describe
 
 Result = TypeVar("Result")
 
 _POLL_MILLISECONDS = 50
 
 
-class Pipe:
-    """A file object for PyAV that owns a descriptor, and reports the end of the data once it is stopped."""
+class Reader:
+    """A file object for PyAV that reports the end of the data once it is stopped."""
 
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
-        self._poll = select.poll()
-        self._poll.register(descriptor, select.POLLIN)
+    def __init__(self) -> None:
         self._helper = ThreadPoolExecutor(1, "mbclass-pipe")
         self._stopped = False
         self.size = 0
-        """Bytes read so far."""
+        """Of the whole input if it can seek, and otherwise the bytes read so far."""
         self.head = b""
-        """The first of them, to explain a failure."""
+        """The first bytes, to explain a failure."""
+
+    def seekable(self) -> bool:
+        return False
 
     def read(self, size: int) -> bytes:
-        while not self._stopped:
-            if self._poll.poll(_POLL_MILLISECONDS):
-                data = os.read(self._descriptor, size)
-                self.head = self.head or data[:64]
-                self.size += len(data)
-                return data
-        return b""
+        data = b"" if self._stopped else self._read(size)
+        self.head = self.head or data[:64]
+        self.size += 0 if self.seekable() else len(data)
+        return data
 
     def run(self, reading: Callable[[], Result]) -> Result:
-        """Call a PyAV function that reads this pipe, but never on the main thread.
+        """Call a PyAV function that reads from here, but never on the main thread.
 
         Python raises KeyboardInterrupt there, and PyAV would swallow one raised inside `read`.
         """
@@ -56,6 +56,83 @@ class Pipe:
     def close(self) -> None:
         self.stop()
         self._helper.shutdown()
+
+    def _read(self, size: int) -> bytes:
+        raise NotImplementedError
+
+
+class Pipe(Reader):
+    """Owns a descriptor. Ctrl-C, or another thread, can end a read that waits."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__()
+        self._descriptor = descriptor
+        self._poll = select.poll()
+        self._poll.register(descriptor, select.POLLIN)
+
+    def close(self) -> None:
+        super().close()
         if self._descriptor >= 0:
             os.close(self._descriptor)
             self._descriptor = -1
+
+    def _read(self, size: int) -> bytes:
+        while not self._stopped:
+            if self._poll.poll(_POLL_MILLISECONDS):
+                return os.read(self._descriptor, size)
+        return b""
+
+
+class ObjectReader(Reader):
+    """The video starts at the object's position. The object stays open, and its failure is not taken for damage."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        if isinstance(file, io.TextIOBase):
+            raise UsageError(f"{name} reads text; open it in the mode 'rb'")
+        super().__init__()
+        self._file, self._name = file, name
+        self._failure: Exception | None = None
+        self._origin: int | None = None
+        self._attempt(self._measure, None)
+        self._check()
+
+    def seekable(self) -> bool:
+        return self._origin is not None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self.tell(), os.SEEK_END: self.size}[whence]
+        if not 0 <= position <= self.size:  # a damaged file can ask for any place
+            return -1
+        self._attempt(lambda: self._file.seek((self._origin or 0) + position), None)
+        return position
+
+    def tell(self) -> int:
+        return self._attempt(lambda: self._file.tell() - (self._origin or 0), 0)
+
+    def run(self, reading: Callable[[], Result]) -> Result:
+        try:
+            return super().run(reading)
+        finally:
+            self._check()
+
+    def _measure(self) -> None:
+        if getattr(self._file, "seekable", lambda: hasattr(self._file, "seek"))():
+            self._origin = self._file.tell()
+            self._file.seek(0, os.SEEK_END)
+            self.size = self._file.tell() - self._origin
+            self._file.seek(self._origin)
+
+    def _read(self, size: int) -> bytes:
+        return self._attempt(lambda: bytes(memoryview(self._file.read(size))), b"")
+
+    def _attempt(self, work: Callable[[], Result], otherwise: Result) -> Result:
+        try:
+            return work()
+        except Exception as error:
+            self._failure = self._failure or error
+            self.stop()
+            return otherwise
+
+    def _check(self) -> None:
+        if self._failure is not None:
+            raise InputError(f"cannot read {self._name}: {describe(self._failure)}") from self._failure

@@ -1,12 +1,11 @@
 """The pictures of any input, one at a time."""
 
 import math
-import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any, Self
+from typing import IO, Self
 
 import av
 
@@ -14,12 +13,13 @@ from mbclass.errors import Error, UsageError
 from mbclass.media.conform import Conformer
 from mbclass.media.feed import Feed, IterableFeed
 from mbclass.media.file_feed import FileFeed
+from mbclass.media.image_feed import ImageFeed
+from mbclass.media.inputs import VideoInput, container_of, images_of, path_of
 from mbclass.media.notices import Notices
 from mbclass.media.opening import InputFile
 from mbclass.media.options import InputOptions
 from mbclass.model.picture import Picture, VideoInfo
 
-VideoInput = str | os.PathLike[str] | Iterable[Any]
 Conform = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
 
@@ -27,25 +27,26 @@ _EVERYTHING = InputOptions()
 def open_source(
     source: VideoInput, options: InputOptions = _EVERYTHING, *, threads: int = 0, side_streams: bool = False
 ) -> "Source":
-    """Open a path, "-" for standard input, or an iterable of NumPy or PyAV frames.
+    """Open a video file, a sequence of images, or an iterable of NumPy or PyAV frames.
 
     `threads` is for the decoder; 0 uses every core. Set `side_streams` if a writer will follow: audio and subtitles
     are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
     """
     notices = Notices()
-    if isinstance(source, str | bytes | os.PathLike):
-        with opening_file(source, options) as file:
+    if images := images_of(source):
+        return Source(ImageFeed(str(path_of(source)), images, options, notices), options, notices, side_streams)
+    if (container := container_of(source)) is not None:
+        with opening_file(container, options) as file:
             return Source(FileFeed(file, options, threads, side_streams, notices), options, notices, side_streams)
-    if not isinstance(source, Iterable) or hasattr(source, "read"):
-        raise UsageError(f"the input must be a path or an iterable of frames, not {type(source).__name__}")
+    if not isinstance(source, Iterable):
+        raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
     return Source(IterableFeed(source, options), options, notices, side_streams)
 
 
 @contextmanager
-def opening_file(source: str | bytes | os.PathLike[str], options: InputOptions) -> Iterator[InputFile]:
+def opening_file(source: str | IO[bytes], options: InputOptions) -> Iterator[InputFile]:
     """The file stays open unless the block fails."""
-    path = os.fsdecode(source)
-    file = InputFile("./-" if path == "-" and not isinstance(source, str) else path, options)
+    file = InputFile(source, options)
     try:
         yield file
     except BaseException:

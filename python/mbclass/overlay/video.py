@@ -1,11 +1,11 @@
 """Writing a video with the overlay drawn on every frame."""
 
-import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 
 from mbclass.api.running import replay
 from mbclass.files.staging import StrPath, refuse_clashes, staged
+from mbclass.media.inputs import files_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.media.writer import check_output, open_writer
@@ -38,7 +38,7 @@ def write_overlay(
     coding = Coding(preset=preset, threads=threads)
     analysis = Analysis(detect=("motion",) if "foreground" in layers else ())
     check_output(output)
-    refuse_clashes(["/dev/stdin" if video == "-" else os.fspath(video)], [output])
+    refuse_clashes(files_of(video), [output])
     with (
         staged(output) as scratch,
         open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,
