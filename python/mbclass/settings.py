@@ -89,6 +89,8 @@ class Analysis:
     """Fill the records' `sum_red`, at the cost of a second motion compensation."""
     applications: Collection[Plugin] = ()
     """The user's own, which return `Marker`s."""
+    min_shot_length: float = 0
+    """In seconds. Of transitions that would leave a shorter shot, the most confident stays."""
 
     def __post_init__(self) -> None:
         is_list = isinstance(self.detect, Iterable) and not isinstance(self.detect, str)
@@ -99,6 +101,9 @@ class Analysis:
         check_number("th1", self.th1, 0, 1_000_000, whole=True)
         check_number("th2", self.th2, 0, 1_000_000, whole=True)
         check_number("sensitivity", self.sensitivity, 0, 1)
+        check_number("min_shot_length (seconds)", self.min_shot_length, 0, 3600)
+        if self.min_shot_length and "shots" not in self.detect:
+            raise UsageError("min_shot_length needs 'shots' in detect")
         check_choice("motion_model", self.motion_model, MOTION_MODELS)
         is_list = isinstance(self.applications, Iterable) and not isinstance(self.applications, str)
         object.__setattr__(self, "applications", tuple(self.applications if is_list else [self.applications]))

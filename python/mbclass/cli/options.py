@@ -85,6 +85,7 @@ analysis_options = _together(
         metavar="NAME|FILE.py:CLASS",
         help=f"{', '.join(SHOT_METHODS)} or your own Application.  [default: learned; under 'paper', paper]",
     ),
+    click.option("--min-shot-length", type=float, metavar="S", help="Join shots that are shorter, in seconds."),
     click.option("--shot-model", metavar="FILE", help="Your own model for the svm method."),
     click.option("--motion-model", type=click.Choice(MOTION_MODELS), help="[default: affine]"),
     click.option("--th1", type=int, metavar="COST", help="Class 1 lies below this cost.  [default: 1000]"),

@@ -14,6 +14,7 @@ from mbclass.model.frame import Motion, Observed
 from mbclass.model.picture import VideoInfo
 from mbclass.settings import Analysis
 from mbclass.shots.detector import ShotDetector
+from mbclass.shots.spacing import Spaced
 
 OnEvent = Callable[[Event], object]
 
@@ -33,6 +34,9 @@ class Labeller:
         self._on_event, self._notes_coding = on_event, basis.is_the_stream
         self._motion = GlobalMotion(basis.motion(info, analysis)) if "motion" in wanted else None
         detector = _detector(info, basis, analysis) if "shots" in wanted else None
+        if detector and analysis.min_shot_length:
+            detector = Spaced(detector, analysis.min_shot_length, info, self.findings.times, self._blank)
+        self._detector = detector
         self._ours: list[Application] = [detector] if detector else []
         if "discontinuities" in wanted and basis.discontinuities:
             self._ours.append(basis.discontinuities())
@@ -74,6 +78,11 @@ class Labeller:
             self._add(application.flush())
         return self._release(keep=0)
 
+    @property
+    def settled(self) -> int:
+        """Every transition that starts before this frame is in the findings."""
+        return self._detector.settled if self._detector else len(self.findings.times)
+
     def waiting(self) -> Iterator[Observed]:
         """The frames that follow the last one to leave."""
         return chain(self._placed, self._unplaced)
@@ -85,13 +94,16 @@ class Labeller:
     def _add(self, events: Iterable[Event] | None) -> None:
         for event in events or ():
             self.findings.add(event)
-            if isinstance(event, Transition) and event.start == event.end:
-                self._blank(event.end)
+            if isinstance(event, Transition):
+                self._blank(event)
             if self._on_event:
                 self._on_event(event)
 
-    def _blank(self, cut: int) -> None:
-        """No motion joins two shots."""
+    def _blank(self, transition: Transition) -> None:
+        """No motion joins the frames on the two sides of a cut, even if it is not kept."""
+        cut = transition.end
+        if transition.start < cut:
+            return
         self.findings.global_motion[cut] = self.findings.motion_confidence[cut] = None
         for frame in self._unplaced:
             if frame.index == cut and frame.motion:
