@@ -160,3 +160,14 @@ def test_the_demo_finds_what_it_put_in(folder):
     ]:
         assert re.search(f"{put_in} +{found}", result.stdout), result.stdout
     assert len(decode(folder / "demo" / "demo.mp4")) == 270
+
+
+@pytest.mark.parametrize(("entry", "frozen"), [("mbclass.cli:main", False), ("mbclass.__main__:run", True)])
+def test_only_the_programs_exit_touches_the_collector(entry, frozen):
+    program = f"""
+import atexit, gc, pkgutil
+before = gc.get_threshold(), gc.isenabled(), gc.get_freeze_count()
+atexit.register(lambda: print((gc.get_threshold(), gc.isenabled()) == before[:2], gc.get_freeze_count() > before[2]))
+pkgutil.resolve_name({entry!r})()
+"""
+    assert subprocess.check_output([sys.executable, "-c", program, "--help"], text=True).endswith(f"True {frozen}\n")

@@ -94,6 +94,16 @@ def test_an_exception_in_a_cffi_callback_is_not_lost():
     assert traceback.extract_tb(caught.tb)[-1].name == "divide"
 
 
+def test_other_unraisable_exceptions_go_where_they_went(monkeypatch):
+    reports, ffi = [], cffi.FFI()
+    monkeypatch.setattr(sys, "unraisablehook", reports.append)
+    idle, unrelated = (ffi.callback("int(void *, void *)", lambda *_, n=n: 0 // n) for n in (1, 0))
+    with mbclass.Encoder(192, 144, preset="paper", threads=1, controller=idle) as encoder:
+        unrelated(ffi.NULL, ffi.NULL)
+        assert len(encoder.push(busy_clip()[0])) == 1
+    assert [report.exc_type for report in reports] == [ZeroDivisionError] and sys.unraisablehook == reports.append
+
+
 def test_the_encoder_keeps_the_hook_and_its_data_alive():
     ffi = cffi.FFI()
     function = ffi.callback("int(void *, void *)", lambda macroblock, data: ffi.cast("int *", data)[0])
