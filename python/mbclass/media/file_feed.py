@@ -1,7 +1,7 @@
 """The frames of a file or pipe, with their times."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import pairwise
 
@@ -11,13 +11,15 @@ from av.format import Flags
 from mbclass.errors import InputError
 from mbclass.media.clock import Clock, measure_clock, plausible
 from mbclass.media.decoding import Decoder
-from mbclass.media.demuxing import Demuxer
+from mbclass.media.demuxing import Demuxer, Packet
 from mbclass.media.feed import Feed
 from mbclass.media.notices import Notices, counted
 from mbclass.media.opening import InputFile, is_still
 from mbclass.media.options import InputOptions, parse_rate
+from mbclass.media.origin import Origin
 from mbclass.media.pyav import fraction
 from mbclass.media.timestamps import Timeline
+from mbclass.model.timecode import timecode_at
 
 LONGEST_GAP = 10  # seconds; in a broadcast format a longer gap is a jump of the clock
 
@@ -41,12 +43,16 @@ class FileFeed(Feed):
         # AVI stores no display times, and FFmpeg's guesses are in the wrong order where there are B-frames.
         self._stamp = "dts" if file.format == "avi" and video.codec_context.has_b_frames else "pts"
         self.retimed = options.fps is not None
+        self._field: Fraction | None = None  # in seconds; set where frames are timed by the fields that they fill
         self.clock = Clock.counting(parse_rate(options.fps)) if options.fps else self._find_clock(notices)
         gap = float(LONGEST_GAP / self.clock.time_base) if self.clock_may_jump else math.inf
         self.timeline = Timeline(self.clock.period, max(gap, float(4 * self.clock.period)))
         self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
         self.seconds = self._expected_seconds()
         self._first_stamp = 0
+        first_packets = self.demuxer.preview(_MAX_REORDERING, _PREVIEW_BYTES) if file.format == "mov" else []
+        lowest = min((packet.pts for packet in first_packets if packet.pts is not None), default=None)
+        self.origin = Origin.of(file, video, self.clock.nominal, lowest, self.clock_may_jump)
 
         videos = [stream.index for stream in file.container.streams.video if not is_still(stream)]
         if len(videos) > 1 and options.stream is None:
@@ -82,8 +88,19 @@ class FileFeed(Feed):
             return [-self._first_stamp * self.unit]
         return [shift * self.clock.time_base for shift in self.timeline.shifts]
 
+    def timecode_at(self, seconds: float | Fraction) -> str | None:
+        """The timecode at a time from the input's first frame; None if the input has none."""
+        return timecode_at(self.origin.timecode, self.clock.nominal, seconds)
+
+    def first_frame_offset(self) -> Fraction:
+        """Seconds from the container's start to the input's first frame, once that has been read."""
+        start = self.origin.start
+        return Fraction(0) if start is None else max(-self.shifts()[0] - start, Fraction(0))
+
     def final_duration(self, frame: av.VideoFrame, tick: int) -> Fraction:
         video = self.video
+        if self._field:
+            return self._fields(frame, self._field) * self._field / self.clock.time_base
         if self.file.format == "mov" and self.clock.variable and video.duration and video.start_time is not None:
             # MP4 gives durations in coding order, so with B-frames the last frame may carry another's.
             rest = (video.start_time + video.duration) * self.clock.scale + self.timeline.shifts[-1] - tick
@@ -119,13 +136,33 @@ class FileFeed(Feed):
             spool.close()
         self.file.close()
 
+    def _timed(self, frames: Iterable[av.VideoFrame], stamp: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
+        return self._timed_by_fields(frames, self._field) if self._field else super()._timed(frames, stamp)
+
+    def _timed_by_fields(self, frames: Iterable[av.VideoFrame], field: Fraction) -> Iterator[tuple[av.VideoFrame, int]]:
+        """Pulldown that begins after the preview meets a clock of whole frames, which rounds it but does not drift."""
+        fields, fields_a_tick = 0, int(self.clock.time_base / field)
+        for frame in frames:
+            yield frame, fields // fields_a_tick
+            fields += self._fields(frame, field)
+
+    def _fields(self, picture: "av.VideoFrame | Packet", field: Fraction) -> int:
+        """FFmpeg's parsers turn pulldown flags into durations. A frame coded as two fields has only the first's."""
+        return max(2, round((picture.duration or 0) * self.unit / field))
+
     def _find_clock(self, notices: Notices) -> Clock:
         video = self.video
         coded_rate, average_rate = fraction(video.codec_context.framerate), fraction(video.average_rate)
         if self.file.format in _EVENLY_TIMED:
             stated = plausible([average_rate])
+        elif self.file.format == "m4v":  # its headers give the ticks in a second, and the rate only if they choose to
+            stated = plausible([fraction(video.guessed_rate), coded_rate])
         elif Flags.no_timestamps in Flags(self.file.container.format.flags):
-            stated = plausible([coded_rate])
+            if stated := plausible([coded_rate]):
+                self._field = field = 1 / (2 * coded_rate)
+                fields = [self._fields(packet, field) for packet in self._preview()]
+                if max(fields, default=2) > 2:
+                    return Clock.of_pulldown(coded_rate, fields)
         else:
             stated = plausible([fraction(video.guessed_rate), average_rate, coded_rate])
             stamps = self._preview_stamps()
@@ -144,14 +181,18 @@ class FileFeed(Feed):
             notices.warn(f"the input states no frame rate; {_FALLBACK_RATE} a second is assumed (fps sets another)")
         return Clock.counting(stated[0] if stated else _FALLBACK_RATE)
 
+    def _preview(self) -> list[Packet]:
+        self.demuxer.preview(_PIPE_PREVIEW_PACKETS if self.file.is_pipe else _PREVIEW_PACKETS, _PREVIEW_BYTES)
+        return self.demuxer.preview(_PIPE_PREVIEW_PACKETS, _LARGEST_PREVIEW_BYTES)
+
     def _preview_stamps(self) -> list[int | None]:
         """The first stamps in display order, as far as that can be told without decoding."""
-        self.demuxer.preview(_PIPE_PREVIEW_PACKETS if self.file.is_pipe else _PREVIEW_PACKETS, _PREVIEW_BYTES)
-        packets = [p for p in self.demuxer.preview(_PIPE_PREVIEW_PACKETS, _LARGEST_PREVIEW_BYTES) if not p.is_discard]
-        stamps = [packet.pts for packet in packets if packet.pts is not None]
-        if self._stamp == "dts" or len(stamps) < len(packets):
+        preview = self._preview()
+        packets = [packet for packet in preview if not packet.is_discard]
+        if self._stamp == "dts" or any(packet.pts is None for packet in packets):
             decode_stamps = [packet.dts for packet in packets]
             return decode_stamps if any(decode_stamps) else [packet.pts for packet in packets]
+        stamps = [p.pts for p in _from_first_picture(preview) if p.pts is not None and not p.is_discard]
         if not self.video.codec_context.has_b_frames:
             return list(stamps)
         # Reordering moves a stamp back by a few frames at most; more than that is a restart of the clock.
@@ -184,3 +225,17 @@ class FileFeed(Feed):
         if video.duration:
             return float(video.duration * self.unit)
         return whole / av.time_base - float((video.start_time or 0) * self.unit) if whole else None
+
+
+def _from_first_picture(packets: list[Packet]) -> list[Packet]:
+    """A stream that was cut anywhere starts with packets that give no picture, and with holes among their stamps."""
+    key = next((at for at, packet in enumerate(packets) if packet.is_keyframe), len(packets))
+    if len(packets) - key < min(len(packets) // 4, _MAX_REORDERING) + 2:
+        # Too little would be left. The holes reach no further than frames are reordered.
+        key = min(_MAX_REORDERING, len(packets) // 2) if key else 0
+    # A frame that is stored after the cut may be shown before one that was left out.
+    passed = [packet.pts for packet in packets[: key + 1] if packet.pts is not None]
+    first = max(passed[-_MAX_REORDERING:], default=None)
+    near, far = packets[key : key + _MAX_REORDERING], packets[key + _MAX_REORDERING :]
+    kept = [packet for packet in near if first is None or packet.pts is None or packet.pts >= first] + far
+    return kept if len(kept) > 1 else packets

@@ -32,8 +32,9 @@ _CHAPTER_UNIT = Fraction(1, 1000)
 class TagCopier:
     """Copies the tags that a muxer can store, and collects the names of the others in `dropped`."""
 
-    def __init__(self, muxer: str, trimmed: bool) -> None:
-        self._muxer, self._trimmed = muxer, trimmed
+    def __init__(self, muxer: str, trimmed: bool, timecode: str | None = None) -> None:
+        """If the output is `trimmed` at its start, `timecode` replaces the input's."""
+        self._muxer, self._trimmed, self._timecode = muxer, trimmed, timecode
         self.dropped: list[str] = []
 
     def of_file(self, tags: Mapping[str, str]) -> dict[str, str]:
@@ -49,9 +50,9 @@ class TagCopier:
         for key, value in ((readable(key), readable(value)) for key, value in tags.items()):
             if _STALE.fullmatch(key) or (key, value) == ("language", "und"):
                 continue
-            outdated = self._trimmed and key.lower() == "timecode"
-            if not outdated and (self._muxer == "matroska" or key.lower() in storable):
-                copied[key] = value
+            current = self._timecode if self._trimmed and key.lower() == "timecode" else value
+            if current is not None and (self._muxer == "matroska" or key.lower() in storable):
+                copied[key] = current
             elif key not in self.dropped:
                 self.dropped.append(key)
         return copied

@@ -51,6 +51,8 @@ class VideoInfo:
     field_order: Literal["tff", "bff"] | None = None
     expected_frames: int | None = None
     """An estimate, for progress bars only."""
+    nominal_rate: Fraction | None = None
+    """The rate for a timeline or a timecode; None means `rate`."""
 
 
 @dataclass(frozen=True, slots=True)
