@@ -51,7 +51,7 @@ class SideStreams:
         self._muxer = "h264" if output is None else output.format.name
         self._carried: list[_Carried] = []
         self._dropped: list[str] = []
-        self._tags = TagCopier(self._muxer, trimmed=source.offset > 0)
+        self._tags = TagCopier(self._muxer, trimmed=source.offset > 0, timecode=feed.timecode_at(source.offset))
         self.video_delay = round(self._sound_before_pictures() / unit)
         """Ticks by which the video starts late, as it does in an input whose sound starts first."""
         self._delay = self.video_delay * unit

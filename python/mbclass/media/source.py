@@ -85,6 +85,7 @@ class Source:
             colour=conformer.colour,
             field_order=conformer.field_order,
             expected_frames=max(1, round(seconds * clock.rate)) if 0 < seconds < 1e9 else None,
+            nominal_rate=clock.nominal,
         )
         self._pictures = self._deliver(first, frames, self._prepare(first, conformer))
 

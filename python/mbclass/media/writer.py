@@ -196,7 +196,7 @@ def _add_video(output: OutputContainer, coded: CodedStream, unit: Fraction) -> V
     codec = stream.codec_context
     codec.width, codec.height = info.width, info.height
     codec.pix_fmt, codec.extradata = "yuv420p", headers
-    codec.framerate, codec.sample_aspect_ratio = info.rate, info.pixel_aspect
+    codec.framerate, codec.sample_aspect_ratio = info.nominal_rate or info.rate, info.pixel_aspect
     codec.field_order = _FIELD_ORDERS[info.field_order]
     colour = info.colour
     codec.color_primaries, codec.color_trc, codec.colorspace = colour.primaries, colour.transfer, colour.matrix
