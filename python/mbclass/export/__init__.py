@@ -15,17 +15,19 @@ __all__ = ["FORMATS", "render", "write"]
 
 FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames")
 _NAME_THEIR_SOURCE = ("edl", "otio")
+_READ_BESIDE_A_VIDEO = ("csv", "chapters")
 
 
 def render(labels: "Labels", format: str) -> str:
     """The text of `labels` in one of `FORMATS`."""
-    from mbclass.export.scenes import skipped_seconds
+    from mbclass.export.timebase import input_option, is_encoded_range
 
     if format not in FORMATS:
         raise UsageError(f"there is no export format {format!r}; choose from {', '.join(FORMATS)}")
     if not labels.video.frames:
         raise InputError("the labels cover no frames, so there is nothing to export")
-    if (skipped := skipped_seconds(labels)) and format not in _NAME_THEIR_SOURCE:
+    in_source = format in _NAME_THEIR_SOURCE or (format in _READ_BESIDE_A_VIDEO and not is_encoded_range(labels))
+    if (skipped := input_option(labels, "start")) and not in_source:
         message = f"the labels start {skipped:g} s into their video, and the export counts frames and times from there"
         warnings.warn(message, MbclassWarning, stacklevel=2)
     text: str = importlib.import_module(f"{__name__}.{format}").render(labels)

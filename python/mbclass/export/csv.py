@@ -1,6 +1,7 @@
 """PySceneDetect's scene list, whose frames count from 1 and include the last."""
 
 from mbclass.export.scenes import scene_ranges
+from mbclass.export.timebase import frame_rate, is_encoded_range, skipped_seconds
 from mbclass.labels import Labels
 
 _HEADER = (
@@ -11,8 +12,11 @@ _HEADER = (
 
 def render(labels: Labels) -> str:
     rows = [_HEADER]
-    for number, (start, end) in enumerate(scene_ranges(labels), 1):
-        begins, ends = labels.time_at(start), labels.time_at(end)
+    skipped = 0.0 if is_encoded_range(labels) else skipped_seconds(labels)
+    before = round(skipped * (labels.video.fps or frame_rate(labels)))
+    for number, (first, last) in enumerate(scene_ranges(labels), 1):
+        begins, ends = skipped + labels.time_at(first), skipped + labels.time_at(last)
+        start, end = before + first, before + last
         rows.append(f"{number},{start + 1},{_time(begins)},{end},{_time(ends)},{end - start},{_time(ends - begins)}\n")
     return "".join(rows)
 

@@ -1,8 +1,10 @@
 """What the scene lists share: ranges that tile the video, and a name that is safe to print."""
 
+import os
 from collections.abc import Iterable
 from itertools import pairwise
-from pathlib import PurePath
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from mbclass.labels import Labels
 
@@ -21,14 +23,18 @@ def tile(starts: Iterable[int], frames: int) -> list[tuple[int, int]]:
     return list(pairwise(sorted({0, *starts, frames})))
 
 
-def skipped_seconds(labels: Labels) -> float:
-    """How far into their video the labels start."""
-    options = labels.settings.get("input")
-    start = options.get("start") if isinstance(options, dict) else None
-    return float(start) if isinstance(start, int | float) and start > 0 else 0.0
+def video_url(labels: Labels) -> str | None:
+    """None if the video was not a file."""
+    path = labels.video.path
+    if not path or path == "-":
+        return None
+    return Path(path).absolute().as_uri() if os.path.isabs(path) or os.path.exists(path) else quote(os.fsencode(path))
 
 
 def video_name(labels: Labels) -> str:
     """The video's file name on one line: a line break in it would otherwise start a record of its own."""
-    name = PurePath(labels.video.path or "").name
-    return "".join(character if character.isprintable() else " " for character in name).strip() or "video"
+    return printable(PurePath(labels.video.path or "").name).strip() or "video"
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

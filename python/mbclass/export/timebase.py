@@ -1,23 +1,29 @@
 """Places frames on the fixed-rate timeline that editors need."""
 
 import math
+from bisect import bisect_right
 from fractions import Fraction
 
-from mbclass.export.scenes import scene_ranges, skipped_seconds
+from mbclass.export.scenes import scene_ranges
 from mbclass.labels import Labels
+from mbclass.model.rates import nominal_of_constant, nominal_of_times
+from mbclass.model.timecode import Timecode
 
 TIMECODE_RATES = (
     *(Fraction(rate) for rate in (24, 25, 30, 48, 50, 60)),
     *(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60)),
 )
-_RATE_TOLERANCE = 2e-4  # takes 23.976 for 24000/1001, yet keeps that apart from 24
 _TIME_TOLERANCE = 0.001  # Matroska and many tools round times to milliseconds
 
 
 def frame_rate(labels: Labels) -> Fraction:
-    """The stated rate, or else the one that the times suggest."""
-    if (stated := labels.video.fps) is not None:
-        return next((rate for rate in TIMECODE_RATES if abs(stated / rate - 1) < _RATE_TOLERANCE), stated)
+    """The nominal rate. For labels that lack it, it is worked out from their average rate or their times."""
+    if (nominal := labels.video.nominal_fps) is not None:
+        return nominal_of_constant(nominal)  # someone may have typed 29.97
+    if (average := labels.video.fps) is not None:
+        if _drift(labels, average) <= _TIME_TOLERANCE:
+            return nominal_of_constant(average)
+        return nominal_of_times(labels.times, [average]) or average
     closest = min(TIMECODE_RATES, key=lambda rate: _drift(labels, rate))
     if _drift(labels, closest) <= _TIME_TOLERANCE or labels.times[-1] < _TIME_TOLERANCE:
         return closest
@@ -34,25 +40,66 @@ def _drift(labels: Labels, rate: Fraction) -> float:
     return max(abs(time - index * period) for index, time in enumerate(labels.times))
 
 
+def skipped_seconds(labels: Labels) -> float:
+    """From the source's first frame to the first labelled one."""
+    if labels.video.start is not None:
+        return labels.video.start
+    # Older labels have only the start that was asked for, and begin with the next frame.
+    asked, rate = input_option(labels, "start"), frame_rate(labels)
+    return float(math.ceil(round(asked * rate, 3)) / rate)
+
+
+def is_encoded_range(labels: Labels) -> bool:
+    """Whether the labels came with an encode of a range, and so have a video of their own that starts with them."""
+    return bool(labels.frame_types and not labels.settings.get("from_bitstream") and skipped_seconds(labels))
+
+
+def input_option(labels: Labels, name: str) -> float:
+    """The "start" or "end" that was asked for, or 0."""
+    options = labels.settings.get("input")
+    value = options.get(name) if isinstance(options, dict) else None
+    return float(value) if isinstance(value, int | float) and value > 0 else 0.0
+
+
 class Timeline:
-    """Ticks are frame numbers where the video runs at the timeline's rate. Other video is placed by its times."""
+    """Ticks count from the source's first frame. They are its frame numbers if it runs at the timeline's rate."""
 
     def __init__(self, labels: Labels, *, timecode: bool = False) -> None:
+        """With `timecode`, the rate is one that timecode exists for."""
         own = frame_rate(labels)
         constant = is_constant(labels, own)
         keep = own in TIMECODE_RATES or (constant and not timecode)
         self.rate = own if keep else _nearest_timecode_rate(own)
         self.conformed = not (keep and constant)
-        self.offset = math.ceil(round(skipped_seconds(labels) * self.rate, 3))
-        """The tick of the source file at which the labels start."""
-        self._labels = labels
+        first = Timecode.parse(labels.video.timecode or "", own) or Timecode(0, 1)
+        self.timecode = first.counted_at(self.rate, drop=first.drop)
+        """That of tick 0."""
+        self.reaches_the_end = not input_option(labels, "end")
+        """Whether the source is known to end with the last clip."""
+        self._labels, self._skipped = labels, skipped_seconds(labels)
+        self.clips = self._clips()
+        """The scenes in ticks. Each gets at least one, since editors reject empty clips."""
 
     def tick(self, frame: int) -> int:
-        return round(self._labels.time_at(frame) * self.rate) if self.conformed else frame
+        if self.conformed:
+            return round((self._skipped + self._labels.time_at(frame)) * self.rate)
+        return round(self._skipped * self.rate) + frame
 
-    def clips(self) -> list[tuple[int, int]]:
-        """The scenes in ticks. Each gets at least one, since editors reject empty clips."""
-        clips, start = [], 0
+    def markers(self) -> list[list[tuple[str, int, int]]]:
+        """For each clip, the gradual transitions and the labels' markers that start in it: name, start and end."""
+        labels = self._labels
+        spans = [(str(change.kind), change.start, change.end) for change in labels.transitions]
+        spans = [span for span in spans if span[1] < span[2]] + [(m.name, m.start, m.end) for m in labels.markers]
+        markers: list[list[tuple[str, int, int]]] = [[] for _ in self.clips]
+        for name, first, last in spans:
+            start = self.tick(first)
+            markers[bisect_right(self.clips, start, key=lambda clip: clip[0]) - 1].append(
+                (name, start, self.tick(last))
+            )
+        return markers
+
+    def _clips(self) -> list[tuple[int, int]]:
+        clips, start = [], self.tick(0)
         for _, frame in scene_ranges(self._labels):
             end = max(self.tick(frame), start + 1)
             clips.append((start, end))
