@@ -18,6 +18,8 @@ def command(labels_path: str, format_name: str, output: str) -> None:
       csv       scene list for `scenedetect load-scenes`
       edl       CMX 3600 edit decision list
       otio      OpenTimelineIO timeline
+      fcpxml    Final Cut Pro project
+      xmeml     Final Cut Pro 7 XML, which Premiere imports
       qpfile    keyframes for `x264 --qpfile`
       chapters  chapters for `ffmpeg -f ffmetadata`
       av1an     scenes for `av1an --scenes`

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 __all__ = ["FORMATS", "render", "write"]
 
-FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames")
-_NAME_THEIR_SOURCE = ("edl", "otio")
+FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames", "fcpxml", "xmeml")
+_NAME_THEIR_SOURCE = ("edl", "otio", "fcpxml", "xmeml")
 _READ_BESIDE_A_VIDEO = ("csv", "chapters")
 
 

@@ -1,4 +1,4 @@
-"""What the scene lists share: ranges that tile the video, and a name that is safe to print."""
+"""What the scene lists share: ranges that tile the video, and its name and address in safe forms."""
 
 import os
 from collections.abc import Iterable
@@ -33,8 +33,5 @@ def video_url(labels: Labels) -> str | None:
 
 def video_name(labels: Labels) -> str:
     """The video's file name on one line: a line break in it would otherwise start a record of its own."""
-    return printable(PurePath(labels.video.path or "").name).strip() or "video"
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    name = PurePath(labels.video.path or "").name
+    return "".join(character if character.isprintable() else " " for character in name).strip() or "video"
