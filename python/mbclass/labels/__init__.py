@@ -17,7 +17,7 @@ __all__ = ["Labels", "Video"]
 class Labels:
     """The labels of one video. Frames count from 0, ranges are half-open, and None means unknown.
 
-    `times`, `class_counts`, `global_motion`, `motion_confidence`, `bits` and `frame_types` have one item per frame.
+    The lists from `times` to `frame_types` have one item per frame.
     """
 
     video: Video
@@ -26,6 +26,9 @@ class Labels:
     class_counts: list[tuple[int, ...] | None]
     global_motion: list[Affine | None]
     motion_confidence: list[float | None] | None = None
+    subject_motion: list[float | None] | None = None
+    contrast: list[int | None] | None = None
+    change: list[int | None] | None = None
     bits: list[int] | None = None
     frame_types: list[str] | None = None
     transitions: list[Transition] = field(default_factory=list)

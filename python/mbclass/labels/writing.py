@@ -38,6 +38,9 @@ def _document(labels: "Labels") -> Iterator[str]:
         "class_counts": labels.class_counts,
         "global_motion": (_whole_or_none(affine) for affine in labels.global_motion),
         "motion_confidence": labels.motion_confidence,
+        "subject_motion": labels.subject_motion,
+        "contrast": labels.contrast,
+        "change": labels.change,
     }
     yield from _table("frames", frames)
     # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.

@@ -1,0 +1,119 @@
+"""Labels as tables: a row for each shot, or for each frame. None is unknown, or does not apply."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
+
+if TYPE_CHECKING:
+    from mbclass.labels import Labels
+
+Floats = NDArray[np.float64]
+
+SHOT_COLUMNS: dict[str, type] = {
+    "shot": int,
+    "start": int,
+    "end": int,
+    "start_time": float,
+    "end_time": float,
+    "move": str,
+    "camera_motion": float,
+    "subject_motion": float,
+    "blank": bool,
+    "frozen": bool,
+}
+
+# What a spreadsheet takes for a formula, a number, a date or a truth value, and the mark that stops it.
+_NOT_READ_AS_TEXT = re.compile(
+    r"[\t\r\n']|\s*[-=+@\uff0d\uff1d\uff0b\uff20]|\s*(true|false|[$(]?[.,]?\d[-+\d\s.,:/e%)]*)\s*\Z", re.IGNORECASE
+)
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # some locales split at semicolons
+
+
+def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = None) -> list[dict[str, Any]]:
+    """A row of `SHOT_COLUMNS` for each shot, or for each `(shot number, start, end)` of `ranges`."""
+    if ranges is None:
+        ranges = [(number, shot.start, shot.end) for number, shot in enumerate(labels.shots, 1)]
+    frames = labels.video.frames
+    seconds = np.diff(labels.times, prepend=0.0)
+    moves = _spread(frames, ((move.start, move.end, move.move) for move in labels.camera))
+    camera = _camera_speeds(labels, seconds)
+    subject, contrast, change = (
+        np.array(column or [None] * frames, float) for column in (labels.subject_motion, labels.contrast, labels.change)
+    )
+    rows = []
+    for number, start, end in ranges:
+        steps = slice(start + 1, end)  # the first frame's motion and change are from a frame outside the range
+        covering = Counter(filter(None, moves[start:end])).most_common(1)
+        blank, frozen = _all_below(contrast[start:end], BLANK_CONTRAST), _all_below(change[steps], LEAST_CHANGE)
+        rows.append(
+            {
+                "shot": number,
+                "start": start,
+                "end": end,
+                "start_time": round(labels.time_at(start), 6),
+                "end_time": round(labels.time_at(end), 6),
+                "move": covering[0][0] if covering else None,
+                "camera_motion": _mean(camera[steps], seconds[steps]),
+                "subject_motion": _mean(subject[steps], seconds[steps]),
+                "blank": blank,
+                "frozen": False if end - start == 1 and labels.change else frozen,
+            }
+        )
+    return rows
+
+
+def csv_text(rows: Iterable[Mapping[str, object]], columns: Iterable[str]) -> str:
+    """With a header. Text that a spreadsheet would not keep as text gets an apostrophe before it."""
+    names = list(columns)
+    lines = [names, *([row.get(name) for name in names] for row in rows)]
+    return "".join(",".join(map(_cell, line)) + "\n" for line in lines)
+
+
+def _cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, int | float | np.number):
+        return str(value)
+    text = str(value).encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+    if _NOT_READ_AS_TEXT.match(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _spread(frames: int, spans: Iterable[tuple[int, int, object]], elsewhere: object = None) -> list[object]:
+    column = [elsewhere] * frames
+    for start, end, value in spans:
+        column[start:end] = [value] * (min(end, frames) - start)
+    return column
+
+
+def _camera_speeds(labels: "Labels", seconds: Floats) -> Floats:
+    """How fast the global motion carries the picture's points on average, in percent of the diagonal a second."""
+    video, unknown = labels.video, (math.nan,) * 6
+    a, b, c, d, e, f = np.array([affine or unknown for affine in labels.global_motion], float).reshape(-1, 6).T
+    aspect, shares = float(video.pixel_aspect), (np.arange(4) + 0.5) / 4
+    points = [(x, y) for x in shares * video.width - 0.5 for y in shares * video.height - 0.5]
+    with np.errstate(all="ignore"):  # frames may share a time
+        distance = sum(np.hypot(((a - 1) * x + b * y + c) * aspect, d * x + (e - 1) * y + f) for x, y in points)
+        speeds: Floats = 100 * distance / len(points) / math.hypot(video.width * aspect, video.height) / seconds
+    return speeds
+
+
+def _mean(speeds: Floats, seconds: Floats) -> float | None:
+    """Over the time for which the speed is known."""
+    known = np.isfinite(speeds) & (seconds > 0)
+    if not known.any():
+        return None
+    return round(float(speeds[known] @ (seconds[known] / seconds[known].sum())), 3)
+
+
+def _all_below(values: Floats, limit: int) -> bool | None:
+    known = values[~np.isnan(values)]
+    return bool(known.max() < limit) if known.size else None
