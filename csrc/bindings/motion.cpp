@@ -7,6 +7,7 @@
 
 #include "bindings/arrays.hpp"
 #include "motion/estimator.hpp"
+#include "motion/subject.hpp"
 
 namespace mbclass {
 namespace {
@@ -60,6 +61,19 @@ private:
     std::mutex mutex_;
 };
 
+using Mask = py::array_t<bool, py::array::c_style>;
+
+// A thousand blocks take less time than releasing the GIL.
+std::optional<double> mean_stray(const py::array& macroblocks, const motion::Cameras& cameras,
+                                 std::array<double, 2> block, std::array<double, 2> pixel,
+                                 const std::optional<Mask>& foreground) {
+    const Grid grid = grid_of(macroblocks);
+    if (foreground && foreground->size() != grid.size())
+        throw py::value_error("the foreground must have a flag for each macroblock");
+    const auto* flags = foreground ? reinterpret_cast<const uint8_t*>(foreground->data()) : nullptr;
+    return motion::mean_stray(grid, cameras, {block, pixel}, flags);
+}
+
 }  // namespace
 
 void register_motion(py::module_ m) {
@@ -67,6 +81,7 @@ void register_motion(py::module_ m) {
         .def(py::init<const std::string&, float>(), py::arg("model"), py::arg("pixel_aspect"))
         .def("push", &LockedEstimator::push, py::arg("macroblocks"), py::arg("small"), py::arg("previous_small"),
              py::arg("source"), py::arg("previous_source"));
+    m.def("mean_stray", &mean_stray);
 }
 
 }  // namespace mbclass

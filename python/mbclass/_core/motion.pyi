@@ -13,3 +13,11 @@ class Estimator:
         source: NDArray[np.uint8],
         previous_source: NDArray[np.uint8],
     ) -> tuple[Affine, float, NDArray[np.bool_]] | None: ...
+
+def mean_stray(
+    macroblocks: NDArray[np.void],
+    cameras: dict[int, Affine],
+    block: tuple[float, float],
+    pixel: tuple[float, float],
+    foreground: NDArray[np.bool_] | None,
+) -> float | None: ...

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 from mbclass.errors import UsageError
 from mbclass.model.application import Application
 from mbclass.model.frame import Motion, Observed
-from mbclass.model.picture import Picture, VideoInfo
-from mbclass.motion.paper import PaperDiscontinuities, paper_motion
+from mbclass.model.picture import Picture, Plane, VideoInfo
+from mbclass.motion.paper import PaperDiscontinuities, PaperEstimator
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.encoded import EncodedRecords
 from mbclass.records.scout import ScoutRecords
@@ -37,6 +37,8 @@ class Basis:
     """The first is the default."""
     motion: Callable[[Any, Analysis], Callable[[Any], Motion]]
     """It is given the kinds of `VideoInfo` and `Observed` that go with these records."""
+    luma: Callable[[Any, Any], Plane]
+    """From the same two: the frame's picture at whatever size and turn is at hand."""
     motion_models: tuple[str, ...] = ("affine",)
     discontinuities: Callable[[], Application] | None = None
     """Without a rule of their own, they are the camera tracker's."""
@@ -92,6 +94,7 @@ SCOUT = Basis(
         "svm": partial(_svm, "scout"),
     },
     motion=lambda info, analysis: RobustEstimator(info, analysis.motion_model).push,
+    luma=lambda info, frame: frame.small.y,
     motion_models=MOTION_MODELS,
     is_the_stream=False,
 )
@@ -100,9 +103,16 @@ PAPER = Basis(
     name="the paper's rules",
     open=partial(EncodedRecords, keep_pictures=True),
     shot_methods={**_rules(), "svm": partial(_svm, "paper")},
-    motion=lambda info, analysis: paper_motion,
+    motion=lambda info, analysis: PaperEstimator(info),
+    luma=lambda info, frame: frame.picture.y,
     discontinuities=PaperDiscontinuities,
 )
+
+
+def _cropped_luma(info: Any, frame: Any) -> Plane:
+    rows, columns = (info.width, info.height) if info.orientation.transpose else (info.height, info.width)
+    luma: Plane = frame.coded.luma[:rows, :columns]
+    return luma
 
 
 def _bitstream() -> Basis:
@@ -116,5 +126,6 @@ def _bitstream() -> Basis:
         open=lambda info, coding, analysis: BitstreamRecords(info, analysis),
         shot_methods={"cuts and fades": lambda *_: CutAndFadeDetector(), **_rules(WithIntraFrames)},
         motion=lambda info, analysis: LinkedEstimator(info),
+        luma=_cropped_luma,
         settings=lambda _, analysis: {"from_bitstream": True, **changes_of(analysis), "th1": th1_of(analysis)},
     )

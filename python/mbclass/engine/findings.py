@@ -18,6 +18,8 @@ class Findings:
         self.class_counts: list[tuple[int, ...] | None] = []
         self.global_motion: list[Affine | None] = []
         self.motion_confidence: list[float | None] = []
+        self.contrast: list[int | None] = []
+        self.change: list[int | None] = []
         self.transitions: list[Transition] = []
         self._events: dict[type, list[Any]] = {
             Transition: self.transitions,
@@ -25,6 +27,8 @@ class Findings:
             CameraMove: [],
             Marker: [],
         }
+        self._subject_motion: list[float | None] = []
+        self._last_time = 0.0
         self._bits: list[int] = []
         self._types: list[str] = []
 
@@ -35,6 +39,9 @@ class Findings:
         affine, confidence = (motion.affine, motion.confidence) if motion and motion.affine else (None, None)
         self.global_motion.append(affine and _rounded(affine))
         self.motion_confidence.append(confidence and round(confidence, 3))
+        strayed, seconds = motion._subject if motion else None, frame.time - self._last_time
+        self._subject_motion.append(None if strayed is None or seconds <= 0 else round(100 * strayed / seconds, 3))
+        self._last_time = frame.time
 
     def note_coded(self, frame: Frame) -> None:
         missing = frame.index + 1 - len(self._bits)  # B-frames come out after the frame that follows them
@@ -44,11 +51,12 @@ class Findings:
 
     def add(self, event: Event) -> None:
         self._events[type(event)].append(event)
+        if isinstance(event, Transition) and event.start == event.end:
+            self._subject_motion[event.end] = None  # no motion joins two shots
 
     def labels(self, settings: dict[str, Any], warnings: list[str]) -> Labels:
         """A snapshot."""
         classes = max((len(counts) for counts in self.class_counts if counts), default=3)
-        has_confidence = any(confidence is not None for confidence in self.motion_confidence)
         is_coded = bool(self._types) and len(self._types) == len(self.times) and all(self._types)
         return Labels(
             video=replace(self._video, frames=len(self.times)),
@@ -56,7 +64,10 @@ class Findings:
             times=list(self.times),
             class_counts=[counts and counts + (0,) * (classes - len(counts)) for counts in self.class_counts],
             global_motion=list(self.global_motion),
-            motion_confidence=list(self.motion_confidence) if has_confidence else None,
+            motion_confidence=_if_any_known(self.motion_confidence),
+            subject_motion=_if_any_known(self._subject_motion),
+            contrast=list(self.contrast) or None,
+            change=list(self.change) or None,
             bits=list(self._bits) if is_coded else None,
             frame_types=list(self._types) if is_coded else None,
             transitions=list(self.transitions),
@@ -65,6 +76,10 @@ class Findings:
             markers=sorted(self._events[Marker], key=lambda marker: (marker.start, marker.end)),
             warnings=list(warnings),
         )
+
+
+def _if_any_known(column: list[float | None]) -> list[float | None] | None:
+    return list(column) if any(value is not None for value in column) else None
 
 
 def _rounded(affine: Affine) -> Affine:

@@ -33,6 +33,8 @@ class Motion:
     """From 0 to 1. The paper's method has none."""
     foreground: NDArray[np.bool_] | None = None
     """The blocks that do not follow the camera, on a grid that spans the picture. Under `paper`, Eq. 6's mask."""
+    _subject: float | None = None
+    """How far the picture strays from `affine` on average, in diagonals."""
 
     def __repr__(self) -> str:
         affine = "unknown" if self.affine is None else " ".join(f"{value:.4g}" for value in self.affine)

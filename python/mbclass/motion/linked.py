@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 from mbclass._core.bitstream import fit_links
 from mbclass.bitstream.records import coded_frame
 from mbclass.bitstream.source import CodedVideoInfo
+from mbclass.model.events import Affine
 from mbclass.model.frame import Motion, Observed
 from mbclass.motion.paper import paper_motion
+from mbclass.motion.subject import SubjectMeter
 
 Matrix = NDArray[np.float64]
 Links = dict[int, tuple[Matrix, float]]
@@ -34,12 +36,15 @@ class LinkedEstimator:
                 turn[axis] = (size - 1) * turn[2] - turn[axis]
         self._to_displayed, self._to_coded = turn, np.linalg.inv(turn)
         self._previous: Links = {}
+        self._subject = SubjectMeter(info, orientation.transpose)
 
     def __call__(self, frame: Observed) -> Motion:
         links: Links = {frame.index: (np.eye(3), 1.0)}
+        cameras: dict[int, Affine] = {}
         for distance, (a, b, c, d, e, f), support in fit_links(frame.macroblocks, coded_frame(frame).luma):
             if _LEAST_AREA_RATIO < a * e - b * d < 1 / _LEAST_AREA_RATIO:
                 links[frame.index - distance] = np.array([[a, b, c], [d, e, f], [0, 0, 1]]), support
+                cameras[distance] = a, b, c, d, e, f
         previous, self._previous = self._previous, links
 
         def merit(via: int) -> float:
@@ -56,4 +61,5 @@ class LinkedEstimator:
                 links[index] = motion @ step, _DETOUR_DISCOUNT * min(support, confidence)
         a, b, c, d, e, f = (self._to_displayed @ step @ self._to_coded)[:2].ravel().tolist()
         mask = paper_motion(frame).foreground
-        return Motion((a, b, c, d, e, f), confidence, None if mask is None else self._orientation.displayed(mask))
+        foreground = None if mask is None else self._orientation.displayed(mask)
+        return Motion((a, b, c, d, e, f), confidence, foreground, self._subject.measure(frame, cameras))

@@ -1,9 +1,13 @@
 """The paper's global motion (Eq. 6 to 8) and motion discontinuities (Eq. 5)."""
 
+from dataclasses import replace
+
 from mbclass._core.classes import fit_paper_motion
 from mbclass.model.application import Application
 from mbclass.model.events import Discontinuity
-from mbclass.model.frame import FrameRecords, Motion
+from mbclass.model.frame import FrameRecords, Motion, Observed
+from mbclass.model.picture import VideoInfo
+from mbclass.motion.subject import SubjectMeter
 
 TH_F_SHARE = 0.5  # the paper gives no Th_F; a quarter of the frame does much the same
 
@@ -17,6 +21,19 @@ def paper_motion(frame: FrameRecords) -> Motion:
         return Motion()
     affine, irregular = fit_paper_motion(frame.macroblocks, TH_F_SHARE * frame.macroblocks.size)
     return Motion(affine, None, irregular)
+
+
+class PaperEstimator:
+    """`paper_motion`, with what strays from it."""
+
+    def __init__(self, info: VideoInfo) -> None:
+        self._subject = SubjectMeter(info)
+
+    def __call__(self, frame: Observed) -> Motion:
+        motion = paper_motion(frame)
+        if motion.affine is None:
+            return motion
+        return replace(motion, _subject=self._subject.measure(frame, {1: motion.affine}))
 
 
 class PaperDiscontinuities(Application):

@@ -6,6 +6,7 @@ from mbclass._core.motion import Estimator
 from mbclass.errors import UsageError
 from mbclass.model.frame import Motion
 from mbclass.model.picture import Plane, VideoInfo
+from mbclass.motion.subject import SubjectMeter
 from mbclass.records.scout import ScoutFrame
 
 MotionModel = Literal["translation", "similarity", "affine"]
@@ -21,6 +22,7 @@ class RobustEstimator:
         if model not in get_args(MotionModel):
             raise UsageError(f"unknown motion model {model!r}; choose from {', '.join(get_args(MotionModel))}")
         self._estimator = Estimator(model, float(info.pixel_aspect))
+        self._subject = SubjectMeter(info)
         self._previous: tuple[Plane, Plane] | None = None
 
     def push(self, frame: ScoutFrame) -> Motion:
@@ -29,4 +31,7 @@ class RobustEstimator:
         small, source = frame.small.y, frame.picture.y
         previous, self._previous = self._previous, (small, source)
         estimate = previous and self._estimator.push(frame.standard, small, previous[0], source, previous[1])
-        return Motion(*estimate) if estimate else Motion()
+        if not estimate:
+            return Motion()
+        affine, _, foreground = estimate
+        return Motion(*estimate, self._subject.measure(frame, {1: affine}, foreground))
