@@ -19,7 +19,7 @@ from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.encoded import EncodedRecords
 from mbclass.records.x264 import X264
-from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options, plugins_of
+from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options
 
 if TYPE_CHECKING:
     from mbclass.engine.steering import Steering
@@ -51,7 +51,7 @@ class Encoding:
             info,
             coding,
             None if records_unread and ahead and not steering else analysis,
-            keep_pictures=bool(behind and plugins_of(behind)),
+            keep_pictures=behind is not None,
             **({"planner": steering.planner, "qp_hook": steering.qp_hook} if steering else {}),
         )
         self.x264 = self._records.x264

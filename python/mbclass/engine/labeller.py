@@ -7,6 +7,7 @@ from itertools import chain
 from mbclass.engine.applications import Guarded, GuardedDetector
 from mbclass.engine.basis import Basis
 from mbclass.engine.findings import Findings
+from mbclass.engine.levels import Levels
 from mbclass.engine.motion import CameraMoves, GlobalMotion
 from mbclass.model.application import Application
 from mbclass.model.events import Event, Transition
@@ -42,6 +43,8 @@ class Labeller:
             self._ours.append(basis.discontinuities())
         if self._motion:
             self._ours.append(CameraMoves(info, self.findings, detector, tracked))
+        if wanted:
+            self._ours.append(Levels(info, basis, self.findings))
         self._users = [Guarded(plugin) for plugin in analysis.applications]
         self._keeps_pictures = hold is not None or bool(self._users)
 
