@@ -2,13 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from mbclass.files.staging import StrPath
 from mbclass.labels.reading import read_fields
 from mbclass.labels.video import Video
 from mbclass.labels.writing import write_labels
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, Transition
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 __all__ = ["Labels", "Video"]
 
@@ -60,6 +64,18 @@ class Labels:
         if self.video.fps is not None:
             return self.times[-1] + 1 / float(self.video.fps)
         return self.times[-1] + (self.times[-1] - self.times[0]) / max(count - 1, 1)
+
+    def to_numpy(self, table: Literal["shots", "frames"]) -> "NDArray[np.void]":
+        """A structured array with a row for each shot or frame. An unknown number is NaN, and unknown text is empty."""
+        from mbclass.labels.arrays import structured_array  # NumPy would slow the commands that only read labels
+
+        return structured_array(self, table)
+
+    def to_pandas(self, table: Literal["shots", "frames"]) -> Any:
+        """The same table as a `pandas.DataFrame`. It needs pandas."""
+        from mbclass.labels.arrays import data_frame
+
+        return data_frame(self, table)
 
     def save(self, path: StrPath) -> None:
         """Write a labels file, which appears whole or not at all."""

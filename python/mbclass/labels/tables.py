@@ -3,7 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = 
         ranges = [(number, shot.start, shot.end) for number, shot in enumerate(labels.shots, 1)]
     frames = labels.video.frames
     seconds = np.diff(labels.times, prepend=0.0)
-    moves = _spread(frames, ((move.start, move.end, move.move) for move in labels.camera))
+    moves = _moves(labels)
     camera = _camera_speeds(labels, seconds)
     subject, contrast, change = (
         np.array(column or [None] * frames, float) for column in (labels.subject_motion, labels.contrast, labels.change)
@@ -69,17 +70,44 @@ def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = 
     return rows
 
 
+def frame_columns(labels: "Labels") -> dict[str, tuple[type, Sequence[object]]]:
+    """By name, each column's type and values."""
+    frames = labels.video.frames
+    classes = max((len(counts) for counts in labels.class_counts if counts), default=3)
+    unknown = [None] * frames
+    shots = ((shot.start, shot.end, number) for number, shot in enumerate(labels.shots, 1))
+    # A cut has no mixed frames, so it marks the first frame of the new shot.
+    transitions = ((span.start, max(span.end, span.start + 1), span.kind) for span in labels.transitions)
+    changing = ((span.start, span.end, True) for span in labels.discontinuities)
+    return {
+        "frame": (int, range(frames)),
+        "time": (float, labels.times),
+        "shot": (float, _spread(frames, shots)),
+        "transition": (str, _spread(frames, transitions)),
+        "camera": (str, _moves(labels)),
+        "discontinuity": (bool, _spread(frames, changing, False)),
+        **{f"class_{index + 1}": (float, _component(labels.class_counts, index)) for index in range(classes)},
+        **{f"motion_{name}": (float, _component(labels.global_motion, index)) for index, name in enumerate("abcdef")},
+        "motion_confidence": (float, labels.motion_confidence or unknown),
+        "type": (str, labels.frame_types or unknown),
+        "bits": (float, labels.bits or unknown),
+        "subject_motion": (float, labels.subject_motion or unknown),
+        "contrast": (float, labels.contrast or unknown),
+        "change": (float, labels.change or unknown),
+    }
+
+
 def csv_text(rows: Iterable[Mapping[str, object]], columns: Iterable[str]) -> str:
     """With a header. Text that a spreadsheet would not keep as text gets an apostrophe before it."""
     names = list(columns)
-    lines = [names, *([row.get(name) for name in names] for row in rows)]
+    lines: Iterable[Sequence[object]] = chain([names], ([row.get(name) for name in names] for row in rows))
     return "".join(",".join(map(_cell, line)) + "\n" for line in lines)
 
 
 def _cell(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    if isinstance(value, int | float | np.number):
+    if isinstance(value, int | float | np.number | np.bool_):
         return str(value)
     text = str(value).encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
     if _NOT_READ_AS_TEXT.match(text):
@@ -92,6 +120,14 @@ def _spread(frames: int, spans: Iterable[tuple[int, int, object]], elsewhere: ob
     for start, end, value in spans:
         column[start:end] = [value] * (min(end, frames) - start)
     return column
+
+
+def _moves(labels: "Labels") -> list[object]:
+    return _spread(labels.video.frames, ((move.start, move.end, move.move) for move in labels.camera))
+
+
+def _component(rows: Iterable[Sequence[float] | None], index: int) -> list[float | None]:
+    return [row[index] if row is not None and index < len(row) else None for row in rows]
 
 
 def _camera_speeds(labels: "Labels", seconds: Floats) -> Floats:
