@@ -25,6 +25,7 @@ def command(labels_path: str, format_name: str, output: str) -> None:
       av1an     scenes for `av1an --scenes`
       trf       camera motion for FFmpeg's vidstabtransform filter
       frames    table with one row per frame, for pandas or a spreadsheet
+      shots     table with one row per shot: its move, and camera and subject motion
 
     \b
     Examples:

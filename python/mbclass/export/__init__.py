@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = ["FORMATS", "render", "write"]
 
-FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames", "fcpxml", "xmeml")
+FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames", "fcpxml", "xmeml", "shots")
 _NAME_THEIR_SOURCE = ("edl", "otio", "fcpxml", "xmeml")
 _READ_BESIDE_A_VIDEO = ("csv", "chapters")
 
