@@ -136,3 +136,16 @@ def test_the_worst_two_hour_film_stays_under_20_mb():
     thumbnail = "x" * (pictures.ALL_THUMBNAIL_BYTES // len(chosen.thumbnails) * 4 // 3)
     rest = json.dumps(timeline.describe_timeline(labels, dict.fromkeys(chosen.thumbnails, thumbnail)))
     assert len(sample) * len(chosen.samples) + len(rest) < 20e6
+
+
+@pytest.mark.parametrize(("transitions", "first"), [(cuts(4, 8), 10), ([], 8)])
+def test_the_page_opens_on_a_picture_rather_than_on_black_or_a_title(tmp_path, transitions, first):
+    black = np.full_like(busy_clip()[0], 128)
+    black[:144] = 16
+    title = black.copy()
+    title[70:74, 60:130] = 235
+    clip = write_y4m(tmp_path / "clip.y4m", [black] * 4 + [title] * 4 + busy_clip()[:4])
+    write_report(make_labels(12, transitions, size=(192, 144)), clip, tmp_path / "page.html")
+    assert data_of(tmp_path / "page.html")["first_choice"] == first
+    write_report(make_labels(12, transitions, size=(192, 144)), clip, tmp_path / "page.html", frames=[1])
+    assert data_of(tmp_path / "page.html")["first_choice"] == 1

@@ -4,8 +4,9 @@ import pytest
 
 from clips import busy_clip, write_y4m
 from label_samples import cuts, make_labels
-from mbclass.model.events import CameraMove, Transition
-from mbclass.report import selection, timeline, write_report
+from mbclass import report
+from mbclass.model.events import CameraMove, Marker, Transition
+from mbclass.report import pictures, selection, timeline, write_report
 from programs.finding import find_browser
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
@@ -35,8 +36,8 @@ def open_report(browser, tmp_path):
         "request", lambda request: None if request.url.startswith((path.as_uri(), "data:")) else faults.append(request)
     )
 
-    def open_report(frames, transitions, name="clip", address="", **fields):
-        clip = write_y4m(tmp_path / f"{name}.y4m", (busy_clip() * 5)[:frames])
+    def open_report(frames, transitions, name="clip", address="", filmed=None, **fields):
+        clip = write_y4m(tmp_path / f"{name}.y4m", (busy_clip() * 5)[: filmed or frames])
         write_report(make_labels(frames, transitions, size=(192, 144), **fields), clip, path)
         page.goto(path.as_uri() + address)
         return page
@@ -123,3 +124,89 @@ def test_names_and_warnings_stay_text_even_with_one_frame_and_no_shot(open_repor
     expect(page.locator("h1")).to_contain_text(MARKUP)
     expect(page.locator("#warnings")).to_have_text(text)
     expect(page.locator("#summary")).to_contain_text(text)
+
+
+def listed(page):
+    return page.locator(".shot").evaluate_all("cards => cards.map(card => Number(card.value))")
+
+
+def test_shots_show_their_motion_and_are_sorted_and_filtered_by_it(open_report):
+    def by_shot(*values):
+        return [value for value, frames in zip(values, (5, 10, 15, 5), strict=True) for _ in range(frames)]
+
+    page = open_report(
+        35,
+        cuts(5, 15, 30),
+        global_motion=by_shot(*((1, 0, x, 0, 1, 0) for x in (0, 2.4, 0)), None),
+        subject_motion=by_shot(0.5, 2.0, 12.0, None),
+        contrast=by_shot(90, 90, 90, 0),
+        camera=[CameraMove("static", 0, 5), CameraMove("pan-right", 5, 15), CameraMove("static", 15, 30)],
+    )
+    for text in ("pan-right", "camera 25, subject 2.0"):
+        expect(page.locator(".shot").nth(1)).to_contain_text(text)
+    for text in ("blank", "motion unknown"):
+        expect(page.locator(".shot").nth(3)).to_contain_text(text)
+    for order, shots in [("least subject motion", [1, 2, 3, 4]), ("move", [2, 1, 3, 4]), ("longest", [3, 2, 1, 4])]:
+        page.select_option("#order", label=order)
+        assert listed(page) == shots
+    page.select_option("#order", label="most subject motion")
+    whole_timeline = pixels(page, "timeline")
+    page.check("#hide-idle")
+    assert listed(page) == [3, 2, 1]
+    assert pixels(page, "timeline") != whole_timeline
+    page.fill("#most-camera", "1")
+    assert listed(page) == [3, 1]
+    page.fill("#least-subject", "1")
+    page.fill("#least-length", "0.6")
+    assert listed(page) == [3]
+    page.select_option("#move", "pan-right")
+    expect(page.locator("#shot-range")).to_have_text("No shot matches")
+    page.click("#clear")
+    assert listed(page) == [1, 2, 3, 4]
+
+
+def test_the_key_has_the_colours_that_markers_and_moves_are_drawn_in(open_report):
+    name = f"</script>{MARKUP}"
+    markers = [Marker(name, 0, 10), Marker("__proto__", 10, 20)]
+    page = open_report(20, cuts(15), camera=[CameraMove("tilt-up", 0, 15)], markers=markers)
+    entries = page.locator("#key dd")
+    assert entries.all_text_contents()[:4] == ["cut", "tilt", name, "__proto__"]
+    assert page.title() == "clip.y4m · mbclass report"
+
+    pixels(page, "timeline")
+    drawn = page.evaluate(
+        """() => {
+          const canvas = document.getElementById("timeline");
+          const { data } = canvas.getContext("2d").getImageData(Math.round(canvas.width * 0.5), 0, 1, canvas.height);
+          return Array.from({ length: canvas.height }, (_, y) => `rgb(${data.slice(4 * y, 4 * y + 3).join(", ")})`);
+        }"""
+    )
+    colours = page.locator("#key i").evaluate_all("swatches => swatches.map(swatch => swatch.style.backgroundColor)")
+    assert [colour in drawn for colour in colours[1:4]] == [True, True, False]
+    page.mouse.move(*along_timeline(page, 0.2))
+    assert page.get_attribute("#timeline", "title").endswith(f"tilt-up, {name}")
+
+
+def test_two_hours_and_two_thousand_shots_can_be_searched_on_a_phone(open_report, monkeypatch):
+    def one_picture(labels, video, chosen, progress):
+        found = pictures.gather_pictures(
+            make_labels(1, [], size=(192, 144)), video, selection.Selection({0}, set(), set(), None), progress
+        )
+        found.detail = dict.fromkeys(chosen.samples, 1.0)
+        return found
+
+    monkeypatch.setattr(report, "gather_pictures", one_picture)
+    frames = 180_000
+    speeds = [float(frame // 90) for frame in range(frames)]
+    page = open_report(frames, cuts(*range(90, frames, 90)), filmed=1, subject_motion=speeds)
+    page.set_viewport_size({"width": 360, "height": 740})
+    expect(page.locator("#summary")).to_contain_text("2 h 0 min")
+    page.fill("#page", "48")
+    page.keyboard.press("Enter")
+    expect(page.locator("#shot-range")).to_have_text("1,975 to 2,000 of 2,000")
+    page.fill("#least-subject", "1900")
+    page.select_option("#order", label="most subject motion")
+    expect(page.locator("#shot-range")).to_have_text("1 to 42 of 100 that match")
+    page.locator(".shot").first.click()
+    expect(page.locator("#facts")).to_contain_text("2000 of 2000")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

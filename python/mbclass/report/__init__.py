@@ -18,7 +18,7 @@ from mbclass.report.timeline import describe_timeline
 
 __all__ = ["write_report"]
 
-_SCRIPTS = ("data", "viewer", "lanes", "timeline", "shots", "main")
+_SCRIPTS = ("data", "filters", "viewer", "lanes", "key", "timeline", "shots", "main")
 
 
 def write_report(
@@ -40,7 +40,7 @@ def write_report(
         "cell": pictures.cell,
         "aspect": pictures.aspect,
         "map_note": pictures.note,
-        "first_choice": selection.first_choice,
+        "first_choice": selection.opening(pictures.detail),
         "warnings": [*labels.warnings, *pictures.warnings],
     }
     write_text(path, [_page(one_line(PurePath(os.fspath(video)).name), data)])

@@ -5,6 +5,8 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+import numpy as np
+
 from mbclass.api.running import replay
 from mbclass.errors import InputError, MbclassWarning
 from mbclass.files.staging import StrPath
@@ -29,6 +31,8 @@ class Pictures:
     """Width over height, as displayed."""
     samples: list[dict[str, Any]] = field(default_factory=list)
     thumbnails: dict[int, str] = field(default_factory=dict)
+    detail: dict[int, float] = field(default_factory=dict)
+    """By sample: how far its luma strays from the median, on average. Small for black, and for a title on black."""
     cell: tuple[float, float] = (1, 1)
     """A macroblock's size, as shares of the picture's width and height."""
     note: str = ""
@@ -63,6 +67,8 @@ def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progre
                 jpeg = pack_jpeg(converter.to_rgb(frame.picture, _fitted(info, SAMPLE_SIDE)), SAMPLE_BYTES)
                 sample = {"frame": frame.index, "jpeg": jpeg, "counts": labels.class_counts[frame.index]}
                 pictures.samples.append(sample | pack_macroblocks(frame.macroblocks))
+                luma = frame.picture.y[::4, ::4]
+                pictures.detail[frame.index] = float(np.abs(luma - np.median(luma)).mean())
             if frame.index in selection.thumbnails:
                 small = converter.to_rgb(frame.picture, _fitted(info, THUMBNAIL_SIDE))
                 pictures.thumbnails[frame.index] = pack_jpeg(small, thumbnail_bytes)

@@ -1,6 +1,6 @@
 """Chooses which frames a report stores, so that its size has a bound."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from mbclass.errors import UsageError
@@ -11,14 +11,26 @@ from mbclass.settings import check_number
 MAX_SAMPLES = 300
 MAX_THUMBNAILS = 2000
 
+_ENOUGH_DETAIL = 0.25  # of the best picture's
+
 
 @dataclass(frozen=True)
 class Selection:
     samples: set[int]
     """Stored with their classes and vectors."""
     thumbnails: set[int]
-    first_choice: int
-    """What the page shows when it opens."""
+    middles: set[int]
+    asked: int | None
+    """The first frame that the user named."""
+
+    def opening(self, detail: Mapping[int, float]) -> int:
+        """What the page shows first: of the samples that show enough, the first that is a shot's middle, if any is."""
+        if self.asked is not None:
+            return self.asked
+        enough = _ENOUGH_DETAIL * max(detail.values())
+        showing = [frame for frame in sorted(self.samples) if detail[frame] >= enough]
+        # Frame 0 has no classes to show.
+        return min(showing, key=lambda frame: (frame not in self.middles, frame == 0))
 
 
 def select_frames(labels: Labels, wanted: Collection[int]) -> Selection:
@@ -39,8 +51,7 @@ def select_frames(labels: Labels, wanted: Collection[int]) -> Selection:
         samples.update(_spread(fresh, int(share * (MAX_SAMPLES - len(samples)))))
 
     longest = sorted(shots, key=lambda shot: shot.start - shot.end)[:MAX_THUMBNAILS]
-    opening = min(samples, key=lambda frame: abs(frame - (middles[0] if middles else 0)))
-    return Selection(samples, set(map(middle, longest)), asked[0] if asked else opening)
+    return Selection(samples, set(map(middle, longest)), set(middles), asked[0] if asked else None)
 
 
 def middle(span: Shot | Transition | Discontinuity) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.labels import Labels
+from mbclass.labels.tables import shot_rows
 from mbclass.report.packing import pack
 from mbclass.report.selection import middle
 from mbclass.settings import CLASS_COLOURS
@@ -24,10 +25,10 @@ def describe_timeline(labels: Labels, thumbnails: Mapping[int, str]) -> dict[str
     step = math.ceil(count / MAX_POINTS)
     classes = max((len(counts) for counts in labels.class_counts if counts), default=3)
     shots = []
-    for shot in labels.shots:
+    for shot, row in zip(labels.shots, shot_rows(labels), strict=True):
         frame = middle(shot)
         thumbnail = {"frame": frame, "jpeg": thumbnails[frame]} if frame in thumbnails else None
-        shots.append(asdict(shot) | {"thumbnail": thumbnail})
+        shots.append(row | {"thumbnail": thumbnail})
     return {
         "summary": _summary(labels),
         "frames": count,
@@ -51,10 +52,12 @@ def _summary(labels: Labels) -> list[str]:
 
     video = labels.video
     minutes, seconds = divmod(round(labels.time_at(video.frames), 1), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    length = f"{minutes} min {seconds:.0f} s" if minutes else f"{seconds:.1f} s"
     return [
         f"{video.width}x{video.height}",
         counted(video.frames, "frame") + (f" at {float(video.fps):.5g} fps" if video.fps else ""),
-        f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:.1f} s",
+        f"{hours} h {minutes} min" if hours else length,
         counted(len(labels.shots), "shot"),
         counted(len(labels.transitions), "transition"),
         *([f"preset {labels.settings['preset']}"] if "preset" in labels.settings else []),
@@ -73,7 +76,7 @@ def _curves(labels: Labels) -> dict[str, Curve]:
         "zoom": 100 * (1 / np.maximum(np.hypot(cosine, sine), 1e-3) - 1),
         "roll": np.degrees(np.arctan2(sine, cosine)),
     }
-    optional = {"bits": labels.bits, "confidence": labels.motion_confidence}
+    optional = {"bits": labels.bits, "confidence": labels.motion_confidence, "subject": labels.subject_motion}
     return curves | {name: np.array(column, float) for name, column in optional.items() if column is not None}
 
 

@@ -78,4 +78,13 @@ function choose(frame) {
   for (const listener of chosen.listeners) listener(chosen.frame);
 }
 
-data.shots.forEach((shot, index) => (shot.number = index + 1));
+function describeSpeeds(shot) {
+  if (shot.camera_motion === null && shot.subject_motion === null) return "motion unknown";
+  const speed = (value) => value?.toFixed(value < 1 ? 2 : value < 10 ? 1 : 0) ?? "unknown";
+  return `camera ${speed(shot.camera_motion)}, subject ${speed(shot.subject_motion)}`;
+}
+
+for (const shot of data.shots) {
+  shot.number = shot.shot;
+  shot.length = Number((shot.end_time - shot.start_time).toFixed(4)); // so that 2 s passes a limit of 2
+}

@@ -10,7 +10,9 @@ const MOVE_COLOURS = {
   roll: "#7f56b8",
   shake: "#b04a62",
 };
+const moveColour = (move) => MOVE_COLOURS[move.split("-")[0]];
 const DISCONTINUITY_COLOUR = "#ff6b6b";
+const BAR_COLOURS = { peak: "#3b4a63", mean: "#8ab8ff" };
 const LINE_COLOURS = ["#8ab8ff", "#ffb86b"];
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
 
@@ -51,16 +53,18 @@ function drawSpans(context, plot, spans, colourOf, textOf = () => "", ink = them
 }
 
 function drawShots(context, plot) {
-  drawSpans(context, plot, data.shots, (shot) => (shot.number % 2 ? "#34425a" : "#46597a"), (shot) => `${shot.number}`);
+  const filtered = listed.shots.length < data.shots.length;
+  const shades = filtered ? ["#3f74c4", "#3565ad"] : ["#46597a", "#34425a"];
+  drawSpans(context, plot, listed.shots, ({ number }) => shades[number % 2], ({ number }) => `${number}`);
   // Thousands of full-strength marks would paint the row white.
   const visible = data.transitions.filter(({ start, end }) => end >= plot.start && start <= plot.end);
-  context.globalAlpha = clamp(plot.width / (6 * visible.length), 0.12, 1);
+  context.globalAlpha = clamp(plot.width / (6 * visible.length), 0.02, 1);
   drawSpans(context, plot, visible, ({ kind }) => TRANSITION_COLOURS[kind], ({ kind }) => kind, theme("page"));
 }
 
 function drawCamera(context, plot) {
   const band = { ...plot, height: plot.height - 6 };
-  drawSpans(context, band, data.camera, ({ move }) => MOVE_COLOURS[move.split("-")[0]], ({ move }) => move);
+  drawSpans(context, band, data.camera, ({ move }) => moveColour(move), ({ move }) => move);
   context.translate(0, plot.height - 4);
   drawSpans(context, { ...plot, height: 4 }, data.discontinuities, () => DISCONTINUITY_COLOUR);
 }
@@ -69,13 +73,14 @@ function drawCamera(context, plot) {
 const MARKER_NAMES = [...new Set(data.markers.map(({ name }) => name))];
 const MARKER_ROWS = Math.min(MARKER_NAMES.length, 6);
 const MARKER_ROW_HEIGHT = 18;
+const markerColour = (row) => data.palette[(row + 3) % data.palette.length];
 
 function drawMarkers(context, plot) {
   const rowOf = new Map(MARKER_NAMES.map((name, number) => [name, number % MARKER_ROWS]));
   for (let row = 0; row < MARKER_ROWS; row++) {
     const markers = data.markers.filter(({ name }) => rowOf.get(name) === row);
     const band = { ...plot, height: MARKER_ROW_HEIGHT - 1 };
-    drawSpans(context, band, markers, () => data.palette[(row + 3) % data.palette.length], ({ name }) => name, "#000");
+    drawSpans(context, band, markers, () => markerColour(row), ({ name }) => name, "#000");
     context.translate(0, MARKER_ROW_HEIGHT);
   }
 }
@@ -118,17 +123,17 @@ function drawScale(context, text) {
   context.fillText(text, 4, 8);
 }
 
-function drawBits(context, plot) {
-  const columns = columnsOf(curves.bits, plot);
+const drawBars = (name) => (context, plot) => {
+  const columns = columnsOf(curves[name], plot);
   const top = Math.max(1, ...columns.map((column) => column?.high ?? 0));
   columns.forEach((column, x) => {
-    for (const [value, colour] of column ? [[column.high, "#3b4a63"], [column.mean, "#8ab8ff"]] : []) {
+    for (const [value, colour] of column ? [[column.high, BAR_COLOURS.peak], [column.mean, BAR_COLOURS.mean]] : []) {
       context.fillStyle = colour;
       context.fillRect(x, plot.height, 1, -plot.height * Math.sqrt(value / top));
     }
   });
   drawScale(context, `0 to ${whole(top)}, square-root scale`);
-}
+};
 
 // Signed curves on one scale, which is at least `floor` so that noise does not look like motion.
 const drawLines = (names, floor) => (context, plot) => {
@@ -154,16 +159,16 @@ const drawLines = (names, floor) => (context, plot) => {
 };
 
 const keyed = (...texts) => texts.map((text, index) => [text, LINE_COLOURS[index]]);
-const CLASS_KEY = classCurves.slice(0, 5).map((_, index) => [`${index + 1}`, classColour(index + 1)]);
 
 const LANES = [
   { title: "", height: 18, draw: drawRuler, bare: true },
   { title: "Picture", height: 44, draw: drawFilmstrip, live: true },
   { title: "Shots", height: 24, draw: drawShots },
-  { title: "Camera", height: 30, draw: drawCamera, key: [["discontinuity", DISCONTINUITY_COLOUR]] },
+  { title: "Camera", height: 30, draw: drawCamera },
   ...(MARKER_ROWS ? [{ title: "Markers", height: MARKER_ROWS * MARKER_ROW_HEIGHT, draw: drawMarkers }] : []),
-  { title: "Classes", height: 62, draw: drawClassShares, key: CLASS_KEY },
-  ...(curves.bits ? [{ title: "Bits", height: 44, draw: drawBits }] : []),
+  { title: "Classes", height: 62, draw: drawClassShares },
+  ...(curves.bits ? [{ title: "Bits", height: 44, draw: drawBars("bits") }] : []),
   { title: "Shift, px", height: 54, draw: drawLines(["x", "y"], 1), key: keyed("x", "y") },
   { title: "Zoom, roll", height: 54, draw: drawLines(["zoom", "roll"], 0.2), key: keyed("%", "degrees") },
+  ...(curves.subject ? [{ title: "Subject, %/s", height: 44, draw: drawBars("subject") }] : []),
 ];

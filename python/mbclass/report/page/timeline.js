@@ -137,6 +137,11 @@ byId("zoom-out").addEventListener("click", () => zoom(0.5));
 byId("zoom-all").addEventListener("click", () => show(0, data.frames));
 addEventListener("resize", drawTimeline);
 
+listed.listeners.push(() => {
+  LANES.find(({ draw }) => draw === drawShots).drawnFor = null;
+  drawTimeline();
+});
+
 chosen.listeners.push((frame) => {
   const length = view.end - view.start;
   show(view.start <= frame && frame < view.end ? view.start : frame - length / 2, length);

@@ -1,6 +1,7 @@
 // The chosen frame: its picture with classes and vectors, and its figures.
 
 const CLASS_MEANINGS = ["matches the previous frame", "irregular motion", "regular motion, costly texture"];
+const classMeaning = (index) => (classCurves.length === 3 ? CLASS_MEANINGS[index] : "");
 const PICTURE_SIDE = 1280;
 
 // The stored picture that best stands for `frame`. One from another shot would mislead, so a thumbnail is better.
@@ -78,6 +79,10 @@ function factsOf(frame) {
     Camera: (move ? `${move.move}, frames ${move.start} to ${move.end - 1}` : "unknown") + changing,
     Motion: Number.isNaN(value("x")) ? "unknown" : motion + confidence,
   };
+  if (curves.subject) {
+    const speed = value("subject");
+    facts.Subject = Number.isNaN(speed) ? "unknown" : `${speed.toFixed(2)}% of the diagonal a second`;
+  }
   if (curves.bits) facts.Bits = whole(value("bits")) + (data.types ? `, ${data.types[frame]}-frame` : "");
   return facts;
 }
@@ -89,7 +94,7 @@ function legendOf(frame) {
   return counts.flatMap((count, index) => [
     element("i", { style: `background: ${classColour(index + 1)}` }),
     element("span", {}, `Class ${index + 1}`),
-    element("span", { className: "quiet" }, (counts.length === 3 && CLASS_MEANINGS[index]) || ""),
+    element("span", { className: "quiet" }, classMeaning(index)),
     element("output", {}, total ? `${whole(count)} (${whole((100 * count) / total)}%)` : "unknown"),
   ]);
 }
