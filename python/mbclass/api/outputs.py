@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
-from fractions import Fraction
 from pathlib import Path
 
+from mbclass.api.clocks import with_clocks
 from mbclass.errors import UsageError
 from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
-from mbclass.labels import Labels, Video
-from mbclass.media.file_feed import FileFeed
+from mbclass.labels import Labels
 from mbclass.media.inputs import VideoInput, files_of, path_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source
@@ -64,31 +63,10 @@ class Outputs:
             yield records.write
 
     def finish(self, labels: Labels, source: Source) -> Labels:
-        labels.video = replace(_with_clocks(labels.video, source), duration=round(source.duration, 6), path=self._path)
+        labels.video = replace(with_clocks(labels.video, source), duration=round(source.duration, 6), path=self._path)
         labels.warnings = [*source.warnings, *labels.warnings]
         if given := {name: as_json_value(value) for name, value in asdict(self.options).items() if value is not None}:
             labels.settings["input"] = given
         if self._labels is not None:
             labels.save(self._labels)
         return labels
-
-
-def _with_clocks(video: Video, source: Source) -> Video:
-    """Adds what an export needs to point into the source."""
-    video = replace(video, nominal_fps=source.info.nominal_rate)
-    if source.options.start:
-        video = replace(video, start=round(float(source.offset), 6))
-    if not isinstance(feed := source.feed, FileFeed):
-        return video
-    return replace(
-        video,
-        timecode=feed.origin.timecode,
-        offset=_unless_zero(feed.first_frame_offset()),
-        lead_in=_unless_zero(feed.origin.lead_in),
-        audio_channels=feed.origin.audio_channels or None,
-    )
-
-
-def _unless_zero(seconds: Fraction) -> float | None:
-    # FFmpeg gives a container's start in whole microseconds.
-    return round(float(seconds), 6) if seconds > 1e-6 else None

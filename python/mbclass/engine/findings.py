@@ -1,85 +1,55 @@
 """What has been found in a video so far."""
 
-from dataclasses import replace
+from collections import defaultdict
 from typing import Any
 
 from mbclass.labels import Labels, Video
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Event, Marker, Transition
-from mbclass.model.frame import Frame, Observed
+from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import VideoInfo
 
+_LIST_OF = {Transition: "transitions", Discontinuity: "discontinuities", CameraMove: "camera", Marker: "markers"}
 
-class Findings:
-    """A few numbers per frame, and the events that are final."""
+
+class Findings(defaultdict[str, list[Any]]):
+    """The lists of `Labels`, by name: a few numbers for each frame, and the events that are final."""
 
     def __init__(self, info: VideoInfo) -> None:
-        self._video = Video(info.width, info.height, 0, fps=info.rate, pixel_aspect=info.pixel_aspect)
-        self.times: list[float] = []
-        self.class_counts: list[tuple[int, ...] | None] = []
-        self.global_motion: list[Affine | None] = []
-        self.motion_confidence: list[float | None] = []
-        self.contrast: list[int | None] = []
-        self.change: list[int | None] = []
-        self.transitions: list[Transition] = []
-        self._events: dict[type, list[Any]] = {
-            Transition: self.transitions,
-            Discontinuity: [],
-            CameraMove: [],
-            Marker: [],
-        }
-        self._subject_motion: list[float | None] = []
-        self._last_time = 0.0
-        self._bits: list[int] = []
-        self._types: list[str] = []
+        super().__init__(list)
+        self._info, self._last_time = info, 0.0
 
     def note(self, frame: Observed) -> None:
-        motion = frame.motion
-        self.times.append(round(frame.time, 6))
-        self.class_counts.append(frame.class_counts)
-        affine, confidence = (motion.affine, motion.confidence) if motion and motion.affine else (None, None)
-        self.global_motion.append(affine and _rounded(affine))
-        self.motion_confidence.append(confidence and round(confidence, 3))
-        strayed, seconds = motion._subject if motion else None, frame.time - self._last_time
-        self._subject_motion.append(None if strayed is None or seconds <= 0 else round(100 * strayed / seconds, 3))
-        self._last_time = frame.time
+        motion = frame.motion if frame.motion and frame.motion.affine else Motion()
+        seconds, self._last_time = frame.time - self._last_time, frame.time
+        self["times"].append(round(frame.time, 6))
+        self["class_counts"].append(frame.class_counts)
+        self["global_motion"].append(motion.affine and _rounded(motion.affine))
+        self["motion_confidence"].append(motion.confidence and round(motion.confidence, 3))
+        self["subject_motion"].append(motion._subject and round(100 * motion._subject / seconds, 3))
 
     def note_coded(self, frame: Frame) -> None:
-        missing = frame.index + 1 - len(self._bits)  # B-frames come out after the frame that follows them
-        self._bits += [0] * missing
-        self._types += [""] * missing
-        self._bits[frame.index], self._types[frame.index] = frame.bits, frame.type
+        for name, value in (("bits", frame.bits), ("frame_types", frame.type)):
+            self[name] += [None] * (frame.index + 1 - len(self[name]))  # a B-frame comes after the frame that follows
+            self[name][frame.index] = value
 
     def add(self, event: Event) -> None:
-        self._events[type(event)].append(event)
-        if isinstance(event, Transition) and event.start == event.end:
-            self._subject_motion[event.end] = None  # no motion joins two shots
+        self[_LIST_OF[type(event)]].append(event)
+
+    def blank_motion(self, index: int) -> None:
+        self["global_motion"][index] = self["motion_confidence"][index] = self["subject_motion"][index] = None
 
     def labels(self, settings: dict[str, Any], warnings: list[str]) -> Labels:
-        """A snapshot."""
-        classes = max((len(counts) for counts in self.class_counts if counts), default=3)
-        is_coded = bool(self._types) and len(self._types) == len(self.times) and all(self._types)
-        return Labels(
-            video=replace(self._video, frames=len(self.times)),
-            settings=dict(settings),
-            times=list(self.times),
-            class_counts=[counts and counts + (0,) * (classes - len(counts)) for counts in self.class_counts],
-            global_motion=list(self.global_motion),
-            motion_confidence=_if_any_known(self.motion_confidence),
-            subject_motion=_if_any_known(self._subject_motion),
-            contrast=list(self.contrast) or None,
-            change=list(self.change) or None,
-            bits=list(self._bits) if is_coded else None,
-            frame_types=list(self._types) if is_coded else None,
-            transitions=list(self.transitions),
-            discontinuities=list(self._events[Discontinuity]),
-            camera=list(self._events[CameraMove]),
-            markers=sorted(self._events[Marker], key=lambda marker: (marker.start, marker.end)),
-            warnings=list(warnings),
-        )
-
-
-def _if_any_known(column: list[float | None]) -> list[float | None] | None:
-    return list(column) if any(value is not None for value in column) else None
+        """A snapshot, without the optional columns that say nothing or are not yet whole."""
+        info, frames = self._info, len(self["times"])
+        lists: dict[str, Any] = {name: items[:] for name, items in self.items() if any(v is not None for v in items)}
+        if len(self["bits"]) != frames or None in self["bits"]:
+            lists |= {"bits": None, "frame_types": None}
+        classes = max(map(len, filter(None, self["class_counts"])), default=3)
+        lists["class_counts"] = [counts and counts + (0,) * (classes - len(counts)) for counts in self["class_counts"]]
+        lists["markers"] = sorted(self["markers"], key=lambda marker: (marker.start, marker.end))
+        lists["times"], lists["global_motion"] = self["times"][:], self["global_motion"][:]
+        video = Video(info.width, info.height, frames, fps=info.rate, pixel_aspect=info.pixel_aspect)
+        return Labels(video=video, settings=dict(settings), warnings=list(warnings), **lists)
 
 
 def _rounded(affine: Affine) -> Affine:

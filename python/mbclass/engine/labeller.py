@@ -36,15 +36,14 @@ class Labeller:
         self._motion = GlobalMotion(basis.motion(info, analysis)) if "motion" in wanted else None
         detector = _detector(info, basis, analysis) if "shots" in wanted else None
         if detector and analysis.min_shot_length:
-            detector = Spaced(detector, analysis.min_shot_length, info, self.findings.times, self._blank)
+            detector = Spaced(detector, analysis.min_shot_length, info, self.findings["times"], self._blank)
         self._detector = detector
-        self._ours: list[Application] = [detector] if detector else []
+        self._ours: list[Application] = [Levels(info, basis, self.findings)] if wanted else []
+        self._ours += [detector] if detector else []
         if "discontinuities" in wanted and basis.discontinuities:
             self._ours.append(basis.discontinuities())
         if self._motion:
             self._ours.append(CameraMoves(info, self.findings, detector, tracked))
-        if wanted:
-            self._ours.append(Levels(info, basis, self.findings))
         self._users = [Guarded(plugin) for plugin in analysis.applications]
         self._keeps_pictures = hold is not None or bool(self._users)
 
@@ -84,7 +83,7 @@ class Labeller:
     @property
     def settled(self) -> int:
         """Every transition that starts before this frame is in the findings."""
-        return self._detector.settled if self._detector else len(self.findings.times)
+        return self._detector.settled if self._detector else len(self.findings["times"])
 
     def waiting(self) -> Iterator[Observed]:
         """The frames that follow the last one to leave."""
@@ -107,13 +106,13 @@ class Labeller:
         cut = transition.end
         if transition.start < cut:
             return
-        self.findings.global_motion[cut] = self.findings.motion_confidence[cut] = None
+        self.findings.blank_motion(cut)
         for frame in self._unplaced:
             if frame.index == cut and frame.motion:
                 frame.motion = Motion()
 
     def _place(self, keep: int) -> None:
-        transitions = self.findings.transitions
+        transitions = self.findings["transitions"]
         while len(self._unplaced) > keep:
             self._placed.append(frame := self._unplaced.popleft())
             while self._shot < len(transitions) and transitions[self._shot].end <= frame.index:

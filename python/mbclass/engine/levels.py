@@ -33,8 +33,8 @@ class Levels(Application):
         cells = self._cells(self._luma(frame))
         reference = self._reference
         contrast, change = contrast_and_change(cells, cells if reference is None else reference)
-        self._found.contrast.append(contrast)
-        self._found.change.append(None if reference is None else change)
+        self._found["contrast"].append(contrast)
+        self._found["change"].append(None if reference is None else change)
         if reference is None or change >= LEAST_CHANGE:
             self._reference, self._settled_at = cells, frame.time + _SETTLING_SECONDS
         elif frame.time >= self._settled_at:

@@ -1,6 +1,8 @@
 """Global motion and camera moves as applications."""
 
+from bisect import bisect_left
 from collections.abc import Callable
+from operator import attrgetter
 
 from mbclass.engine.findings import Findings
 from mbclass.model.application import Application
@@ -27,25 +29,24 @@ class CameraMoves(Application):
     def __init__(self, info: VideoInfo, found: Findings, detector: ShotDetector | None, discontinuities: bool) -> None:
         self._tracker = CameraTracker(info)
         self._found, self._detector, self._discontinuities = found, detector, discontinuities
-        self._tracked = self._passed_transitions = 0
+        self._tracked = 0
 
     def push(self, frame: Observed) -> list[Event]:
         return self._wanted(self._track(self._detector.settled if self._detector else frame.index + 1))
 
     def flush(self) -> list[Event]:
-        return self._wanted([*self._track(len(self._found.times)), *self._tracker.flush()])
+        return self._wanted([*self._track(len(self._found["times"])), *self._tracker.flush()])
 
     def _track(self, settled: int) -> list[Event]:
-        found, transitions = self._found, self._found.transitions
+        found, transitions = self._found, self._found["transitions"]
         events: list[Event] = []
-        for index in range(self._tracked, min(settled, len(found.times))):
-            while self._passed_transitions < len(transitions) and transitions[self._passed_transitions].end < index:
-                self._passed_transitions += 1
-            coming = transitions[self._passed_transitions : self._passed_transitions + 1]
-            boundary = bool(coming) and coming[0].start <= index
-            mixed = boundary and index < coming[0].end
-            motion = Motion(found.global_motion[index], found.motion_confidence[index])
-            events += self._tracker.push(index, found.times[index], motion, found.class_counts[index], boundary, mixed)
+        for index in range(self._tracked, min(settled, len(found["times"]))):
+            coming = bisect_left(transitions, index, key=attrgetter("end"))
+            boundary = coming < len(transitions) and transitions[coming].start <= index
+            mixed = boundary and index < transitions[coming].end
+            motion = Motion(found["global_motion"][index], found["motion_confidence"][index])
+            time, counts = found["times"][index], found["class_counts"][index]
+            events += self._tracker.push(index, time, motion, counts, boundary, mixed)
             self._tracked = index + 1
         return events
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mbclass._core.encoder import Effective
 
 MAX_LOOKAHEAD = 250
+_SETTINGS_TOLD = ("mode", "qp_min", "qp_max", "b_frames", "keyint", "threads", "vbv", "second_pass")
 
 
 class Steering:
@@ -51,27 +52,11 @@ class Steering:
         self._effective = effective
         if self._hook:
             check_not_lossless(effective)
-        info, mode = self._info, effective["mode"]
-        self._controller.start(
-            Setup(
-                width=info.width,
-                height=info.height,
-                grid=self._grid,
-                fps=info.rate,
-                expected_frames=info.expected_frames,
-                mode=mode,
-                qp=effective["qp"] if mode == "qp" else None,
-                crf=effective["crf"] if mode == "crf" else None,
-                bitrate=effective["bitrate"] if mode == "bitrate" else None,
-                qp_min=effective["qp_min"],
-                qp_max=effective["qp_max"],
-                b_frames=effective["b_frames"],
-                keyint=effective["keyint"],
-                threads=effective["threads"],
-                vbv=effective["vbv"],
-                second_pass=effective["second_pass"],
-            )
-        )
+        info, used = self._info, cast(dict[str, Any], effective)
+        told = {name: used[name] for name in _SETTINGS_TOLD}
+        told |= {mode: used[mode] if mode == used["mode"] else None for mode in ("qp", "crf", "bitrate")}
+        told |= {"width": info.width, "height": info.height, "expected_frames": info.expected_frames}
+        self._controller.start(Setup(grid=self._grid, fps=info.rate, **told))
         if self._hook is None and self._controller.macroblock_hook is not None:
             raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
         check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
@@ -83,24 +68,10 @@ class Steering:
             return False
         index = item.index
         for seen in islice(chain([item], following), len(self._scouted), self.lookahead + 1):
-            assert isinstance(seen, ScoutFrame)
-            self._scouted[seen.index] = ScoutedFrame(
-                index=seen.index,
-                time=seen.time,
-                scout_macroblocks=read_only(seen.macroblocks),  # the detectors are still reading them
-                scout_luma=read_only(seen.small.y),
-                _size=(self._info.height, self._info.width),
-            )
-        scouted = self._scouted.pop(index)
+            self._scouted[seen.index] = ScoutedFrame(**self._shown(seen))
+        del self._scouted[index]
         self._admitted[index] = frame = UpcomingFrame(
-            index=index,
-            time=scouted.time,
-            scout_macroblocks=scouted.scout_macroblocks,
-            scout_luma=scouted.scout_luma,
-            _size=scouted._size,
-            shot=item.shot,
-            shot_start=item.shot_start,
-            ahead=tuple(self._scouted.values()),
+            **self._shown(item), shot=item.shot, shot_start=item.shot_start, ahead=tuple(self._scouted.values())
         )
         wanted = self._controller.wants_keyframe(frame)
         if not isinstance(wanted, bool | np.bool_ | None):
@@ -129,6 +100,12 @@ class Steering:
         frame = self._admitted.pop(index)
         frame.coding_index, frame.type, frame.referenced = coding_index, frame_type, referenced
         return to_plan(self._controller.plan(frame), index, self._grid, self._effective)
+
+    def _shown(self, seen: Observed) -> dict[str, Any]:
+        """Read-only, since the detectors are still reading it."""
+        assert isinstance(seen, ScoutFrame)
+        arrays = {"scout_macroblocks": read_only(seen.macroblocks), "scout_luma": read_only(seen.small.y)}
+        return {"index": seen.index, "time": seen.time, "_size": (self._info.height, self._info.width), **arrays}
 
     def _overrides(self, method: str) -> bool:
         return getattr(getattr(self._controller, method), "__func__", None) is not getattr(RateController, method)
