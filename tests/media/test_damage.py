@@ -4,7 +4,7 @@ import pytest
 
 from mbclass.errors import MbclassWarning
 from mbclass.media.source import open_source
-from media.clips import ffmpeg, pattern, read, write_clip
+from media.clips import ffmpeg, pattern, probe, read, write_clip
 
 ENCODES = {
     "h264.mp4": ["-movflags", "faststart"],
@@ -106,3 +106,38 @@ def test_a_stretch_that_the_demuxer_jumps_over_is_reported(tmp_path, codec):
     assert 30 <= len(pictures) < 40
     assert pictures[-1].pts * source.info.time_base == pytest.approx(39 / 25)
     assert "the input is damaged: frames are missing in 1 place" in source.warnings
+
+
+@pytest.mark.parametrize("lost", [0, 3, 11, 22, 28, 29])
+def test_one_small_matroska_block_that_goes_missing_is_reported(tmp_path, lost):
+    path = pattern(tmp_path / "clip.mkv", "-crf", 40, "-g", 10, "-cluster_time_limit", 390, frames=30)
+    position, size = packet_spans(path)[lost]
+    data = bytearray(path.read_bytes())
+    data[position - (2 if size + 4 < 127 else 3)] = 0xEC  # padding, which the demuxer skips
+    path.write_bytes(data)
+    source, pictures = read(path)
+    assert len(pictures) < 30
+    assert any("frames are missing" in warning for warning in source.warnings)
+
+
+def test_frames_that_a_decoder_passes_over_are_reported(tmp_path):
+    path = pattern(tmp_path / "clip.mkv", "-c:v", "libx265", "-x265-params", "log-level=none:bframes=0", frames=10)
+    data = bytearray(path.read_bytes())
+    data[packet_spans(path)[9][0] + 8] = 41 << 1  # a reserved kind of unit
+    path.write_bytes(data)
+    source, pictures = read(path)
+    assert len(pictures) == 9
+    assert source.warnings == ["the input is damaged: 1 frame gave no picture, the first at 0.36 s"]
+
+
+def test_a_variable_rate_in_matroska_is_not_taken_for_damage(tmp_path):
+    arguments = ["-f", "lavfi", "-i", "sine=d=3", "-vf", "select='mod(n,7)*mod(n,5)'", "-fps_mode", "vfr"]
+    source, pictures = read(pattern(tmp_path / "clip.mkv", *arguments, "-cluster_time_limit", 100, frames=50))
+    assert (len(pictures), source.warnings) == (50, [])
+
+
+def test_a_long_last_frame_in_matroska_is_not_taken_for_damage(tmp_path):
+    whole = pattern(tmp_path / "whole.mp4", "-bf", 0)
+    ffmpeg("-i", whole, "-c", "copy", "-bsf:v", "setts=duration=DURATION*(1+4*eq(N\\,9))", tmp_path / "clip.mkv")
+    assert probe(tmp_path / "clip.mkv")["streams"][0]["tags"]["DURATION"].startswith("00:00:00.56")
+    assert read(tmp_path / "clip.mkv")[0].warnings == []

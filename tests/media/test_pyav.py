@@ -10,7 +10,7 @@ import pytest
 from av.rational import AVRational
 
 import mbclass
-from mbclass.media.pyav import fraction, open_input
+from mbclass.media.pyav import AAC_OPTIONS, fraction, open_input
 from media.clips import decoded, ffmpeg, numbered_frame, pattern, read, transcode, write_clip
 
 NTSC = Fraction(30000, 1001)
@@ -110,7 +110,7 @@ def test_sound_is_converted_by_the_aac_coder_that_does_not_hang(tmp_path):
     with av.open(str(tmp_path / "sound.wav"), "w") as output:
         output.mux(write_sound(output, "pcm_s16le", samples, 16_000))
     with av.open(str(tmp_path / "expected.mp4"), "w") as output:
-        packets = write_sound(output, "aac", samples, 16_000, bit_rate=48_000, options={"aac_coder": "twoloop"})
+        packets = write_sound(output, "aac", samples, 16_000, bit_rate=48_000, options=AAC_OPTIONS)
         expected = [bytes(packet) for packet in packets]
     video = pattern(tmp_path / "video.mp4", frames=25)
     ffmpeg("-i", video, "-i", tmp_path / "sound.wav", "-c", "copy", tmp_path / "clip.mov")

@@ -10,6 +10,7 @@ import av
 import numpy as np
 from av.sidedata.encparams import VideoEncParams
 from av.sidedata.sidedata import SideDataContainer
+from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from mbclass.bitstream.nal import Framing
 from mbclass.bitstream.references import ReferenceTracker, Slice, Stored
 from mbclass.bitstream.syntax import HeaderReader
 from mbclass.errors import InputError, UsageError
+from mbclass.media.aspect import OwnAspect
 from mbclass.media.conform import Conformer
 from mbclass.media.convert import colour_of, plane_view, to_yuv420
 from mbclass.media.decoding import Decoder
@@ -46,6 +48,7 @@ class Coded:
     """In raster order; none if the headers are damaged."""
     size: tuple[int, int] = (0, 0)
     """After cropping, and before any rotation."""
+    aspect: OwnAspect | None = None
 
     def waits(self) -> bool:
         return any(entry.picture.expected for part in self.slices for entries in part.lists for entry in entries)
@@ -78,15 +81,22 @@ class _Decoder(Decoder):
     """Gives each frame its `Coded` as `opaque`, and holds it back until its references have been decoded."""
 
     def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
-        if (codec := stream.codec_context.codec.canonical_name) != "h264":
-            raise _refusal(name, f"it is {codec}, not H.264")
         # With frame threads, FFmpeg may export a picture's vectors while another thread is still decoding them.
         super().__init__(stream, 1, name)
-        self._codec.options |= {"export_side_data": "mvs+venc_params", "apply_cropping": "0"}
-        self._codec.copy_opaque = True
+        self._packets = 0
+
+    def _use(self, codec: VideoCodecContext) -> None:
+        if (name := codec.codec.canonical_name) != "h264":
+            raise _refusal(self._name, f"it is {name}, not H.264")
+        super()._use(codec)
+        if not self._codec.is_open:
+            self._codec.options |= {"export_side_data": "mvs+venc_params", "apply_cropping": "0"}
+            self._codec.copy_opaque = True
         self._headers, self._tracker = HeaderReader(), ReferenceTracker()
         self._configure(self._codec.extradata or b"")
-        self._packets = 0
+
+    def _mark(self, frame: av.VideoFrame, aspect: OwnAspect) -> None:
+        cast(Coded, frame.opaque).aspect = aspect
 
     def frames(self, packets: Iterable[Packet]) -> Iterator[av.VideoFrame]:
         waiting: deque[av.VideoFrame] = deque()
@@ -140,7 +150,20 @@ class BitstreamSource(Source):
         width, height = cast(Coded, first.opaque).size[:: -1 if orientation.transpose else 1]
         facts = {fact.name: getattr(self.info, fact.name) for fact in fields(VideoInfo)}
         self.info = replace(CodedVideoInfo(**facts, orientation=orientation), width=width, height=height)
-        return partial(_picture_of, orientation)
+        if (own := cast(Coded, first.opaque).aspect) is not None:
+            self.info = replace(self.info, pixel_aspect=1 / own.ratio if orientation.transpose else own.ratio)
+        if any(self.feed.margins):
+            self.notices.warn("the crop that the container states is ignored, since macroblocks cannot be cropped")
+        return partial(self._picture, orientation)
+
+    def _picture(self, orientation: Orientation, frame: av.VideoFrame, pts: int) -> CodedPicture:
+        own = cast(Coded, frame.opaque).aspect
+        if not pts:
+            self._aspect: OwnAspect | None = own
+        elif own != self._aspect:
+            self._aspect, time = own, float(self.offset + pts * self.info.time_base)
+            self.notices.warn(f"the picture's aspect changes at {time:.2f} s; the labels keep the first")
+        return _picture_of(orientation, frame, pts)
 
 
 def _displayed(frame: av.VideoFrame, pts: int, orientation: Orientation) -> Picture:

@@ -1,18 +1,23 @@
 """Makes every frame of a video an upright, cropped 8-bit 4:2:0 picture of one size."""
 
 from fractions import Fraction
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import av
 from av.sidedata.sidedata import Type
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from mbclass.errors import InputError, UsageError
-from mbclass.media.convert import NATIVE_FORMATS, colour_of, is_rgb, plane_view, to_yuv420
+from mbclass.media.aspect import aspect_of
+from mbclass.media.convert import NATIVE_FORMATS, centred, colour_of, is_rgb, plane_view, to_yuv420
 from mbclass.media.limits import check_size
+from mbclass.media.margins import Margins
 from mbclass.media.notices import Notices
 from mbclass.media.orientation import FilterChain, Orientation, field_order
 from mbclass.model.picture import Picture
+
+if TYPE_CHECKING:
+    from mbclass.media.feed import Feed
 
 _SAMPLINGS = {(4, 4): "4:4:4", (2, 4): "4:2:2", (4, 2): "4:4:0", (1, 4): "4:1:1"}  # by the chroma size of 4x4 pixels
 _SIDE_DATA = {
@@ -22,6 +27,7 @@ _SIDE_DATA = {
     "ICC_PROFILE": "the ICC profile is",
 }
 _HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+_SAME_SHAPE = Fraction(103, 100)  # 704 and 720 pixels across count as one shape
 
 
 def check_input_size(name: str, width: int, height: int) -> None:
@@ -33,23 +39,26 @@ def check_input_size(name: str, width: int, height: int) -> None:
 
 
 class Conformer:
-    """The first frame sets the size, colour tags and orientation. `for_output` also reports what an encode loses."""
+    """The first frame sets the size, shape, colour and orientation. `for_output` also reports what an encode loses."""
 
     def __init__(
         self,
         first: av.VideoFrame,
-        pixel_aspect: Fraction,
+        feed: "Feed",
+        first_tick: int,
         crop: tuple[int, int, int, int] | None,
-        name: str,
         notices: Notices,
         for_output: bool,
     ) -> None:
-        check_input_size(name, first.width, first.height)
-        self._name, self._notices, self._for_output = name, notices, for_output
-        self._stored_size = (first.width, first.height)
+        check_input_size(feed.name, first.width, first.height)
+        self._feed, self._first_tick, self._notices, self._for_output = feed, first_tick, notices, for_output
+        self._stored_size = self._fitted_size = (first.width, first.height)
+        self._stored_aspect = pixel_aspect = aspect_of(first, feed.pixel_aspect)
         self._scaler = VideoReformatter()
         self._kind: tuple[int, int, str, int, int] | None = None
+        self._aspect = pixel_aspect
         self._needs_conversion = self._resized = False
+        self._reshaped: set[tuple[int, int]] = set()
         self.colour = colour_of(first)
 
         orientation = Orientation.of(first)
@@ -61,6 +70,9 @@ class Conformer:
         self.pixel_aspect = 1 / pixel_aspect if orientation.transpose else pixel_aspect
 
         self._windows: tuple[tuple[slice, slice], tuple[slice, slice]] | None = None
+        self._left = self._top = 0
+        if any(feed.margins):
+            self._hide(orientation.displayed_margins(feed.margins))
         if crop is not None:
             self._set_crop(*crop)
         if for_output and (self.width % 2 or self.height % 2):
@@ -68,19 +80,24 @@ class Conformer:
                 f"H.264 4:2:0 needs an even size, so {self.width}x{self.height} is coded as "
                 f"{self.width + self.width % 2}x{self.height + self.height % 2} by repeating the edge"
             )
-        self.field_order = self._displayed_field_order(first, orientation, crop[1] if crop else 0)
+        self.field_order = self._displayed_field_order(first, orientation, self._top)
 
     def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
         kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
+        aspect = aspect_of(frame, self._feed.pixel_aspect)
+        if aspect is not self._aspect and aspect != self._aspect:
+            self._aspect, self._kind = aspect, None
         if kind != self._kind:
             if self._kind is not None and self._kind[:4] == (*kind[:3], ColorRange.UNSPECIFIED):
                 # The last frames of an untagged stretch leave the decoder with the tags of the next one.
                 frame.color_range, frame.colorspace = self._kind[3:]
             else:
-                self._adapt(frame)
+                self._adapt(frame, float((self._first_tick + pts) * self._feed.clock.time_base))
                 self._kind = kind
         if self._needs_conversion:
-            frame = to_yuv420(frame, *self._stored_size, self.colour, self._scaler)
+            frame = to_yuv420(frame, *self._fitted_size, self.colour, self._scaler)
+        if self._fitted_size != self._stored_size:
+            frame = centred(frame, *self._stored_size, self.colour.full_range)
         if self._turn is not None:
             frame = self._turn(frame)
         y, u, v = map(plane_view, frame.planes)
@@ -89,12 +106,20 @@ class Conformer:
             return Picture(y[luma], u[chroma], v[chroma], pts)
         return Picture(y, u, v, pts)
 
+    def _hide(self, margins: Margins) -> None:
+        width, height = self.width - margins.left - margins.right, self.height - margins.top - margins.bottom
+        if min(margins) >= 0 and width > 0 and height > 0:
+            self._set_crop(margins.left, margins.top, width, height)
+        else:
+            self._notices.warn("the crop that the container states does not fit the picture, and is ignored")
+
     def _set_crop(self, x: int, y: int, width: int, height: int) -> None:
         if x + width > self.width or y + height > self.height:
             raise UsageError(
                 f"the crop of {width}x{height} at ({x}, {y}) reaches outside the {self.width}x{self.height} picture"
             )
         self.width, self.height = width, height
+        self._left, self._top = x, y = self._left + x, self._top + y
         self._windows = (
             (slice(y, y + height), slice(x, x + width)),
             (slice(y // 2, y // 2 + (height + 1) // 2), slice(x // 2, x // 2 + (width + 1) // 2)),
@@ -118,9 +143,9 @@ class Conformer:
             return "bff" if order == "tff" else "tff"
         return order
 
-    def _adapt(self, frame: av.VideoFrame) -> None:
+    def _adapt(self, frame: av.VideoFrame, time: float) -> None:
         size, own = (frame.width, frame.height), colour_of(frame)
-        check_input_size(self._name, *size)
+        check_input_size(self._feed.name, *size)
         if size != self._stored_size and not self._resized:
             self._resized = True
             self._notices.warn(
@@ -128,14 +153,33 @@ class Conformer:
                     *self._stored_size, *size
                 )
             )
+        self._fit(frame, time)
         self._needs_conversion = (
-            size != self._stored_size
+            size != self._fitted_size
             or frame.format.name not in (("yuv420p",) if self._turn else NATIVE_FORMATS)
             or (own.matrix, own.full_range) != (self.colour.matrix, self.colour.full_range)
         )
         if self._for_output:
             for loss in _losses(frame):
                 self._notices.warn(loss)
+
+    def _fit(self, frame: av.VideoFrame, time: float) -> None:
+        """Find the largest size within the first picture at which this one has its own shape."""
+        width, height = self._stored_size
+        first, shape = self._stored_aspect * width / height, self._aspect * frame.width / frame.height
+        if 1 / _SAME_SHAPE <= shape / first <= _SAME_SHAPE:
+            self._fitted_size = width, height
+            return
+        if shape > first:
+            self._fitted_size = width, min(height, 2 * max(1, round(height * first / shape / 2)))
+        else:
+            self._fitted_size = min(width, 2 * max(1, round(width * shape / first / 2))), height
+        if self._fitted_size not in self._reshaped:
+            self._reshaped.add(self._fitted_size)
+            self._notices.warn(
+                f"the picture's aspect changes from {float(first):.2f}:1 to {float(shape):.2f}:1 at {time:.2f} s; "
+                "to keep their shape, such frames are scaled to {}x{} between black bars".format(*self._fitted_size)
+            )
 
 
 def _losses(frame: av.VideoFrame) -> list[str]:

@@ -127,6 +127,18 @@ def to_yuv420(frame: av.VideoFrame, width: int, height: int, colour: Colour, sca
         raise InputError(f"cannot convert {frame.format.name} pictures to 4:2:0: {reason(error)}") from error
 
 
+def centred(frame: av.VideoFrame, width: int, height: int, full_range: bool) -> av.VideoFrame:
+    """A 4:2:0 frame in the middle of a larger, black one."""
+    whole = av.VideoFrame(width, height, "yuv420p")
+    left, top = (width - frame.width) // 4 * 2, (height - frame.height) // 8 * 4  # fields and chroma stay in place
+    blacks = (0 if full_range else 16, 128, 128)
+    for target, plane, black, step in zip(whole.planes, frame.planes, blacks, (1, 2, 2), strict=True):
+        view = plane_view(target)
+        view[:] = black
+        view[top // step :, left // step :][: plane.height, : plane.width] = plane_view(plane)
+    return whole
+
+
 def _is_grey(frame: av.VideoFrame) -> bool:
     return frame.format.name.startswith(("gray", "ya", "mono"))
 

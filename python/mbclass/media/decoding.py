@@ -1,19 +1,27 @@
 """Decodes all that can be decoded of a video stream, and counts the damage."""
 
 import errno
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import cast
 
 import av
 from av.codec.codec import Capabilities
+from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, check_memory
+from mbclass.media.aspect import AspectFollower, OwnAspect
 from mbclass.media.conform import check_input_size
 from mbclass.media.demuxing import Packet
 from mbclass.media.limits import SIZE_LIMIT
+from mbclass.media.notices import counted
 from mbclass.media.opening import DECODER_LIMITS
 from mbclass.media.pyav import fraction
+from mbclass.media.sequences import Sequences
+from mbclass.media.tally import Tally
 from mbclass.settings import usable_cores
 
 _MAX_THREADS = 16
@@ -23,15 +31,15 @@ _HELD_BYTES = 32 << 20
 
 class Decoder:
     def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
-        self._codec, self._name = stream.codec_context, name
+        self._name = name
         self._unit = fraction(stream.time_base) or 1
         cores = usable_cores()
         self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
-        self._codec.thread_count = self._threads
-        self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment
-        self._codec.options = dict(DECODER_LIMITS)
-        if self._codec.name == "libdav1d":
-            self._codec.options["max_frame_delay"] = "1"  # it would drop the frames in flight at an error
+        self._aspects = AspectFollower(stream)
+        self._stream, self._sequences = stream, Sequences(stream)
+        self._use(stream.codec_context)
+        self._tally = Tally(stream)
+        self._switches: list[int] = []  # the stamps at which the codec changed under one id
         self.damaged = 0
         self.skip_to: int | None = None
         """Frames before this stamp are not needed. It may be set while frames are being read."""
@@ -39,15 +47,62 @@ class Decoder:
     def frames(self, packets: Iterable[Packet]) -> Iterator[av.VideoFrame]:
         keyframe = None
         for packet in self._needed(iter(packets)):
+            if (codec := self._fresh_start(packet)) is not None:
+                yield from self._drain(keyframe)
+                keyframe = None
+                self._codec.flush_buffers()
+                self._use(codec)
             damaged = self.damaged
+            self._tally.sent(packet)
             frames = self._decode(packet)
             if packet.is_corrupt:
                 self.damaged = max(self.damaged, damaged + 1)
             elif packet.is_keyframe:
                 keyframe = packet
             yield from frames
+        yield from self._drain(keyframe)
+        self._tally.reached = math.inf
+
+    def losses(self, shift: Fraction, start: Fraction) -> Iterator[str]:
+        """What went missing without an error, from `start` seconds on. `shift` takes stamps to the frames' clock."""
+        first = float((start - shift) / self._unit)
+        if not self.damaged and (missing := self._tally.missing(first)):
+            time = float(missing[0] * self._unit + shift)
+            yield f"the input is damaged: {counted(len(missing), 'frame')} gave no picture, the first at {time:.2f} s"
+        for time in (float(stamp * self._unit + shift) for stamp in self._switches if stamp > first):
+            yield f"the video's codec changes at {time:.2f} s, where a frame may be missing"
+
+    def _fresh_start(self, packet: Packet) -> VideoCodecContext | None:
+        """The decoder for a packet that does not go on from those before: it has another id, codec or shape."""
+        codec = None
+        if packet.stream is not self._stream:
+            self._stream = cast(VideoStream, packet.stream)
+            self._sequences, codec = Sequences(self._stream), self._stream.codec_context
+        if (name := self._sequences.new_codec(packet)) is None:
+            return codec
+        codec = codec or self._codec
+        if codec.name == name:
+            return codec
+        self._switches.append(packet.pts or 0)  # FFmpeg discards the packet that it was putting together
+        return cast(VideoCodecContext, av.CodecContext.create(name, "r"))
+
+    def _use(self, codec: VideoCodecContext) -> None:
+        self._codec = codec
+        self._codec.skip_frame = "DEFAULT"
+        if self._codec.is_open:
+            return
+        self._codec.thread_count = self._threads
+        self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment
+        self._codec.options = dict(DECODER_LIMITS)
+        if self._codec.name == "libdav1d":
+            self._codec.options["max_frame_delay"] = "1"  # it would drop the frames in flight at an error
+
+    def _drain(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
         yield from self._empty_threads(keyframe)
         yield from self._decode(None)
+
+    def _mark(self, frame: av.VideoFrame, aspect: OwnAspect) -> None:
+        frame.opaque = aspect
 
     def _decode(self, packet: "Packet | None") -> list[av.VideoFrame]:
         try:
@@ -62,10 +117,12 @@ class Decoder:
             self._refuse_oversize(error)
             self.damaged += 1
             return []
+        frames = [frame for frame in frames if frame.pts != _FILLER_PTS]
         for frame in frames:
-            if frame.pts == _FILLER_PTS:
-                return [frame for frame in frames if frame.pts != _FILLER_PTS]
             self.damaged += frame.is_corrupt
+            self._tally.received(frame)
+            if aspect := self._aspects.follow(frame, self._codec):
+                self._mark(frame, aspect)
         return frames
 
     def _empty_threads(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:

@@ -3,17 +3,20 @@
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import av
-from av.stream import Discard
+from av.stream import Discard, Stream
 from av.video.stream import VideoStream
 
 from mbclass.errors import check_memory
 from mbclass.media.completeness import Completeness
-from mbclass.media.notices import reason
-from mbclass.media.opening import InputFile
-from mbclass.media.pyav import fraction
+from mbclass.media.lanes import Lanes, Routed
+from mbclass.media.notices import counted, reason
+from mbclass.media.opening import OPEN_ENDED, InputFile
+from mbclass.media.pyav import StreamCounter, fraction
+from mbclass.media.reopening import Reopener
+from mbclass.media.sound_formats import AacTimer, is_self_describing
 from mbclass.media.spool import Spool
 
 Packet: TypeAlias = "av.Packet[Any]"
@@ -21,11 +24,24 @@ Packet: TypeAlias = "av.Packet[Any]"
 _MAX_FAILURES_IN_A_ROW = 100
 
 
+class Beginning(NamedTuple):
+    time: Fraction
+    """On the input's clock."""
+    frames: int
+    """How many frames of video came before."""
+
+
 class Demuxer:
     def __init__(self, file: InputFile, video: VideoStream, keep_others: bool) -> None:
         self._file, self._video = file, video
         streams = file.container.streams
         self.spools = {s.index: Spool() for s in (*streams.audio, *streams.subtitles) if keep_others}
+        self.streams: dict[int, Stream] = {stream.index: stream for stream in streams}
+        """By the numbers that `spools` uses. Both grow as late streams are met."""
+        self.beginnings: dict[int, Beginning] = {}
+        """Of the other streams, if the input is open-ended."""
+        self.open_ended = file.format in OPEN_ENDED
+        """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
         self.stopped = False
@@ -33,7 +49,18 @@ class Demuxer:
         self.failure: str | None = None
         self._ahead: deque[Packet] = deque()
         self.completeness = Completeness(file, video)
-        if not self.completeness.needs_every_stream:
+        self._keep_others = keep_others
+        self._timers: dict[int, AacTimer] = {}
+        self._counter = StreamCounter(file.container)
+        self._reopener = self._lanes = None
+        self.successors: set[int] = set()
+        """The streams that went on in the place of another, so far."""
+        if self.open_ended:
+            others = keep_others or self.completeness.needs_every_stream
+            self._reopener = Reopener(file, ("video", "audio", "subtitle", "data") if others else ("video",))
+            self._lanes = Lanes(self._reopener, video, self.completeness.see)
+            self.successors = self._lanes.successors
+        elif not self.completeness.needs_every_stream:
             for stream in streams:
                 if stream.index != video.index and stream.index not in self.spools:
                     stream.discard = Discard.all
@@ -60,21 +87,73 @@ class Demuxer:
             if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
                 return
 
+    def is_late(self, number: int) -> bool:
+        return number not in range(len(self._file.container.streams))
+
+    def is_stray(self, number: int) -> bool:
+        return self._lanes is not None and self.is_late(number) and self._lanes.is_stray(number)
+
+    def runs_beside(self, video: Stream) -> bool:
+        """Whether another video stream is there from the start. Of one that begins later, FFmpeg knows no size."""
+        if not self.open_ended:
+            return True
+        known = video.container is self._file.container and cast(VideoStream, video).codec_context
+        return bool(known and known.width) and video.index not in self.successors
+
+    def losses(self, shift: Fraction) -> Iterator[str]:
+        """Once the wanted frames are read: what was missing. `shift` takes the input's clock to that of the frames."""
+        if holes := self.completeness.holes(self.finished):
+            yield f"the input is damaged: frames are missing in {counted(len(holes), 'place')}"
+        for elementary, packet, _ in self._lanes.left_out if self._lanes else ():
+            if not self.runs_beside(elementary.stream):
+                time = float((packet.pts or 0) * fraction(packet.time_base) + shift)
+                yield f"a further video stream begins at {time:.2f} s, beside the one that is used; it is not read"
+        if self._reopener.gave_up if self._reopener else self._counter.has_grown():
+            yield "a stream that begins part-way through the input could not be read; video or audio may be missing"
+
+    def close(self) -> None:
+        for spool in self.spools.values():
+            spool.close()
+        if self._reopener is not None:
+            self._reopener.close()
+
+    def _routed(self) -> Iterator[Routed]:
+        if self._lanes is not None:
+            yield from self._lanes.packets()
+            return
+        see = self.completeness.see
+        for packet in self._file.packets():
+            if packet.size:
+                see(packet.stream_index, packet, packet.pos)
+                yield packet.stream_index, packet
+
+    def _admit(self, number: int, packet: Packet, frames: int) -> None:
+        """Take note of a late stream, or of a better description of one that was silent at first."""
+        self.streams[number] = packet.stream
+        stamp = (packet.stream.start_time or 0) if packet.pts is None else packet.pts
+        self.beginnings[number] = Beginning(stamp * fraction(packet.time_base), frames)
+        if self._keep_others and packet.stream.type in ("audio", "subtitle"):
+            self.spools.setdefault(number, Spool())
+            if is_self_describing(packet.stream):
+                self._timers[number] = AacTimer(packet.stream)
+
     def _read(self) -> Iterator[Packet]:
-        video_index, see, failures = self._video.index, self.completeness.see, 0
+        video_index, failures = self._video.index, 0
         while failures < _MAX_FAILURES_IN_A_ROW:
             try:
-                for packet in self._file.packets():
+                for number, packet in self._routed():
                     if self.stopped:
                         return
-                    if not packet.size:
-                        continue
-                    failures, index = 0, packet.stream_index
-                    see(packet)
-                    if index == video_index:
+                    failures = 0
+                    if number == video_index:
                         yield packet
-                    elif index in self.spools and self._is_wanted(packet):
-                        self.spools[index].put(packet)
+                        continue
+                    if self._lanes and number not in self.beginnings:
+                        self._admit(number, packet, self._lanes.frames_before[number])
+                    if number in self._timers:
+                        self._timers[number].correct(packet)
+                    if number in self.spools and self._is_wanted(packet):
+                        self.spools[number].put(packet)
                 break
             except (av.FFmpegError, OSError) as error:
                 check_memory()

@@ -11,6 +11,7 @@ import av
 from mbclass.errors import InputError, UsageError
 from mbclass.media.clock import Clock, measure_clock
 from mbclass.media.convert import ARRAY_FORMATS, to_frame
+from mbclass.media.margins import Margins
 from mbclass.media.notices import Notices, counted
 from mbclass.media.options import InputOptions, parse_rate
 from mbclass.media.pyav import fraction
@@ -25,6 +26,7 @@ class Feed(ABC):
     clock: Clock
     timeline: Timeline
     pixel_aspect = Fraction(1)
+    margins = Margins()
     seconds: float | None = None
     """The expected length."""
 

@@ -13,6 +13,7 @@ from mbclass.media.clock import Clock, measure_clock, plausible
 from mbclass.media.decoding import Decoder
 from mbclass.media.demuxing import Demuxer, Packet
 from mbclass.media.feed import Feed
+from mbclass.media.margins import stated_margins
 from mbclass.media.notices import Notices, counted
 from mbclass.media.opening import InputFile, is_still
 from mbclass.media.options import InputOptions, parse_rate
@@ -48,6 +49,7 @@ class FileFeed(Feed):
         gap = float(LONGEST_GAP / self.clock.time_base) if self.clock_may_jump else math.inf
         self.timeline = Timeline(self.clock.period, max(gap, float(4 * self.clock.period)))
         self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
+        self.margins = stated_margins(video)
         self.seconds = self._expected_seconds()
         self._first_stamp = 0
         first_packets = self.demuxer.preview(_MAX_REORDERING, _PREVIEW_BYTES) if file.format == "mov" else []
@@ -55,7 +57,8 @@ class FileFeed(Feed):
         self.origin = Origin.of(file, video, self.clock.nominal, lowest, self.clock_may_jump)
 
         videos = [stream.index for stream in file.container.streams.video if not is_still(stream)]
-        if len(videos) > 1 and options.stream is None:
+        others = (file.container.streams[index] for index in videos if index != video.index)
+        if any(map(self.demuxer.runs_beside, others)) and options.stream is None:
             notices.warn(
                 f"there are {len(videos)} video streams; stream {videos.index(video.index)} is used "
                 "(the stream option chooses another)"
@@ -116,8 +119,9 @@ class FileFeed(Feed):
             notices.warn(f"the input is truncated: {shortfall}")
         elif demuxer.failure:
             notices.warn(f"the input is damaged: part of it could not be read ({demuxer.failure})")
-        if holes := demuxer.completeness.holes:
-            notices.warn(f"the input is damaged: frames are missing in {counted(holes, 'place')}")
+        shift, start = self.shifts()[-1], self.timeline.skipped_until * self.clock.time_base
+        for loss in (*demuxer.losses(shift), *self._decoder.losses(shift, start or -shift)):
+            notices.warn(loss)
         if damaged and self.file.format == "rawvideo":
             notices.warn("the input is truncated, or its size or pixel format is wrong: its last frame is incomplete")
         elif damaged:
@@ -132,8 +136,7 @@ class FileFeed(Feed):
         self.file.stop()
 
     def close(self) -> None:
-        for spool in self.demuxer.spools.values():
-            spool.close()
+        self.demuxer.close()
         self.file.close()
 
     def _timed(self, frames: Iterable[av.VideoFrame], stamp: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:

@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -18,10 +18,12 @@ from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import demux, open_input
-from mbclass.media.readers import ObjectReader, Pipe, Reader
+from mbclass.media.readers import ObjectReader, Pipe, Reader, Result
 
 # Decoders count the padding at the end of each row too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
+
+OPEN_ENDED = ("mpegts", "mpeg", "flv")  # a stream may begin at any point of these
 
 _RAW_SUFFIXES = (".yuv", ".rgb", ".raw")
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as pictures
@@ -48,6 +50,8 @@ class InputFile:
                 self._reader.close()
             raise
         self.format = self.container.format.name.split(",")[0]
+        if self._reader is not None:
+            self._reader.keeps = self.format in OPEN_ENDED
 
     @property
     def is_pipe(self) -> bool:
@@ -57,8 +61,29 @@ class InputFile:
     def size(self) -> int:
         return self._file_size if self._reader is None else self._reader.size
 
-    def packets(self) -> Iterator["av.Packet[Any]"]:
-        packets = demux(self.container)
+    @property
+    def earliest(self) -> int:
+        """The first position that `read_at` can reach."""
+        return 0 if self._reader is None else self._reader.earliest
+
+    def read_at(self, position: int, size: int) -> bytes:
+        """Up to `size` bytes, without disturbing the container unless they are yet to come down a pipe."""
+        if self._reader is not None:
+            return self._reader.read_at(position, size)
+        with open(self._path, "rb", buffering=0) as file:
+            return os.pread(file.fileno(), size, position)
+
+    def interrupt_when(self, condition: Callable[[], bool] | None) -> None:
+        """Make the container see the end of a pipe, whose bytes could not be read again, while this is true."""
+        if self._reader is not None:
+            self._reader.interrupted = condition
+
+    def run(self, reading: Callable[[], Result]) -> Result:
+        """Call a PyAV function that reads the input through `read_at`."""
+        return reading() if self._reader is None else self._reader.run(reading)
+
+    def packets(self, container: InputContainer | None = None) -> Iterator["av.Packet[Any]"]:
+        packets = demux(container or self.container)
         if self._reader is None:
             return packets
         return iter(partial(self._reader.run, partial(next, packets, None)), None)  # type: ignore[arg-type,unused-ignore]

@@ -11,6 +11,7 @@ from av.filter import Graph
 from numpy.typing import NDArray
 
 from mbclass.media.convert import plane_view
+from mbclass.media.margins import Margins
 
 Step = tuple[str, str | None]
 _TRANSPOSITIONS = {
@@ -43,6 +44,12 @@ class Orientation:
     def displayed(self, stored: NDArray[Any]) -> NDArray[Any]:
         """A view of an array that spans the stored picture."""
         return (stored.T if self.transpose else stored)[:: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
+
+    def displayed_margins(self, stored: Margins) -> Margins:
+        left, top, right, bottom = (stored.top, stored.left, stored.bottom, stored.right) if self.transpose else stored
+        left, right = (right, left) if self.flip_x else (left, right)
+        top, bottom = (bottom, top) if self.flip_y else (top, bottom)
+        return Margins(left, top, right, bottom)
 
     def steps(self) -> list[Step]:
         if self.transpose:

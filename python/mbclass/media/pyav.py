@@ -1,5 +1,6 @@
 """The differences between PyAV 18 and 19. No other module knows which of them is installed."""
 
+import io
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -12,8 +13,8 @@ _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if _MAJOR < 19 else {}
 
-# Named because it is the default only in PyAV 18. That of PyAV 19.1, "nmr", can loop for ever at a tone after silence.
-AAC_OPTIONS = {"aac_coder": "twoloop"}
+# In PyAV 19.1 both "nmr", its default, and "twoloop" can loop for ever at a tone after silence.
+AAC_OPTIONS = {"aac_coder": "twoloop" if _MAJOR < 19 else "fast"}
 
 
 class Ratio(Protocol):
@@ -46,3 +47,26 @@ def demux(container: InputContainer) -> Iterator["av.Packet[Any]"]:
     # After the last packet, PyAV 18 also tries to flush the streams that began later, of which it has no record.
     with suppress(IndexError):
         yield from container.demux()
+
+
+class StreamCounter:
+    """Tells whether FFmpeg has met a stream since the container was opened. It is safe to ask during a read.
+
+    PyAV shows the true number of streams only by refusing to demux a higher index, which it checks before it reads.
+    """
+
+    def __init__(self, container: InputContainer) -> None:
+        self._container = container
+        self._spare = av.open(io.BytesIO(), "w", format="nut")
+        self._next = [self._spare.add_data_stream() for _ in range(len(container.streams) + 1)][-1]
+        with av.open(io.BytesIO(b"WEBVTT\n"), "r", format="webvtt") as closed:
+            self._unusable = closed.streams[0]  # it makes PyAV stop after the check, whatever the outcome
+
+    def has_grown(self) -> bool:
+        try:
+            next(self._container.demux(self._next, self._unusable))
+        except ValueError:
+            return False
+        except AssertionError:
+            pass
+        return True

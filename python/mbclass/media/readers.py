@@ -4,6 +4,7 @@ import io
 import os
 import select
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO, TypeVar
@@ -13,6 +14,7 @@ from mbclass.errors import InputError, UsageError, describe
 Result = TypeVar("Result")
 
 _POLL_MILLISECONDS = 50
+_KEPT_BYTES = 24 << 20
 
 
 class Reader:
@@ -25,15 +27,28 @@ class Reader:
         """Of the whole input if it can seek, and otherwise the bytes read so far."""
         self.head = b""
         """The first bytes, to explain a failure."""
+        self.interrupted: Callable[[], bool] | None = None
+        """While this is true, `read` reports the end of the data."""
+        self.keeps = True
+        self.earliest = 0
+        """While `keeps` is set, the bytes from here on can be read again."""
+        self._kept: deque[bytes] = deque()
 
     def seekable(self) -> bool:
         return False
 
     def read(self, size: int) -> bytes:
-        data = b"" if self._stopped else self._read(size)
-        self.head = self.head or data[:64]
-        self.size += 0 if self.seekable() else len(data)
-        return data
+        return b"" if self.interrupted and self.interrupted() else self._receive(size)
+
+    def read_at(self, position: int, size: int) -> bytes:
+        if position >= self.size:
+            return self._receive(size)
+        start = self.size
+        for data in reversed(self._kept):
+            start -= len(data)
+            if start <= position:
+                return data[position - start :][:size]
+        return b""
 
     def run(self, reading: Callable[[], Result]) -> Result:
         """Call a PyAV function that reads from here, but never on the main thread.
@@ -56,6 +71,16 @@ class Reader:
     def close(self) -> None:
         self.stop()
         self._helper.shutdown()
+
+    def _receive(self, size: int) -> bytes:
+        data = b"" if self._stopped else self._read(size)
+        self.head = self.head or data[:64]
+        if not self.seekable():
+            self.size += len(data)
+            self._kept.append(data)
+            while self.size - self.earliest > _KEPT_BYTES * self.keeps:
+                self.earliest += len(self._kept.popleft())
+        return data
 
     def _read(self, size: int) -> bytes:
         raise NotImplementedError
@@ -108,6 +133,14 @@ class ObjectReader(Reader):
 
     def tell(self) -> int:
         return self._attempt(lambda: self._file.tell() - (self._origin or 0), 0)
+
+    def read_at(self, position: int, size: int) -> bytes:
+        if not self.seekable():
+            return super().read_at(position, size)
+        before = self.tell()
+        data = b"" if self.seek(position) < 0 else self._receive(size)
+        self.seek(before)
+        return data
 
     def run(self, reading: Callable[[], Result]) -> Result:
         try:

@@ -2,9 +2,11 @@
 
 import io
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import av
 from av.audio.stream import AudioStream
@@ -17,10 +19,11 @@ from mbclass.media.file_feed import LONGEST_GAP, FileFeed
 from mbclass.media.notices import counted
 from mbclass.media.opening import is_still
 from mbclass.media.pyav import fraction
+from mbclass.media.sound_formats import FormatFollower, SoundFormat
 from mbclass.media.source import Source
 from mbclass.media.sync import Follower, Window
 from mbclass.media.tags import TagCopier, moved_chapters, readable
-from mbclass.media.tracks import AacTrack, CopiedTrack, TextTrack, Track
+from mbclass.media.tracks import AacTrack, CopiedSoundTrack, CopiedTrack, TextTrack, Track
 
 # FFmpeg would put more into these containers, but players would not read it.
 _PLAYABLE = {
@@ -32,6 +35,8 @@ _PLAYABLE = {
 }
 _UNRELATED = 600  # seconds between the starts of two streams
 _PREROLL = 0.1  # seconds of sound before a cut that a decoder needs to settle; MP4 can hide them
+_INTERLEAVING = 1  # seconds by which sound may be stored away from its pictures
+_STRAY = 2  # packets; a format that lasts no longer is damage
 
 
 @dataclass(slots=True)
@@ -51,6 +56,7 @@ class SideStreams:
         self._muxer = "h264" if output is None else output.format.name
         self._carried: list[_Carried] = []
         self._dropped: list[str] = []
+        self._empty: set[int] = set()  # streams with no sound in the range, which would make unplayable tracks
         self._tags = TagCopier(self._muxer, trimmed=source.offset > 0, timecode=feed.timecode_at(source.offset))
         self.video_delay = round(self._sound_before_pictures() / unit)
         """Ticks by which the video starts late, as it does in an input whose sound starts first."""
@@ -62,9 +68,11 @@ class SideStreams:
             end=self._end,
             longest_gap=LONGEST_GAP if feed.clock_may_jump else math.inf,
         )
-        for stream in feed.file.container.streams:
-            if stream.index != feed.video.index:
-                self._add(stream)
+        for number, stream in feed.demuxer.streams.items():
+            if stream is not feed.video and (
+                number not in feed.demuxer.successors or number in feed.demuxer.beginnings
+            ):
+                self._add(number, stream)
         self._add_tags_and_chapters()
         if self._dropped:
             source.notices.warn(f"not carried over to the output: {'; '.join(self._dropped)}")
@@ -86,6 +94,10 @@ class SideStreams:
             yield from self._for_muxer(carried, carried.track.flush())
             if errors := carried.track.errors:
                 self._source.notices.warn(f"{carried.label} is damaged: {counted(errors, 'packet')} left out")
+
+    def close(self) -> None:
+        for carried in self._carried:
+            carried.follower.close()
 
     def _for_muxer(self, carried: _Carried, packets: Iterator[Packet]) -> Iterator[Packet]:
         stream = carried.track.stream
@@ -111,34 +123,49 @@ class SideStreams:
     def _sound_before_pictures(self) -> Fraction:
         if self._source.options.start or self._output is None:
             return Fraction(0)
-        audio = self._feed.file.container.streams.audio
-        return max([Fraction(0), *(self._lead(stream) for stream in audio if not self._has_own_clock(stream))])
+        audio = [number for number, stream in self._feed.demuxer.streams.items() if stream.type == "audio"]
+        return max([Fraction(0), *(self._lead(number) for number in audio if not self._has_own_clock(number))])
 
-    def _lead(self, stream: Stream) -> Fraction:
+    def _stretch(self, number: int) -> int:
+        """The stretch of the video's clock in which a stream begins: the one that puts it among the frames there."""
+        shifts, begun = self._feed.shifts(), self._feed.demuxer.beginnings.get(number)
+        if begun is None:
+            return 0
+        expected = begun.frames / self._feed.clock.rate
+        distances = [max(abs(begun.time + shift - expected), _INTERLEAVING) for shift in shifts]
+        return distances.index(min(distances))
+
+    def _lead(self, number: int) -> Fraction:
         """Seconds by which a stream starts before the first frame."""
+        demuxer = self._feed.demuxer
+        stream, shift = demuxer.streams[number], self._feed.shifts()[self._stretch(number)]
+        if (begun := demuxer.beginnings.get(number)) is not None:
+            return -begun.time - shift
         unit = fraction(stream.time_base)
-        if stream.start_time is None or not unit:
+        if stream.start_time is None or not unit or number in demuxer.successors:
             return Fraction(0)
-        return -stream.start_time * unit - self._feed.shifts()[0]
+        return -stream.start_time * unit - shift
 
-    def _has_own_clock(self, stream: Stream) -> bool:
+    def _has_own_clock(self, number: int) -> bool:
         """Whether this is the sound of another programme in a broadcast capture."""
-        return self._feed.clock_may_jump and stream.type == "audio" and abs(self._lead(stream)) > _UNRELATED
+        begun = self._feed.demuxer.beginnings.get(number)
+        late = begun.frames / self._feed.clock.rate if begun else 0
+        is_audio = self._feed.demuxer.streams[number].type == "audio"
+        return self._feed.clock_may_jump and is_audio and abs(self._lead(number) + late) > _UNRELATED
 
-    def _add(self, stream: Stream) -> None:
-        spool = self._feed.demuxer.spools.get(stream.index)
-        label = _label(stream)
+    def _add(self, number: int, stream: Stream) -> None:
+        spool = self._feed.demuxer.spools.get(number)
+        label = _label(stream, list(self._feed.demuxer.streams.values()))
         if stream.type == "attachment" and self._output is not None and self._muxer == "matroska":
             attachment = self._output.add_stream_from_template(stream)
             attachment.metadata.update({key: readable(value) for key, value in stream.metadata.items()})
-        elif spool is not None and fraction(stream.time_base) and (track := self._track(stream, label)) is not None:
-            track.stream.disposition = stream.disposition
-            track.stream.metadata.update(self._tags.of_stream(stream.metadata))
-            preroll = 0 if self._muxer == "matroska" else _PREROLL
-            follower = Follower(spool, stream, self._window, preroll)
-            self._carried.append(_Carried(label, track, follower))
-        elif not self._is_rebuilt(stream):
-            self._dropped.append(label)
+        elif spool is not None and (carried := self._carry(number, stream, label)) is not None:
+            carried.track.stream.disposition = stream.disposition
+            carried.track.stream.metadata.update(self._tags.of_stream(stream.metadata))
+            self._carried.append(carried)
+        elif number not in self._empty and not self._is_rebuilt(stream):
+            late = self._feed.demuxer.is_late(number) and number in self._feed.demuxer.beginnings
+            self._dropped.append(f"{label} from {-float(self._lead(number)):.2f} s" if late else label)
             if spool is not None:
                 spool.close()
 
@@ -148,21 +175,68 @@ class SideStreams:
             return False
         return "timecode" in stream.metadata or (stream.name == "bin_data" and bool(stream.container.chapters()))
 
-    def _track(self, stream: Stream, label: str) -> Track | None:
-        output, warn = self._output, self._source.notices.warn
-        if output is None or stream.codec_context is None or self._has_own_clock(stream):
+    def _carry(self, number: int, stream: Stream, label: str) -> _Carried | None:
+        output, codec = self._output, stream.codec_context
+        if output is None or codec is None or not fraction(stream.time_base) or self._has_own_clock(number):
             return None
         if isinstance(stream, AudioStream) and not (stream.codec_context.rate and stream.codec_context.channels):
             return None
+        if self._feed.demuxer.is_stray(number):
+            return None
+        preroll = 0 if self._muxer == "matroska" else _PREROLL
+        follower = Follower(self._feed.demuxer.spools[number], stream, self._window, preroll, self._stretch(number))
+        if isinstance(stream, AudioStream):
+            formats = self._survey(stream, follower)
+            if self._feed.demuxer.open_ended and follower.next_time() == math.inf:
+                self._empty.add(number)
+                return None
+            return _Carried(label, self._sound_track(output, stream, label, formats), follower)
+        track = self._subtitle_track(output, stream, label)
+        return None if track is None else _Carried(label, track, follower)
+
+    def _survey(self, stream: AudioStream, follower: Follower) -> dict[SoundFormat, float]:
+        """The formats of the sound to come and when each begins, where all of it has been read."""
+        formats, counts = FormatFollower(stream), Counter[SoundFormat]()
+        times: dict[SoundFormat, float] = {}
+
+        def see(packet: Packet) -> None:
+            if (found := formats.see(packet)) is not None:
+                counts[found] += 1
+                if found not in times:
+                    times[found] = float((packet.pts or 0) * fraction(packet.time_base))
+
+        if self._feed.demuxer.open_ended and formats.can_tell:
+            follower.survey(see)
+        return {found: time for found, time in times.items() if counts[found] > _STRAY}
+
+    def _sound_track(
+        self, output: OutputContainer, stream: AudioStream, label: str, formats: dict[SoundFormat, float]
+    ) -> Track:
+        codec, report = stream.codec_context, partial(self._report, label)
+        first = next(iter(formats), None)
+        change = next((found for found in formats if first and not first.holds(found)), None)
+        same_codec = first is None or first.codec == codec.codec.canonical_name or codec.name == "eac3"
+        if change is None and same_codec and self._can_copy(stream):
+            return CopiedSoundTrack(output, stream, first, report)
+        rate = max((found.rate for found in formats), default=codec.rate)
+        channels = max((found.channels for found in formats), default=codec.channels)
+        converted = f"is converted to AAC{', mixed down to 7.1' if channels > 8 else ''}"
+        if change is not None:
+            report(formats[change], f"changes from {first} to {change}, so all of it {converted}")
+        else:
+            cause = "the output's container cannot hold it" if same_codec else f"it has changed to {first}"
+            self._source.notices.warn(f"{label} {converted}, since {cause}")
+        return AacTrack(output, stream, rate, channels, report)
+
+    def _report(self, label: str, time: float, event: str) -> None:
+        self._source.notices.warn(f"at {max(0, time - float(self._window.offset)):.2f} s, {label} {event}")
+
+    def _subtitle_track(self, output: OutputContainer, stream: Stream, label: str) -> Track | None:
         if self._can_copy(stream):
             return CopiedTrack(output, stream)
-        if isinstance(stream, AudioStream):
-            mixed = ", mixed down to 7.1" if stream.codec_context.channels > 8 else ""
-            warn(f"{label} is converted to AAC{mixed}, since the output's container cannot hold it")
-            return AacTrack(output, stream)
         if isinstance(stream, SubtitleStream) and stream.codec_context.codec.text_sub:
             codec = "subrip" if self._muxer == "matroska" else "mov_text"
-            warn(f"{label} is converted to {codec}, which may lose styling")
+            self._source.notices.warn(f"{label} is converted to {codec}, which may lose styling")
             return TextTrack(output, stream, codec)
         return None
 
@@ -194,13 +268,11 @@ class SideStreams:
             self._dropped.append(f"the tags {', '.join(map(repr, self._tags.dropped))}")
 
 
-def _label(stream: Stream) -> str:
+def _label(stream: Stream, among: list[Stream]) -> str:
     if stream.type == "attachment":
         return f"the attachment {readable(stream.name or '')!r}"
     if is_still(stream):
         return "the cover art"
-    number = [s.index for s in stream.container.streams if s.type == stream.type and not is_still(s)].index(
-        stream.index
-    )
+    number = [other for other in among if other.type == stream.type and not is_still(other)].index(stream)
     codec = stream.codec_context.codec.canonical_name if stream.codec_context else getattr(stream, "name", None)
     return f"{stream.type} stream {number} ({codec or 'unknown format'})"

@@ -73,7 +73,7 @@ class Source:
         first, self._first_tick = self._find_first(frames, start)
         self.offset = self._first_tick * clock.time_base
         """Seconds from the input's first frame to the first picture delivered."""
-        conformer = Conformer(first, feed.pixel_aspect, options.crop, feed.name, notices, for_output)
+        conformer = Conformer(first, feed, self._first_tick, options.crop, notices, for_output)
         seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
         self.info = VideoInfo(
             width=conformer.width,

@@ -5,6 +5,7 @@ import struct
 import tempfile
 import threading
 from collections import deque
+from pathlib import Path
 from typing import IO, Any
 
 import av
@@ -25,7 +26,9 @@ class Spool:
     Packets come back without their stream and time base.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
+        """`folder` is where the overflow goes, if not to the system's place for temporary files."""
+        self._folder = folder
         self._lock = threading.Lock()
         self._memory: deque[av.Packet[Any]] = deque()
         self._memory_bytes = 0
@@ -46,7 +49,7 @@ class Spool:
             try:
                 self._spill(packet)
             except OSError as error:
-                raise Error(f"cannot hold audio in a temporary file: {reason(error)}") from error
+                raise Error(f"cannot hold packets in a temporary file: {reason(error)}") from error
 
     def take(self) -> "av.Packet[Any] | None":
         with self._lock:
@@ -65,7 +68,7 @@ class Spool:
 
     def _spill(self, packet: "av.Packet[Any]") -> None:
         if self._file is None:
-            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
         size, data = packet.size, bytes(packet)
         if packet.has_sidedata("skip_samples") or packet.has_sidedata("new_extradata"):
             self._with_side_data.append(packet)

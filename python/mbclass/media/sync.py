@@ -33,8 +33,11 @@ class Window:
 
 
 class Follower:
-    def __init__(self, spool: Spool, stream: Stream, window: Window, preroll: float) -> None:
-        """`preroll` is how many seconds of sound to keep before a cut, where the container can hide them."""
+    def __init__(self, spool: Spool, stream: Stream, window: Window, preroll: float, stretch: int = 0) -> None:
+        """`preroll` is how many seconds of sound to keep before a cut, where the container can hide them.
+
+        `stretch` is that of the video's clock in which the stream begins.
+        """
         self._spool, self._window, self._preroll = spool, window, preroll
         self._unit = fraction(stream.time_base) or Fraction(1)
         self._tick = float(self._unit)
@@ -42,8 +45,9 @@ class Follower:
         self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample
         if isinstance(stream, AudioStream) and (plain := _PLAIN_PCM.fullmatch(stream.codec_context.name)):
             self._pcm = stream.codec_context.rate, stream.codec_context.channels * int(plain[1]) // 8
-        self._shift = self._in_ticks(window.shifts()[0])
-        self._stretch = 0
+        self._shift = self._in_ticks(window.shifts()[stretch])
+        self._stretch = stretch
+        self._surveyed = False
         self._waiting: Packet | None = None
         self._expected: int | None = None
 
@@ -59,6 +63,18 @@ class Follower:
             packet.pts, packet.dts, packet.time_base = pts, pts, self._unit
             if (kept := self._cut(packet, pts, duration)) is not None:
                 yield kept
+
+    def survey(self, see: Callable[[Packet], object]) -> None:
+        """Once the video is complete: show every packet that `due` will give, without using them up."""
+        placed = Spool()
+        for packet in self.due(math.inf):
+            see(packet)
+            placed.put(packet)
+        self._spool, self._surveyed = placed, True
+
+    def close(self) -> None:
+        if self._surveyed:
+            self._spool.close()
 
     def next_time(self) -> float:
         """When the next packet starts, once the video is complete; infinity if there is none."""
@@ -76,6 +92,8 @@ class Follower:
     def _place(self, packet: Packet, time: float) -> int | None:
         """The packet's stamp on the output's clock, or None while it waits for the video to restart too."""
         stamp, expected = packet.dts if packet.pts is None else packet.pts, self._expected
+        if self._surveyed:
+            return stamp
         if stamp is None:
             return expected or 0
         if expected is None:

@@ -5,9 +5,10 @@ import math
 import os
 from bisect import bisect_right, insort
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +24,7 @@ from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import reason
 from mbclass.media.side_streams import SideStreams
 from mbclass.media.source import Source
+from mbclass.media.spool import Spool
 from mbclass.model.picture import CodedStream
 
 _MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".264": "h264", ".h264": "h264"}
@@ -42,7 +44,14 @@ def open_writer(scratch: StrPath, target: StrPath, source: Source, coded: CodedS
     with _reporting(target):
         if muxer == "h264":
             return _RawWriter(scratch, target, source)
-        return _ContainerWriter(scratch, target, source, coded, muxer)
+        if coded.shown.rate != source.info.rate or coded.shown.variable_rate < source.info.variable_rate:
+            raise UsageError(
+                "x264's options 'fps' and 'force-cfr' cannot change a container's timestamps; use the input option fps"
+            )
+        start = partial(_ContainerWriter, scratch, target, source, coded, muxer)
+        if isinstance(source.feed, FileFeed) and source.feed.demuxer.open_ended:
+            return _DeferredWriter(target, start)
+        return start()
 
 
 @contextmanager
@@ -58,7 +67,7 @@ class Writer:
     """A context manager: the file is complete once the block has ended without an error."""
 
     _target: StrPath
-    _file: OutputContainer | io.BufferedWriter
+    _file: OutputContainer | io.BufferedWriter | Spool
 
     def write(self, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
         """Add one Annex B access unit, in coding order, with stamps in the source's time base."""
@@ -109,21 +118,40 @@ class _RawWriter(Writer):
         self._file.write(data)
 
 
+class _DeferredWriter(Writer):
+    """A container names its streams before its first frame, and a broadcast's are known only after its last."""
+
+    _file: Spool
+
+    def __init__(self, target: StrPath, start: Callable[[], Writer]) -> None:
+        self._target, self._start = target, start
+        self._file = Spool(Path(os.path.realpath(target)).parent)
+
+    def _write(self, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
+        packet = av.Packet(len(data))
+        packet.update(data)
+        packet.pts, packet.dts, packet.is_keyframe = pts, dts, keyframe
+        self._file.put(packet)
+
+    def _finish(self) -> None:
+        with self._start() as writer:
+            while (packet := self._file.take()) is not None:
+                writer.write(bytes(packet), packet.pts or 0, packet.dts or 0, packet.is_keyframe)
+
+
 class _ContainerWriter(Writer):
     _file: OutputContainer
 
     def __init__(self, scratch: StrPath, target: StrPath, source: Source, coded: CodedStream, muxer: str) -> None:
-        if coded.shown.rate != source.info.rate or coded.shown.variable_rate < source.info.variable_rate:
-            raise UsageError(
-                "x264's options 'fps' and 'force-cfr' cannot change a container's timestamps; use the input option fps"
-            )
         self._target, self._source = target, source
+        self._others: SideStreams | None = None
         self._headers_to_drop = b"" if coded.repeats_headers else coded.headers
         timescale = 1000 if muxer == "matroska" else _timescale(source.info.time_base)
         self._unit = Fraction(1, timescale)
         self._scale = (source.info.time_base * timescale).as_integer_ratio()
         # Edit lists count in the movie's timescale, whose default of milliseconds would move the video.
         options = {"movie_timescale": str(timescale), "video_track_timescale": str(timescale)}
+        options["movflags"] = "faststart"  # the index goes first, so that the file plays while it downloads
         self._file = av.open(
             f"file:{os.fspath(scratch)}", "w", format=muxer, container_options={} if muxer == "matroska" else options
         )
@@ -161,6 +189,11 @@ class _ContainerWriter(Writer):
             self._release(known_until=math.inf)
         for packet in self._others.rest(self._time) if self._others else ():
             self._file.mux_one(packet)
+
+    def _abandon(self) -> None:
+        super()._abandon()
+        if self._others:
+            self._others.close()
 
     def _convert(self, stamp: int) -> int:
         numerator, denominator = self._scale
