@@ -36,6 +36,7 @@ class Completeness:
         self._unordered: list[tuple[int, int, int]] = []  # a heap of stamp, duration and the frame's number
         self._shown: tuple[int, int, int] | None = None
         self._earliest = 0
+        self._leapt = False
 
     def see(self, index: int, packet: "av.Packet[Any]", position: int | None) -> None:
         pts, duration = packet.pts, packet.duration or 0
@@ -43,7 +44,9 @@ class Completeness:
         if self.needs_every_stream:
             self._follow_position(packet, position)
         if index == self._video_index:
-            self._frames += 1
+            if self._leapt and self._file.format == "mov" and packet.dts is not None:
+                self._frames = self._video.index_entries.search_timestamp(packet.dts, any_frame=True)
+            self._frames, self._leapt = self._frames + 1, False
             if self.needs_every_stream and pts is not None:
                 heapq.heappush(self._unordered, (pts, duration, self._frames))
                 if len(self._unordered) > _MAX_REORDERING:
@@ -53,6 +56,15 @@ class Completeness:
                 self._units[index] = fraction(packet.time_base)
             self._reached[index] = pts + duration
         self._previous = packet
+
+    def reached(self, index: int) -> int:
+        """The furthest stamp at which a packet of this stream has ended."""
+        return self._reached.get(index, 0)
+
+    def leap(self) -> None:
+        """The packets before the next one are left out on purpose."""
+        self._previous, self._leapt = None, True
+        self._skips.clear()
 
     def holes(self, finished: bool) -> list[int]:
         """The stamps at which frames are missing. `finished` says that nothing more will be read."""

@@ -20,6 +20,7 @@ from mbclass.media.limits import SIZE_LIMIT
 from mbclass.media.notices import counted
 from mbclass.media.opening import DECODER_LIMITS
 from mbclass.media.pyav import fraction
+from mbclass.media.seeking import stands_alone
 from mbclass.media.sequences import Sequences
 from mbclass.media.tally import Tally
 from mbclass.settings import usable_cores
@@ -33,6 +34,8 @@ class Decoder:
     def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
         self._name = name
         self._unit = fraction(stream.time_base) or 1
+        self.longest_leap = float(10 / self._unit)
+        """A longer step between the stamps that are skipped may be a jump of the clock, and ends the skipping."""
         cores = usable_cores()
         self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
         self._aspects = AspectFollower(stream)
@@ -153,21 +156,22 @@ class Decoder:
                 self.skip_to = None
 
     def _skip(self, packets: Iterator[Packet], target: int) -> Iterator[Packet]:
-        """Pass over whole groups of pictures undecoded. Unlike seeking, this is exact in every format and on a pipe.
+        """Pass over whole groups of pictures undecoded. This is exact in every format and on a pipe.
 
-        Decoding resumes two keyframes before the target, since with open groups or intra refresh one is too few.
+        Decoding resumes at the last keyframe before the target, or at the one before if that does not stand alone.
         """
         groups: deque[list[Packet]] = deque([[]])
-        held, previous, leap = 0, None, 10 / self._unit
+        held, previous, back = 0, None, 1 / self._unit
         for packet in packets:
             pts = packet.pts
-            if pts is None or pts > target or (previous is not None and not -leap / 10 < pts - previous < leap):
+            if pts is None or pts > target or (previous is not None and not -back < pts - previous < self.longest_leap):
                 groups[-1].append(packet)
                 break
             previous = pts
             if packet.is_keyframe:
                 groups.append([])
-                if len(groups) > 2:
+                needed = 1 if stands_alone(packet, cast(VideoStream, packet.stream)) else 2
+                while len(groups) > needed:
                     held -= sum(dropped.size for dropped in groups.popleft())
                     self._codec.flush_buffers()
             groups[-1].append(packet)

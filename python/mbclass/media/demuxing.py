@@ -9,19 +9,21 @@ import av
 from av.stream import Discard, Stream
 from av.video.stream import VideoStream
 
-from mbclass.errors import check_memory
+from mbclass.errors import InputError, check_memory
 from mbclass.media.completeness import Completeness
 from mbclass.media.lanes import Lanes, Routed
 from mbclass.media.notices import counted, reason
 from mbclass.media.opening import OPEN_ENDED, InputFile
 from mbclass.media.pyav import StreamCounter, fraction
 from mbclass.media.reopening import Reopener
+from mbclass.media.seeking import INDEXED, seek_before
 from mbclass.media.sound_formats import AacTimer, is_self_describing
 from mbclass.media.spool import Spool
 
 Packet: TypeAlias = "av.Packet[Any]"
 
 _MAX_FAILURES_IN_A_ROW = 100
+_INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which sound, and subtitles, are read
 
 
 class Beginning(NamedTuple):
@@ -79,6 +81,27 @@ class Demuxer:
             self._ahead.append(packet)
             size -= packet.size
         return list(self._ahead)
+
+    def leap_towards(self, stamp: int) -> bool:
+        """Go on from a keyframe before a video stamp, if the file has an index. Returns whether it did.
+
+        That empties the decoder, and with few keyframes it leads back to packets that have been read.
+        """
+        subtitled = any(self.streams[number].type == "subtitle" for number in self.spools)
+        margin = round((_LONGEST_SUBTITLE if subtitled else _INTERLEAVING) / (fraction(self._video.time_base) or 1))
+        reached = self.completeness.reached(self._video.index)
+        if self._file.format not in INDEXED or self._file.is_pipe or self.finished or stamp - margin <= reached:
+            return False
+        try:
+            seek_before(self._file, self._video, stamp, margin)
+        except av.FFmpegError as error:
+            raise InputError(f"cannot seek in {self._file.name}: {reason(error)}") from error
+        self._ahead.clear()
+        for number, spool in self.spools.items():
+            spool.close()
+            self.spools[number] = Spool()
+        self.completeness.leap()
+        return True
 
     def read_others_until(self, time: Fraction, margin: int = 5) -> None:
         """Go on, without decoding, to collect audio and subtitles that are stored later than their pictures."""

@@ -52,6 +52,7 @@ class FileFeed(Feed):
         self.margins = stated_margins(video)
         self.seconds = self._expected_seconds()
         self._first_stamp = 0
+        self._leapt = False
         first_packets = self.demuxer.preview(_MAX_REORDERING, _PREVIEW_BYTES) if file.format == "mov" else []
         lowest = min((packet.pts for packet in first_packets if packet.pts is not None), default=None)
         self.origin = Origin.of(file, video, self.clock.nominal, lowest, self.clock_may_jump)
@@ -65,7 +66,7 @@ class FileFeed(Feed):
             )
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
-        timed = self._timed(self._decoder.frames(self.demuxer), self._stamp)
+        timed = self._timed(self._decoded(), self._stamp)
         first = next(timed, None)
         if first is None:
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
@@ -78,6 +79,8 @@ class FileFeed(Feed):
             self._decoder.skip_to = (start - self.timeline.shifts[0]) // self.clock.scale
             if not self.clock_may_jump:
                 self.demuxer.unwanted_before = self._decoder.skip_to * self.unit - 1
+                if self.demuxer.leap_towards(self._decoder.skip_to):
+                    self._decoder.longest_leap, self._leapt = math.inf, True
         yield first
         del first
         for frame, tick in timed:
@@ -138,6 +141,14 @@ class FileFeed(Feed):
     def close(self) -> None:
         self.demuxer.close()
         self.file.close()
+
+    def _decoded(self) -> Iterator[av.VideoFrame]:
+        """Without the frames that come a second time after a seek."""
+        latest = -math.inf
+        for frame in self._decoder.frames(self.demuxer):
+            if not (self._leapt and frame.pts is not None and frame.pts <= latest):
+                latest = latest if self._leapt else max(latest, frame.pts or 0)
+                yield frame
 
     def _timed(self, frames: Iterable[av.VideoFrame], stamp: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
         return self._timed_by_fields(frames, self._field) if self._field else super()._timed(frames, stamp)
