@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mbclass.model.events import CameraMove, Discontinuity, Marker, Shot, Transition
     from mbclass.model.frame import Frame, Motion, Observed
     from mbclass.settings import Analysis
+    from mbclass.splitting.job import split
 
 __version__ = "0.1.0"
 
@@ -47,6 +48,7 @@ __all__ = [
     "evaluate",
     "fit",
     "get_include",
+    "split",
 ]
 
 # Loaded on first use, because NumPy and PyAV would double the time that `mbclass --help` takes.
@@ -60,6 +62,7 @@ _MODULES = {
     "labels": ("Labels",),
     "media.options": ("InputOptions",),
     "api.videos": ("analyze", "encode"),
+    "splitting.job": ("split",),
     "settings": ("Analysis",),
     "labels.scoring": ("evaluate",),
     "api.fitting": ("fit",),

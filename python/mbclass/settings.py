@@ -30,6 +30,7 @@ X264_PRESETS = (
 PRESETS = ("paper", *X264_PRESETS)
 APPLICATIONS = ("shots", "motion", "discontinuities")
 SHOT_METHODS = ("learned", "paper", "class-1", "svm")
+CONTAINERS = ("mp4", "mov", "mkv")
 MOTION_MODELS = ("translation", "similarity", "affine")
 
 # What the overlay and the report draw.
@@ -210,6 +211,34 @@ class Coding:
     def rate_control(self) -> dict[str, float]:
         modes = {"crf": self.crf, "qp": self.qp, "bitrate": self.bitrate}
         return {mode: as_json_value(value) for mode, value in modes.items() if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splitting:
+    """How shots become clips."""
+
+    min_length: float | None = None
+    max_length: float | None = None
+    images: int = 0
+    container: str = "mp4"
+
+    def __post_init__(self) -> None:
+        if self.min_length is not None:
+            check_number("min_length (seconds)", self.min_length, 0, 86_400)
+        if self.max_length is not None:
+            check_number("max_length (seconds)", self.max_length, max(self.min_length or 0, 0.001), 86_400)
+        check_number("images", self.images, 0, 99, whole=True)
+        check_choice("container", self.container, CONTAINERS)
+
+
+def check_for_clips(coding: Coding, analysis: Analysis | None, from_labels: bool = False) -> None:
+    """Refuse the choices that make no sense when every shot is encoded on its own."""
+    if whole := {"pass", "stats", "dump-yuv", "zones"} & parse_x264_options(coding.x264).keys():
+        raise UsageError(f"x264's option {min(whole)!r} is for one whole encode, and split makes many")
+    if from_labels and analysis != Analysis():
+        raise UsageError("with labels made earlier, options of the analysis have no effect")
+    if not (analysis and "shots" in analysis.detect):
+        raise UsageError("split needs 'shots' in detect")
 
 
 def parse_x264_options(options: X264Options) -> dict[str, str]:

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import pandas
 import pytest
 
 import mbclass
@@ -151,3 +152,34 @@ asyncio.run(main())
             scheduler.kill()
     assert (result.returncode, result.stderr.count("\n")) == (1, 1) and "lost the Dask scheduler" in result.stderr
     assert batch(folder, "in -o out").stdout.startswith("2 done, 0 skipped")
+
+
+def test_one_table_holds_every_finished_video(folder):
+    def rows(table):
+        return [(Path(row.video).relative_to(folder.resolve()).as_posix(), row.end) for row in table.itertuples()]
+
+    (folder / "in/broken.mp4").write_text("not a video")
+    (folder / "in/shots.y4m").write_bytes((folder / "in/a/clip.y4m").read_bytes())
+    expected = [("in/a/clip.y4m", 5), ("in/b/clip.y4m", 6), ("in/shots.y4m", 5)]
+    batch(folder, "in -o out")
+    assert rows(pandas.read_csv(folder / "out/shots.csv")) == expected
+    assert batch(folder, "in -o out --table all.parquet").stdout.startswith("0 done, 3 skipped")
+    table = pandas.read_parquet(folder / "all.parquet")
+    assert rows(table) == expected and table["frozen"].dtype == bool
+
+
+def test_someone_elses_table_stays(folder):
+    (folder / "out").mkdir()
+    (folder / "out/shots.csv").write_text("mine")
+    assert "so the table is shots-" in batch(folder, "in -o out").stderr
+    assert (folder / "out/shots.csv").read_text() == "mine" and len(list(folder.glob("out/*.csv"))) == 2
+
+
+def test_splitting_is_redone_when_a_clip_is_missing(folder):
+    command = "in -o in --split --max-length 0.1 --preset ultrafast"
+    assert batch(folder, command).stdout.startswith("2 done, 0 skipped, 0 failed")
+    files = list(pandas.read_csv(folder / "in/shots.csv")["file"])
+    assert files == [f"{name}/clip/clip-00001-000{piece}.mp4" for name in "ab" for piece in (1, 2)]
+    (folder / "in" / files[0]).unlink()
+    assert batch(folder, command).stdout.startswith("1 done, 1 skipped, 0 failed")
+    assert all((folder / "in" / file).exists() for file in files)

@@ -89,9 +89,9 @@ def test_no_readable_image_is_an_error(tmp_path):
 
 def test_images_of_other_formats_and_sizes_become_like_the_first(tmp_path, greys):
     write(tmp_path, "1.png", greys)
-    image(tmp_path / "2.jpg", 60, "64x64")
+    image(tmp_path / "2.jpg", 60, "64x48")
     image(tmp_path / "3.bmp", 120)
-    with pytest.warns(MbclassWarning, match="changes from 32x24 to 64x64"):
+    with pytest.warns(MbclassWarning, match="changes from 32x24 to 64x48"):
         assert shown(tmp_path) == [(0, 0), (1, 1), (2, 2)]
 
 

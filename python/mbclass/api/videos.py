@@ -65,7 +65,7 @@ def encode(
     check_output(output)
     with ExitStack() as staging:
         outputs = Outputs(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
-        outputs.protect(*_files_named_by(coding, controller))
+        outputs.protect(*files_named_by(coding, controller))
         unread = on_frame is None and macroblocks is None
         with (
             open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
@@ -130,7 +130,7 @@ def analyze(
         return outputs.finish(analyser.labels(), opened)
 
 
-def _files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:
+def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:
     """The files that the settings have read, and those that they have x264 write."""
     options = parse_x264_options(coding.x264)
     read = [options[key] for key in ("cqm", "cqmfile") if key in options]

@@ -1,8 +1,9 @@
 """Labels many files, and picks up where an earlier run stopped."""
 
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +12,32 @@ from mbclass.batch.cluster import run_on_dask
 from mbclass.batch.discovery import find_inputs
 from mbclass.batch.ledger import Ledger, stamp
 from mbclass.batch.local import run_locally
+from mbclass.batch.table import Row, check_table, write_table
 from mbclass.batch.task import Outcome, Task
 from mbclass.files.plugins import files_read_by
+from mbclass.files.staging import check_writable, make_folder, refuse_clashes
 from mbclass.settings import usable_cores
 
 __all__: list[str] = []  # the command is the interface
 
 
 class Batch:
-    def __init__(self, paths: Sequence[str], folder: str, container: str | None, keywords: dict[str, Any]) -> None:
-        """`container` is the suffix of the videos to write, if any; `keywords` go to `encode` or `analyze`."""
-        output_folder = Path(os.path.realpath(folder))
+    def __init__(
+        self, paths: Sequence[str], folder: str, suffix: str | None, keywords: dict[str, Any], table: str | None
+    ) -> None:
+        """`suffix` is that of the videos to write, or empty for folders of clips. `keywords` go to the job."""
+        self._folder = output_folder = Path(os.path.realpath(folder))
         self._ledger = Ledger(output_folder)
         self.inputs = find_inputs(paths, output_folder, self._ledger.own_outputs())
-        self._suffixes = (".json",) if container is None else (".json", container)
-        self._keywords = keywords
+        self._suffixes = (".json",) if suffix is None else (".json", suffix)
+        self._keywords, self._splits = keywords, suffix == ""
+        self._table = None if table is None else Path(table)
+        if self._table:
+            check_table(self._table)
+            refuse_clashes(self.inputs.names, [self._table])
+            make_folder(self._table.parent)
+            check_writable(self._table)
+        self._finished: list[Task] = []
 
     def run(self, jobs: int | None, scheduler: str | None) -> Generator[Outcome, None, None]:
         """One outcome per input, as they finish."""
@@ -40,9 +52,12 @@ class Batch:
                 yield Outcome(source, "it is not a regular file" if source.exists() else "there is no such file")
                 continue
             labels, *video = self._ledger.claim(source, name, self._suffixes)
-            task = Task(source, labels, video[0] if video else None, {**self._keywords, "threads": threads})
+            task = Task(
+                source, labels, video[0] if video else None, {**self._keywords, "threads": threads}, self._splits
+            )
             recipe = self._recipe(source)
             if self._ledger.is_finished(task, recipe):
+                self._finished.append(task)
                 yield Outcome(source, skipped=True)
             else:
                 pending[source] = task, recipe
@@ -51,10 +66,30 @@ class Batch:
         with closing(run_on_dask(tasks, scheduler) if scheduler and tasks else run_locally(tasks, jobs)) as outcomes:
             for outcome in outcomes:
                 if outcome.error is None:
-                    self._ledger.finish(*pending[outcome.source])
-                yield outcome
+                    self._ledger.finish(*pending[outcome.source], outcome.shots)
+                    self._finished.append(pending[outcome.source][0])
+                yield replace(outcome, shots=None)
+
+    def write_table(self) -> Path:
+        """Of the files that are finished, by this run or an earlier one."""
+        # The ledger gives the table a name as it does a video's outputs, so that it replaces nobody's file.
+        table = self._table or self._ledger.claim(Path("shots"), Path("shots"), (".csv",))[0]
+        tasks = sorted(self._finished, key=lambda task: task.source)
+        write_table(table, (row for task in tasks for row in self._rows(task)), self._splits)
+        return table
+
+    def _rows(self, task: Task) -> Iterator[Row]:
+        for row in self._ledger.shots(task):
+            if task.video and task.splits:
+                row["file"] = _text(task.video.relative_to(self._folder) / row["file"])
+            yield {"video": _text(task.source), **row}
 
     def _recipe(self, source: Path) -> object:
         """Everything that the outputs depend on."""
         read = [stamp(Path(path)) for path in files_read_by(self._keywords["analysis"])]
         return mbclass.__version__, stamp(source), read, sorted(self._keywords.items())
+
+
+def _text(path: Path) -> str:
+    """A file's name need not be Unicode."""
+    return str(path).encode(errors="backslashreplace").decode()

@@ -36,7 +36,7 @@ class Ledger:
                 stem = Path(entry["stem"])
                 if entry["version"] == _VERSION and not stem.is_absolute() and ".." not in stem.parts:
                     self._entries[path.stem] = entry
-        self._taken = {entry["stem"].casefold() for entry in self._entries.values()}
+        self._taken = {name.casefold() for entry in self._entries.values() for name in entry.get("owns", ())}
 
     def own_outputs(self) -> set[Path]:
         return {self._outputs / name for entry in self._entries.values() for name in entry.get("owns", ())}
@@ -48,21 +48,34 @@ class Ledger:
         if entry is None or not self._is_free(entry["stem"], suffixes, entry.get("owns", ())):
             plain = str(name.with_suffix(""))
             stems = (plain, f"{plain}-{key[:8]}", f"{plain}-{os.urandom(6).hex()}")
-            stem = next(stem for stem in stems if stem.casefold() not in self._taken and self._is_free(stem, suffixes))
+            untaken = (stem for stem in stems if (stem + suffixes[0]).casefold() not in self._taken)
+            stem = next(stem for stem in untaken if self._is_free(stem, suffixes))
             entry = self._entries[key] = {"version": _VERSION, "source": str(source), "stem": stem}
-            self._taken.add(stem.casefold())
         names = [entry["stem"] + suffix for suffix in suffixes]
         if not set(names) <= set(entry.get("owns", ())):
             entry["owns"] = sorted({*names, *entry.get("owns", ())})
+            self._taken.update(name.casefold() for name in names)
             self._save(key)
         return [self._outputs / name for name in names]
 
     def is_finished(self, task: Task, recipe: object) -> bool:
-        return bool(self._entries[_key(task.source)].get("finished") == _proof(task, recipe))
+        return bool(self._entries[_key(task.source)].get("finished") == self._proof(task, recipe))
 
-    def finish(self, task: Task, recipe: object) -> None:
-        self._entries[_key(task.source)]["finished"] = _proof(task, recipe)
+    def finish(self, task: Task, recipe: object, shots: object) -> None:
+        write_text(self._shots_file(task), [json.dumps(shots)])
+        self._entries[_key(task.source)]["finished"] = self._proof(task, recipe)
         self._save(_key(task.source))
+
+    def shots(self, task: Task) -> Any:
+        """The rows of a finished task's table."""
+        return json.loads(self._shots_file(task).read_bytes())
+
+    def _shots_file(self, task: Task) -> Path:
+        return self._folder / f"{_key(task.source)}.shots"
+
+    def _proof(self, task: Task, recipe: object) -> str:
+        stamps = [stamp(output) for output in (*task.outputs, self._shots_file(task))]
+        return hashlib.sha256(repr((recipe, stamps)).encode()).hexdigest()
 
     def _is_free(self, stem: str, suffixes: tuple[str, ...], owned: Any = ()) -> bool:
         return not any(
@@ -76,7 +89,3 @@ class Ledger:
 
 def _key(source: Path) -> str:
     return hashlib.sha256(os.fsencode(source)).hexdigest()[:32]
-
-
-def _proof(task: Task, recipe: object) -> str:
-    return hashlib.sha256(repr((recipe, [stamp(output) for output in task.outputs])).encode()).hexdigest()

@@ -14,7 +14,19 @@ import mbclass
 from mbclass.cli.interrupts import stop_promptly_on_signals
 from mbclass.errors import Error, MbclassWarning, UsageError, describe, one_line
 
-COMMANDS = ("demo", "encode", "analyze", "export", "report", "overlay", "evaluate", "fit", "batch", "experiment")
+COMMANDS = (
+    "demo",
+    "encode",
+    "analyze",
+    "split",
+    "export",
+    "report",
+    "overlay",
+    "evaluate",
+    "fit",
+    "batch",
+    "experiment",
+)
 
 
 class _Commands(click.Group):
@@ -61,6 +73,7 @@ def cli() -> None:
       mbclass demo
       mbclass encode in.mov -o out.mp4 --labels in.json
       mbclass analyze in.mov --labels in.json
+      mbclass split in.mov -o clips/
       mbclass report in.json --video in.mov -o in.html
     """
 

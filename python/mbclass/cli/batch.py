@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from contextlib import closing
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -11,16 +12,19 @@ import click
 from mbclass.cli import options
 from mbclass.errors import Error, MbclassWarning, UsageError, one_line
 from mbclass.progress import with_progress
-from mbclass.settings import Coding, is_labelling, plugins_of
+from mbclass.settings import CONTAINERS, Coding, Splitting, check_for_clips, is_labelling, plugins_of
 
 
 @click.command("batch")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the results.")
 @click.option("--encode", is_flag=True, help="Also write each video as H.264.")
-@click.option("--container", type=click.Choice(["mp4", "mkv"]), help="For --encode.  [default: mp4]")
+@click.option("--split", is_flag=True, help="Also write each video's shots as clips, in a folder of its own.")
+@click.option("--container", type=click.Choice(CONTAINERS), help="For --encode and --split.  [default: mp4]")
+@click.option("--table", metavar="FILE", help="The table of all shots: .csv or .parquet.  [default: DIR/shots.csv]")
 @click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Files at a time.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
+@options.splitting_options
 @options.preset_options
 @options.coding_options
 @options.analysis_options
@@ -29,12 +33,14 @@ def command(
     paths: tuple[str, ...],
     output: str,
     encode: bool,
+    split: bool,
     container: str | None,
+    table: str | None,
     jobs: int | None,
     scheduler: str | None,
     **values: Any,
 ) -> None:
-    """Label, and optionally encode, many files and folders.
+    """Label, and optionally encode or split, many files and folders, and write one table of their shots.
 
     A second run skips what has finished with the same input and settings.
 
@@ -42,14 +48,17 @@ def command(
     Examples:
       mbclass batch footage/ -o labels/
       mbclass batch a.mov b.mov -o out/ --encode --crf 20 --jobs 2
+      mbclass batch footage/ -o clips/ --split --min-length 2 --table shots.parquet
       mbclass batch /mnt/footage -o /mnt/labels --scheduler tcp://127.0.0.1:8786
     """
     from mbclass.batch import Batch
 
     if jobs and scheduler:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
-    keywords = _keywords(values, encode, container)
-    batch = Batch(paths, output, f".{container or 'mp4'}" if encode else None, keywords)
+    if encode and split:
+        raise UsageError("give only one of --encode and --split")
+    keywords = _keywords(values, encode, split, container)
+    batch = Batch(paths, output, "" if split else f".{container or 'mp4'}" if encode else None, keywords, table)
     total = len(batch.inputs.names) + len(batch.inputs.unreadable)
     if not total:
         raise Error("found no video files; name a file directly if its suffix is unusual")
@@ -64,17 +73,21 @@ def command(
             for message in outcome.warnings:
                 warnings.warn(f"{outcome.source}: {message}", MbclassWarning, stacklevel=1)
 
+    if (written := batch.write_table()).name != "shots.csv" and table is None:
+        warnings.warn(f"shots.csv is someone else's file, so the table is {written.name}", MbclassWarning, stacklevel=1)
     failed = sorted((outcome for outcome in outcomes if outcome.error), key=lambda outcome: outcome.source)
     skipped = sum(outcome.skipped for outcome in outcomes)
     ignored = f"; {batch.inputs.ignored} other files ignored" if batch.inputs.ignored else ""
     click.echo(f"{total - skipped - len(failed)} done, {skipped} skipped, {len(failed)} failed{ignored}")
+    if values["min_length"]:
+        click.echo(f"shots left out as too short: {sum(outcome.left_out for outcome in outcomes)}")
     for outcome in failed:
         click.echo(one_line(f"failed: {outcome.source}: {outcome.error}"))
     if failed:
         raise Error(f"{len(failed)} of {total} files failed")
 
 
-def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> dict[str, Any]:
+def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str | None) -> dict[str, Any]:
     """Checked here, so that a mistake is reported once and not for every file."""
     from mbclass.engine.applications import Guarded
     from mbclass.engine.basis import basis_for
@@ -94,6 +107,14 @@ def _keywords(values: dict[str, Any], encode: bool, container: str | None) -> di
     chosen = Coding(**common, **coding)
     basis_for(chosen, analysis)
     check_coding(chosen)
-    if not encode and (chosen != Coding(**common) or container):
-        raise UsageError("options of the encoder need --encode")
-    return {**common, "analysis": analysis, "input_options": options.input_of(values), **(coding if encode else {})}
+    if not (encode or split) and (chosen != Coding(**common) or container):
+        raise UsageError("options of the encoder need --encode or --split")
+    keywords = {**common, "analysis": analysis, "input_options": options.input_of(values)}
+    splitting = options.splitting_of(values)
+    if not split:
+        if splitting:
+            raise UsageError("--min-length, --max-length and --images need --split")
+        return keywords | (coding if encode else {})
+    del coding["shot_keyframes"]  # every clip starts on one
+    check_for_clips(chosen, analysis)
+    return keywords | coding | asdict(Splitting(**splitting, container=container or "mp4"))

@@ -17,11 +17,7 @@ from mbclass.settings import Analysis
 @options.file_options
 @options.preset_options
 @options.coding_options
-@click.option(
-    "--controller",
-    metavar="NAME|FILE.py:CLASS",
-    help="Let class-aware, class-table or your own RateController choose the QPs. Add arguments as :key=value.",
-)
+@options.controller_option
 @click.option("--no-analysis", is_flag=True, help="Turn the hook off, and make no labels.")
 @options.analysis_options
 @options.input_options

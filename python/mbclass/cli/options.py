@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from mbclass.media.options import InputOptions
-from mbclass.settings import APPLICATIONS, MOTION_MODELS, PRESETS, SHOT_METHODS, Analysis
+from mbclass.settings import APPLICATIONS, MOTION_MODELS, PRESETS, SHOT_METHODS, Analysis, Splitting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Values = dict[str, Any]
@@ -76,6 +76,18 @@ coding_options = _together(
     click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
 )
 
+controller_option = click.option(
+    "--controller",
+    metavar="NAME|FILE.py:CLASS",
+    help="Let class-aware, class-table or your own RateController choose the QPs. Add arguments as :key=value.",
+)
+
+splitting_options = _together(
+    click.option("--min-length", type=float, metavar="S", help="Leave out shots shorter than this, in seconds."),
+    click.option("--max-length", type=float, metavar="S", help="Divide shots longer than this."),
+    click.option("--images", type=int, metavar="N", help="Also write N JPEG pictures of each clip."),
+)
+
 analysis_options = _together(
     click.option("--detect", metavar="LIST", callback=_names, help=f"Some of {','.join(APPLICATIONS)}; or none."),
     click.option("--sensitivity", type=float, metavar="0..1", help="Higher finds more transitions.  [default: 0.5]"),
@@ -123,6 +135,10 @@ def analysis_of(values: Values) -> Analysis:
 
 def input_of(values: Values) -> InputOptions:
     return InputOptions(**_given(InputOptions, values))
+
+
+def splitting_of(values: Values) -> Values:
+    return _given(Splitting, values)
 
 
 def coding_of(values: Values) -> Values:

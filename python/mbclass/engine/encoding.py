@@ -41,6 +41,7 @@ class Encoding:
         controller: object = None,
         on_event: OnEvent | None = None,
         records_unread: bool = False,
+        notices: Notices | None = None,
     ) -> None:
         """With `records_unread`, the hook is left off where the labels come from the scout."""
         basis = basis_for(coding, analysis)
@@ -64,7 +65,7 @@ class Encoding:
         self._shot_keyframes = coding.shot_keyframes and ahead is not None
         self._misses_cuts = bool(behind and "shots" in behind.detect and not own_detector(behind))
         self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
-        self._notices = Notices()
+        self._notices = notices or Notices()
         try:
             if steering:
                 steering.start(self.x264.effective)

@@ -38,7 +38,7 @@ class Labeller:
         if detector and analysis.min_shot_length:
             detector = Spaced(detector, analysis.min_shot_length, info, self.findings["times"], self._blank)
         self._detector = detector
-        self._ours: list[Application] = [Levels(info, basis, self.findings)] if wanted else []
+        self._ours: list[Application] = [Levels(info, basis, self.findings)]
         self._ours += [detector] if detector else []
         if "discontinuities" in wanted and basis.discontinuities:
             self._ours.append(basis.discontinuities())

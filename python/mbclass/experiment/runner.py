@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +15,7 @@ from mbclass.experiment import tables
 from mbclass.experiment.measuring import measure
 from mbclass.experiment.methods import BASELINES, CONSTANT_QP, Controllers, Method, controller_methods
 from mbclass.experiment.results import Results, Run
-from mbclass.files.staging import StrPath, check_writable, make_folder, refuse_clashes, staged
+from mbclass.files.staging import StrPath, check_writable, folder_for_job, refuse_clashes, staged
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.progress import with_progress
@@ -63,7 +63,7 @@ def run_experiment(
         if output is not None:
             targets = [Path(output, name) for name in (*_FILES, *plots.values())]
             refuse_clashes(plan.clips.values(), targets)
-            stack.enter_context(_folder(Path(output)))
+            stack.enter_context(folder_for_job(output))
             for target in targets:
                 check_writable(target)
         results = Results(list(stack.enter_context(with_progress(plan.runs(), plan.size, " encodes", progress))))
@@ -152,20 +152,6 @@ def _checked_points(name: str, values: Sequence[int], highest: int) -> list[int]
 
 def _safe(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60]
-
-
-@contextmanager
-def _folder(path: Path) -> Iterator[None]:
-    """Make the folder, and take it away again if the experiment fails."""
-    made = [folder for folder in (path, *path.parents) if not os.path.lexists(folder)]
-    try:
-        make_folder(path)
-        yield
-    except BaseException:
-        for folder in made:
-            with suppress(OSError):
-                folder.rmdir()
-        raise
 
 
 def _write(folder: Path, results: Results, settings: dict[str, object], plot_names: dict[str, str]) -> None:

@@ -70,6 +70,20 @@ def make_folder(path: StrPath) -> None:
         raise Error(f"cannot make the folder {os.fspath(path)!r}: {error.strerror}") from error
 
 
+@contextmanager
+def folder_for_job(path: StrPath) -> Iterator[None]:
+    """Make the folder, and take it away again if the job fails and leaves it empty."""
+    made = [folder for folder in (Path(path), *Path(path).parents) if not os.path.lexists(folder)]
+    try:
+        make_folder(path)
+        yield
+    except BaseException:
+        for folder in made:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
 def check_writable(path: StrPath) -> None:
     """Raise now what `staged` would raise at the end of a long job."""
     with reporting_write_errors(path):

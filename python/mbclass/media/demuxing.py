@@ -69,14 +69,12 @@ class Demuxer:
         self._packets = self._read()
 
     def __iter__(self) -> Iterator[Packet]:
-        while self._ahead:
-            yield self._ahead.popleft()
         # Not `yield from`, which would close the shared generator along with this one.
-        while (packet := next(self._packets, None)) is not None:
+        while (packet := self._ahead.popleft() if self._ahead else next(self._packets, None)) is not None:
             yield packet
 
     def preview(self, count: int, size: int) -> list[Packet]:
-        """The first packets, up to a count or a size in bytes. Iteration still yields them."""
+        """The next packets, up to a count or a size in bytes. Iteration still yields them."""
         while len(self._ahead) < count and size > 0 and (packet := next(self._packets, None)) is not None:
             self._ahead.append(packet)
             size -= packet.size

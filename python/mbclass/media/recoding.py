@@ -57,6 +57,8 @@ class Recoder:
         self._decode(None)
         while self._ahead:
             yield from self._place()
+        if self._decoder is not None:
+            self._decoder.flush_buffers()  # the next part of the source may use it again
         self._decoder = self._lateness = None
 
     def _decode(self, packet: "Packet | None") -> None:

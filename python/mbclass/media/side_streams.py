@@ -4,7 +4,7 @@ import io
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -18,9 +18,11 @@ from mbclass.media.demuxing import Packet
 from mbclass.media.file_feed import LONGEST_GAP, FileFeed
 from mbclass.media.notices import counted
 from mbclass.media.opening import is_still
+from mbclass.media.parts import Part
 from mbclass.media.pyav import fraction
 from mbclass.media.sound_formats import FormatFollower, SoundFormat
 from mbclass.media.source import Source
+from mbclass.media.spool import Spool
 from mbclass.media.sync import Follower, Window
 from mbclass.media.tags import TagCopier, moved_chapters, readable
 from mbclass.media.tracks import AacTrack, CopiedSoundTrack, CopiedTrack, TextTrack, Track
@@ -50,21 +52,25 @@ class _Carried:
 class SideStreams:
     """Adds the input's audio, subtitles, attachments, chapters and tags to an output that has its video stream."""
 
-    def __init__(self, source: Source, feed: FileFeed, output: OutputContainer | None, unit: Fraction) -> None:
+    def __init__(
+        self, source: Source, feed: FileFeed, output: OutputContainer | None, unit: Fraction, part: Part | None
+    ) -> None:
         """`output` is None for a raw stream, which holds none of them. `unit` is the video's tick in the output."""
-        self._source, self._feed, self._output = source, feed, output
+        self._source, self._feed, self._output, self._part = source, feed, output, part
         self._muxer = "h264" if output is None else output.format.name
         self._carried: list[_Carried] = []
         self._dropped: list[str] = []
         self._empty: set[int] = set()  # streams with no sound in the range, which would make unplayable tracks
-        self._tags = TagCopier(self._muxer, trimmed=source.offset > 0, timecode=feed.timecode_at(source.offset))
+        self._own_spools: list[Spool] = []
+        start = source.offset + (part.start if part else 0)
+        self._tags = TagCopier(self._muxer, trimmed=start > 0, timecode=feed.timecode_at(start))
         self.video_delay = round(self._sound_before_pictures() / unit)
         """Ticks by which the video starts late, as it does in an input whose sound starts first."""
         self._delay = self.video_delay * unit
         self._window = Window(
             shifts=feed.shifts,
-            offset=self._delay - source.offset,
-            start=0 if source.options.start else -math.inf,
+            offset=self._delay - start,
+            start=0 if source.options.start or part else -math.inf,
             end=self._end,
             longest_gap=LONGEST_GAP if feed.clock_may_jump else math.inf,
         )
@@ -98,6 +104,8 @@ class SideStreams:
     def close(self) -> None:
         for carried in self._carried:
             carried.follower.close()
+        for spool in self._own_spools:
+            spool.close()
 
     def _for_muxer(self, carried: _Carried, packets: Iterator[Packet]) -> Iterator[Packet]:
         stream = carried.track.stream
@@ -115,13 +123,15 @@ class SideStreams:
 
     def _end(self) -> float:
         source = self._source
+        if self._part:
+            return self._part.end - self._part.start
         if source.options.end is None:
             return math.inf
         asked = source.options.end - float(source.offset)
         return float(self._delay) + max(asked, source.duration)
 
     def _sound_before_pictures(self) -> Fraction:
-        if self._source.options.start or self._output is None:
+        if self._source.options.start or self._part or self._output is None:
             return Fraction(0)
         audio = [number for number, stream in self._feed.demuxer.streams.items() if stream.type == "audio"]
         return max([Fraction(0), *(self._lead(number) for number in audio if not self._has_own_clock(number))])
@@ -183,16 +193,28 @@ class SideStreams:
             return None
         if self._feed.demuxer.is_stray(number):
             return None
-        preroll = 0 if self._muxer == "matroska" else _PREROLL
-        follower = Follower(self._feed.demuxer.spools[number], stream, self._window, preroll, self._stretch(number))
+        follower = self._follower(number, stream)
         if isinstance(stream, AudioStream):
             formats = self._survey(stream, follower)
-            if self._feed.demuxer.open_ended and follower.next_time() == math.inf:
+            if (self._feed.demuxer.open_ended or self._part) and follower.next_time() == math.inf:
                 self._empty.add(number)
                 return None
             return _Carried(label, self._sound_track(output, stream, label, formats), follower)
         track = self._subtitle_track(output, stream, label)
         return None if track is None else _Carried(label, track, follower)
+
+    def _follower(self, number: int, stream: Stream) -> Follower:
+        spool, window, stretch = self._feed.demuxer.spools[number], self._window, self._stretch(number)
+        preroll = 0 if self._muxer == "matroska" else _PREROLL
+        if self._part is None:
+            return Follower(spool, stream, window, preroll, stretch)
+        # One follower takes the whole stream to the clock of the pictures, and another cuts the part from that.
+        whole = replace(window, offset=-self._source.offset, start=-math.inf, end=lambda: math.inf)
+        self._own_spools.append(self._part.packets(number, partial(Follower, spool, stream, whole, 0, stretch)))
+        if self._part.missed_sound:
+            self._source.notices.warn("some sound is stored too long after its pictures, and is missing from the clips")
+        placed = replace(window, shifts=lambda: [Fraction(0)], offset=-self._part.start, longest_gap=math.inf)
+        return Follower(self._own_spools[-1], stream, placed, preroll)
 
     def _survey(self, stream: AudioStream, follower: Follower) -> dict[SoundFormat, float]:
         """The formats of the sound to come and when each begins, where all of it has been read."""

@@ -22,6 +22,7 @@ from mbclass.model.picture import Picture, VideoInfo
 
 Conform = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
+_SOUND_LAG, _SOUND_LAG_BYTES = 5, 64 << 20  # the seconds, and at most the bytes of video, by which sound may come late
 
 
 def open_source(
@@ -97,6 +98,12 @@ class Source:
             if self._stopped:
                 raise StopIteration
             return next(self._pictures)
+
+    def fetch_sound(self) -> None:
+        """Read on without decoding, for the sound of the pictures so far, which a file may store after them."""
+        with self.lock:
+            if isinstance(self.feed, FileFeed) and self.feed.demuxer.spools:
+                self.feed.demuxer.preview(math.ceil(_SOUND_LAG * self.info.rate), _SOUND_LAG_BYTES)
 
     def stop(self) -> None:
         """End the iteration, even one that another thread has waiting on a pipe. It does not block."""

@@ -22,6 +22,7 @@ from mbclass.errors import Error, UsageError, check_memory
 from mbclass.files.staging import StrPath
 from mbclass.media.file_feed import FileFeed
 from mbclass.media.notices import reason
+from mbclass.media.parts import Part
 from mbclass.media.side_streams import SideStreams
 from mbclass.media.source import Source
 from mbclass.media.spool import Spool
@@ -37,8 +38,10 @@ def check_output(path: StrPath) -> None:
         raise UsageError(f"cannot tell which format to write to {os.fspath(path)!r}: use one of {', '.join(_MUXERS)}")
 
 
-def open_writer(scratch: StrPath, target: StrPath, source: Source, coded: CodedStream) -> "Writer":
-    """Write to `scratch` in the format that `target` names."""
+def open_writer(
+    scratch: StrPath, target: StrPath, source: Source, coded: CodedStream, part: Part | None = None
+) -> "Writer":
+    """Write to `scratch` in the format that `target` names. The stamps of a `part` count from its start."""
     check_output(target)
     muxer = _MUXERS[Path(target).suffix.lower()]
     with _reporting(target):
@@ -48,8 +51,8 @@ def open_writer(scratch: StrPath, target: StrPath, source: Source, coded: CodedS
             raise UsageError(
                 "x264's options 'fps' and 'force-cfr' cannot change a container's timestamps; use the input option fps"
             )
-        start = partial(_ContainerWriter, scratch, target, source, coded, muxer)
-        if isinstance(source.feed, FileFeed) and source.feed.demuxer.open_ended:
+        start = partial(_ContainerWriter, scratch, target, source, coded, muxer, part)
+        if part or (isinstance(source.feed, FileFeed) and source.feed.demuxer.open_ended):
             return _DeferredWriter(target, start)
         return start()
 
@@ -97,11 +100,13 @@ class Writer:
         """Write what was held back."""
 
 
-def _side_streams(source: Source, output: OutputContainer | None, unit: Fraction) -> SideStreams | None:
+def _side_streams(
+    source: Source, output: OutputContainer | None, unit: Fraction, part: Part | None = None
+) -> SideStreams | None:
     if not isinstance(source.feed, FileFeed):
         return None
     with source.lock:
-        return SideStreams(source, source.feed, output, unit)
+        return SideStreams(source, source.feed, output, unit, part)
 
 
 class _RawWriter(Writer):
@@ -119,7 +124,10 @@ class _RawWriter(Writer):
 
 
 class _DeferredWriter(Writer):
-    """A container names its streams before its first frame, and a broadcast's are known only after its last."""
+    """A container names its streams before its first frame, and a broadcast's are known only after its last.
+
+    So is the end of a part, at which its sound and subtitles are cut.
+    """
 
     _file: Spool
 
@@ -142,8 +150,10 @@ class _DeferredWriter(Writer):
 class _ContainerWriter(Writer):
     _file: OutputContainer
 
-    def __init__(self, scratch: StrPath, target: StrPath, source: Source, coded: CodedStream, muxer: str) -> None:
-        self._target, self._source = target, source
+    def __init__(
+        self, scratch: StrPath, target: StrPath, source: Source, coded: CodedStream, muxer: str, part: Part | None
+    ) -> None:
+        self._target, self._source, self._part = target, source, part
         self._others: SideStreams | None = None
         self._headers_to_drop = b"" if coded.repeats_headers else coded.headers
         timescale = 1000 if muxer == "matroska" else _timescale(source.info.time_base)
@@ -157,7 +167,7 @@ class _ContainerWriter(Writer):
         )
         try:
             self._video = _add_video(self._file, coded, self._unit)
-            self._others = _side_streams(source, self._file, self._unit)
+            self._others = _side_streams(source, self._file, self._unit, part)
             self._file.start_encoding()
         except BaseException:
             self._abandon()
@@ -183,7 +193,8 @@ class _ContainerWriter(Writer):
 
     def _finish(self) -> None:
         if self._times:
-            end = round(self._source.duration / self._unit) + self._delay
+            duration = self._part.end - self._part.start if self._part else self._source.duration
+            end = round(duration / self._unit) + self._delay
             nominal = max(1, round(1 / (self._source.info.rate * self._unit)))
             self._times.append(end if end > self._times[-1] else self._times[-1] + nominal)
             self._release(known_until=math.inf)

@@ -7,12 +7,12 @@ from mbclass.api.running import replay
 from mbclass.files.staging import StrPath, refuse_clashes, staged
 from mbclass.media.inputs import files_of
 from mbclass.media.options import InputOptions
+from mbclass.media.rgb import RgbConverter
 from mbclass.media.source import open_source
 from mbclass.media.writer import check_output, open_writer
 from mbclass.model.frame import Frame, Observed
 from mbclass.model.picture import Picture
 from mbclass.overlay.drawing import paint
-from mbclass.overlay.rgb import RgbConverter
 from mbclass.records.x264 import X264
 from mbclass.settings import LAYERS, VECTOR_SCALE, Analysis, Coding, checked_layers
 

@@ -2,14 +2,12 @@
 
 import base64
 import math
-from fractions import Fraction
 from typing import Any
 
-import av
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mbclass.media.convert import to_frame
+from mbclass.media.jpeg import encode_jpeg, to_jpeg_frame
 from mbclass.model.frame import Macroblocks
 from mbclass.model.picture import Plane
 
@@ -25,20 +23,12 @@ def pack(values: ArrayLike, dtype: str) -> str:
 
 def pack_jpeg(rgb: Plane, max_bytes: int) -> str:
     """The best quality that fits; noise that fits at none is shrunk until it does."""
-    frame = to_frame(rgb, None, "rgb24").reformat(format="yuvj420p", threads=1)
+    frame = to_jpeg_frame(rgb)
     while True:
         for quantiser in _JPEG_QUANTISERS:
-            if len(data := _jpeg(frame, quantiser)) <= max_bytes:
+            if len(data := encode_jpeg(frame, quantiser)) <= max_bytes:
                 return base64.b64encode(data).decode()
         frame = frame.reformat((frame.width + 1) // 2, (frame.height + 1) // 2, threads=1)
-
-
-def _jpeg(frame: av.VideoFrame, quantiser: int) -> bytes:
-    codec = av.CodecContext.create("mjpeg", "w")
-    codec.width, codec.height, codec.pix_fmt = frame.width, frame.height, frame.format.name
-    codec.time_base, codec.thread_count = Fraction(1), 1
-    codec.qmin = codec.qmax = quantiser
-    return b"".join(map(bytes, [*codec.encode(frame), *codec.encode(None)]))
 
 
 def pack_macroblocks(macroblocks: Macroblocks) -> dict[str, Any]:

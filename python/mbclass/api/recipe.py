@@ -1,0 +1,100 @@
+"""Works out from a labels file's settings how to get the same records again, and whether they are the same."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NoReturn
+
+from mbclass.errors import InputError, UsageError
+from mbclass.labels import Labels
+from mbclass.media.options import InputOptions
+from mbclass.media.source import Source
+from mbclass.model.frame import Observed
+from mbclass.settings import Analysis, Coding
+
+# Labels may come from anyone, and some of x264's other options write files.
+_REPEATED_X264_OPTIONS = ("me", "merange", "subme", "ref", "partitions", "keyint", "intra-refresh")
+# Shares of the macroblocks that are in another class: over the whole video, and in a single frame.
+_SUSPECT_DISAGREEMENT, _UNLIKE_FRAME = 0.15, 0.6
+_CONTRAST_TOLERANCE = 15  # three times what encoding the video again was seen to change
+_TIME_TOLERANCE = 0.002  # seconds; Matroska rounds to milliseconds
+
+
+@dataclass(frozen=True)
+class Recipe:
+    options: InputOptions
+    coding: Coding
+    analysis: Analysis
+
+
+def recipe_of(labels: Labels) -> Recipe:
+    settings = labels.settings
+    try:
+        options = InputOptions(**_only(settings.get("input"), *(field.name for field in fields(InputOptions))))
+        coding = Coding()
+        if settings.get("preset") == "paper":
+            x264 = _only(settings.get("x264"), *_REPEATED_X264_OPTIONS)
+            coding = Coding(preset="paper", x264=x264, strict=False, **_only(settings, "crf", "qp", "bitrate"))
+        thresholds = ("th2",) if settings.get("from_bitstream") else ("th1", "th2")  # Eq. 2's th1 is of another sum
+        return Recipe(options, coding, Analysis(detect=(), **_only(settings, *thresholds)))
+    except UsageError as error:
+        raise InputError(f"the labels' settings are wrong: {error}") from None
+
+
+def _only(values: object, *names: str) -> dict[str, Any]:
+    return {name: values[name] for name in names if name in values} if isinstance(values, dict) else {}
+
+
+class OtherVideoError(InputError):
+    """A video is not the one that some labels describe."""
+
+
+class SameVideo:
+    """Raises `OtherVideoError` at a difference of size or length. Class counts tell apart videos that have none."""
+
+    def __init__(self, labels: Labels, source: Source, strict: bool = False) -> None:
+        """With `strict`, other times and unlike class counts raise too."""
+        self._labels, self._name, self._strict = labels, source.feed.name, strict
+        self.comparable = not (labels.settings.get("from_bitstream") or labels.settings.get("classifier"))
+        """Whether the labels' classes follow the rule that is repeated here."""
+        self.exact = True
+        self._frames = self._moved = self._compared = 0
+        info, video = source.info, labels.video
+        # An encode of the labelled video will do too, and it has odd sizes rounded up.
+        if (_even(info.width), _even(info.height)) != (_even(video.width), _even(video.height)):
+            self._refuse(f"it has {info.width}x{info.height} pixels, not {video.width}x{video.height}")
+
+    @property
+    def suspect(self) -> bool:
+        return self._moved > _SUSPECT_DISAGREEMENT * self._compared
+
+    def see(self, frame: Observed, contrast: int | None = None) -> None:
+        labels, self._frames = self._labels, frame.index + 1
+        if frame.index == labels.video.frames:
+            self._refuse(f"it has more frames, not just {labels.video.frames}")
+        if self._strict and abs(frame.time - labels.times[frame.index]) > _TIME_TOLERANCE:
+            self._refuse(f"its frame {frame.index} is at {frame.time:.3f} s, not {labels.times[frame.index]:.3f} s")
+        # A bitstream's levels are measured on another picture.
+        expected = labels.contrast[frame.index] if labels.contrast and "from_bitstream" not in labels.settings else None
+        if contrast is not None and expected is not None and abs(contrast - expected) > _CONTRAST_TOLERANCE:
+            self._refuse(f"its frame {frame.index} is nothing like the labelled one")
+        found, labelled = frame.class_counts, labels.class_counts[frame.index]
+        if found is None or labelled is None or not self.comparable:
+            return
+        self.exact &= found == labelled
+        if sum(found) == sum(labelled):  # otherwise they are of different grids
+            moved = sum(max(ours - theirs, 0) for ours, theirs in zip(found, labelled, strict=False))
+            self._moved, self._compared = self._moved + moved, self._compared + sum(found)
+            if self._strict and moved > _UNLIKE_FRAME * sum(found):
+                self._refuse(f"its frame {frame.index} is nothing like the labelled one")
+
+    def finish(self) -> None:
+        if self._frames != self._labels.video.frames:
+            self._refuse(f"it has {self._frames} frames, not {self._labels.video.frames}")
+        if self._strict and self.suspect:
+            self._refuse("its classes are far from the labels' counts")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise OtherVideoError(f"{self._name} is not the labelled video: {reason}")
+
+
+def _even(size: int) -> int:
+    return size + size % 2

@@ -1,0 +1,142 @@
+"""`split`: from a video to a file for each shot."""
+
+import os
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from mbclass.api.outputs import Outputs
+from mbclass.api.recipe import OtherVideoError, SameVideo, recipe_of
+from mbclass.api.running import running
+from mbclass.api.videos import files_named_by
+from mbclass.engine.analysing import Analyser
+from mbclass.engine.basis import basis_for
+from mbclass.engine.labeller import OnEvent
+from mbclass.errors import UsageError
+from mbclass.files.staging import StrPath, folder_for_job
+from mbclass.labels import Labels
+from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
+from mbclass.media.inputs import VideoInput, path_of
+from mbclass.media.options import InputOptions
+from mbclass.media.source import open_source
+from mbclass.model.events import CameraMove, Event, Transition
+from mbclass.settings import Analysis, Coding, Splitting, X264Options, as_analysis, check_for_clips
+from mbclass.splitting.clips import Clips
+from mbclass.splitting.cutter import Cutter
+from mbclass.splitting.folder import TABLE, ClipFolder
+from mbclass.splitting.queue import PictureQueue
+
+
+@dataclass(frozen=True)
+class Split:
+    clips: list[dict[str, Any]]
+    """The rows of shots.csv."""
+    labels: Labels
+    left_out: int
+    """How many shots were shorter than `min_length`."""
+
+
+def split(
+    source: VideoInput,
+    output: StrPath,
+    *,
+    from_labels: Labels | StrPath | None = None,
+    min_length: float | None = None,
+    max_length: float | None = None,
+    images: int = 0,
+    container: str = "mp4",
+    preset: str = "medium",
+    crf: float | None = None,
+    qp: int | None = None,
+    bitrate: int | None = None,
+    x264: X264Options = None,
+    threads: int = 0,
+    analysis: Analysis | None = None,
+    controller: object = None,
+    labels: StrPath | None = None,
+    macroblocks: StrPath | None = None,
+    input_options: InputOptions | None = None,
+    on_event: OnEvent | None = None,
+    progress: bool = False,
+) -> Split:
+    """Write each shot's clean frames, with their sound, as a file in the folder `output`.
+
+    `from_labels` gives the shots, which are otherwise found on the way. Shots shorter than `min_length` seconds are
+    left out, and those longer than `max_length` divided. Each clip gets `images` JPEG pictures. `container` is mp4,
+    mov or mkv. The other arguments are those of `encode`, but `macroblocks` has the records that `analyze` would write.
+    """
+    splitting = Splitting(min_length=min_length, max_length=max_length, images=images, container=container)
+    coding = Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads)
+    chosen = as_analysis(True if analysis is None else analysis)
+    check_for_clips(coding, chosen, from_labels is not None)
+    if not isinstance(output, str | os.PathLike) or os.fspath(output) in ("", "-"):
+        raise UsageError(f"the output must be the path of a folder, not {output!r}")
+    assert chosen is not None
+    scouting = Coding(preset=preset, threads=threads)
+    given = from_labels if isinstance(from_labels, Labels | None) else Labels.load(from_labels)
+    if given:  # the records are worked out again, to tell whether this is the labelled video
+        recipe = recipe_of(given)
+        scouting, chosen = recipe.coding, recipe.analysis
+        input_options = recipe.options if input_options in (None, InputOptions()) else input_options
+    basis = basis_for(scouting, chosen)
+
+    with ExitStack() as staging:
+        folder = ClipFolder(output, path_of(source))
+        staging.enter_context(folder_for_job(output))
+        outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        read, _ = files_named_by(coding, controller)
+        outputs.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
+        folder.refuse(path for path in (labels, macroblocks) if path is not None)
+        with (
+            open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
+            Clips(opened, folder, coding, splitting, controller) as clips,
+            closing(PictureQueue(opened.info, folder.path)) as queue,
+        ):
+            cutter = Cutter(queue, clips, min_length or 0, max_length)
+
+            def note(event: Event) -> None:
+                if isinstance(event, Transition):
+                    cutter.gaps.append((event.start, event.end))
+                elif isinstance(event, CameraMove):
+                    cutter.changes.append(event.start)
+                if on_event:
+                    on_event(event)
+
+            if given:
+                cutter.gaps += _gaps_of(given)
+                cutter.changes += sorted(move.start for move in given.camera)
+            try:
+                same = given and SameVideo(given, opened, strict=True)
+                with (
+                    closing(Analyser(opened.info, basis, scouting, chosen, note, hold=0)) as analyser,
+                    outputs.recording() as record,
+                    running(analyser, opened, progress) as frames,
+                ):
+                    for seen in frames:
+                        assert seen.picture is not None
+                        if same:
+                            same.see(seen, analyser.labeller.findings["contrast"][seen.index])
+                        record(seen.coded)
+                        cutter.push(seen.picture, seen.time, analyser.labeller.settled)
+                if same:
+                    same.finish()
+            except OtherVideoError:
+                folder.take_back()
+                raise
+            cutter.flush(opened.duration)
+        if given is None:
+            found = outputs.finish(analyser.labels(), opened)
+        else:
+            found = given
+            if labels is not None:
+                given.save(labels)
+        rows = [{"file": name, **row} for name, row in zip(clips.names, shot_rows(found, cutter.ranges), strict=True)]
+        folder.write(TABLE, csv_text(rows, ["file", *SHOT_COLUMNS]).encode())
+    return Split(rows, found, cutter.left_out)
+
+
+def _gaps_of(labels: Labels) -> list[tuple[int, int]]:
+    """Labels that were edited may have transitions that overlap, or are out of order."""
+    edges = [0, *(frame for shot in labels.shots for frame in (shot.start, shot.end)), labels.video.frames]
+    return list(pairwise(edges))[::2]

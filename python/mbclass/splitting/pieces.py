@@ -1,0 +1,45 @@
+"""Divides a long shot into pieces."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+
+_ROUNDING = 1e-5  # seconds
+_NEAR = 0.25  # of a piece's length: how far a boundary may move to meet a change of camera move
+
+
+def reach(times: Sequence[float], start: int, end: int, longest: float) -> int:
+    """The furthest end, up to `end`, of a piece that begins at `start`. It has one frame at least."""
+    return max(start + 1, bisect_right(times, times[start] + longest + _ROUNDING, start, end + 1) - 1)
+
+
+def is_shorter(times: Sequence[float], start: int, end: int, seconds: float) -> bool:
+    return times[end] - times[start] < seconds - _ROUNDING
+
+
+def divide(
+    times: Sequence[float], start: int, end: int, changes: Iterable[int], shortest: float, longest: float
+) -> list[int]:
+    """The ends of the fewest pieces of at most `longest` seconds, which are even unless one of `changes` is near.
+
+    `times` includes the time at which frame `end` would start.
+    """
+    # Going back in the longest steps gives the earliest frame at which each piece may end.
+    earliest = [end]
+    while (frame := earliest[-1]) > start:
+        earliest.append(min(frame - 1, bisect_left(times, times[frame] - longest - _ROUNDING, start, frame)))
+    ends, changes = [], list(changes)
+    for left in range(len(earliest) - 1, 1, -1):
+        length = (times[end] - times[start]) / left
+        ideal = times[start] + length
+        allowed = range(max(earliest[left - 1], start + 1), min(reach(times, start, end, longest), end - left + 1) + 1)
+        near = [
+            change
+            for change in changes
+            if change in allowed
+            and abs(times[change] - ideal) <= _NEAR * length
+            and not is_shorter(times, start, change, shortest)
+            and not is_shorter(times, change, end, shortest * (left - 1))
+        ]
+        start = min((abs(times[frame] - ideal), frame) for frame in near or allowed)[1]
+        ends.append(start)
+    return [*ends, end]

@@ -1,0 +1,71 @@
+"""Pictures that wait until it is known which clip they belong to."""
+
+import os
+import tempfile
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+from shutil import disk_usage
+from typing import IO
+
+import numpy as np
+
+from mbclass.files.staging import reporting_write_errors
+from mbclass.model.picture import Picture, VideoInfo
+
+MEMORY_BYTES = 128 << 20
+DISK_BYTES = 8 << 30
+
+
+class PictureQueue:
+    """First in, first out. What exceeds `MEMORY_BYTES` goes to a file without a name in `folder`."""
+
+    def __init__(self, info: VideoInfo, folder: Path) -> None:
+        self._folder = folder
+        self._luma, self._chroma = (info.height, info.width), ((info.height + 1) // 2, (info.width + 1) // 2)
+        self._size = info.width * info.height + 2 * self._chroma[0] * self._chroma[1]
+        self._items: deque[Picture | tuple[int, int]] = deque()  # a picture, or its slot in the file and its stamp
+        self._room = MEMORY_BYTES // self._size
+        self._file: IO[bytes] | None = None
+        self._slots = 0
+        self._free_slots: list[int] = []
+        self.capacity = self._room + min(DISK_BYTES, disk_usage(folder).free // 2) // self._size
+        """How many pictures it is reasonable to hold. More are still taken."""
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def put(self, picture: Picture) -> None:
+        if self._room:
+            self._room -= 1
+            self._items.append(picture)
+            return
+        if not self._free_slots:
+            self._free_slots.append(self._slots)
+            self._slots += 1
+        slot = self._free_slots.pop()
+        with reporting_write_errors(self._folder):
+            self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+            self._file.seek(slot * self._size)
+            self._file.writelines(plane.tobytes() for plane in (picture.y, picture.u, picture.v))
+            self._file.flush()
+        self._items.append((slot, picture.pts))
+
+    def take(self) -> Picture:
+        item = self._items.popleft()
+        if isinstance(item, Picture):
+            self._room += 1
+            return item
+        assert self._file is not None
+        slot, pts = item
+        self._free_slots.append(slot)
+        data = np.frombuffer(os.pread(self._file.fileno(), self._size, slot * self._size), np.uint8)
+        luma, chroma = np.split(data, [self._luma[0] * self._luma[1]])
+        u, v = chroma.reshape(2, *self._chroma)
+        return Picture(luma.reshape(self._luma), u, v, pts)
+
+    def close(self) -> None:
+        self._items.clear()
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()
