@@ -16,7 +16,7 @@ MBCLASS = (sys.executable, "-m", "mbclass")
 SIZES = {"cif": (352, 288), "720p": (1280, 720), "1080p": (1920, 1080)}
 
 # Handheld, animated and driving footage.
-SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "drive_1080p.264")
+_SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "drive_1080p.264")
 
 Command = Sequence[str | Path]
 
@@ -56,7 +56,7 @@ def clip(arguments: argparse.Namespace, size: str, repeats: int = 1, suffix: str
         command = ffmpeg("-i", clip(arguments, size))
     else:
         width, height = SIZES[size]
-        inputs = [part for name in SOURCES for part in ("-i", arguments.footage / "single" / name)]
+        inputs = [part for name in _SOURCES for part in ("-i", arguments.footage / "single" / name)]
         prepare = f"trim=end_frame=132,scale={width}:{height},setsar=1,format=yuv420p,settb=1/30,setpts=N"
         graph = "".join(f"[{n}:v]{prepare}[v{n}];" for n in range(4)) + "[v0][v1][v2][v3]concat=4,settb=1/30,setpts=N"
         command = ffmpeg(*inputs, "-filter_complex", graph, "-r", "30", "-an", "-preset", "fast", "-crf", "23")

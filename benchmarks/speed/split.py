@@ -9,9 +9,10 @@ from pathlib import Path
 import av
 import numpy as np
 
-from benchmarks.speed.harness import MBCLASS, SOURCES, as_factor, ffmpeg, parse_arguments, ratios, run
+from benchmarks.speed.harness import MBCLASS, Cost, as_factor, ffmpeg, parse_arguments, ratios, run
 
-LENGTHS = (63, 88, 71, 60, 79, 66, 84, 75, 90, 68, 61, 82)  # frames, at 30 a second
+SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "door_pan_720p.mp4")
+LENGTHS = (63, 88, 71, 60, 79, 66, 84, 75, 90, 68, 61, 78)  # frames, at 30 a second
 BITS, CELL = 10, 8
 
 
@@ -24,9 +25,12 @@ def film(footage: Path, path: Path) -> Path:
         for n, length in enumerate(LENGTHS)
     ]
     joined = "".join(f"[v{n}]" for n in range(len(LENGTHS))) + f"concat={len(LENGTHS)},settb=1/30,setpts=N[film];"
-    number = f"color=s={BITS * CELL}x{CELL}:r=30,geq=lum='16+219*mod(floor(N/pow(2,floor(X/{CELL}))),2)':cb=128:cr=128"
+    bits = f"geq=lum='16+219*mod(floor(N/pow(2,floor(X/{CELL}))),2)':cb=128:cr=128"
+    number = f"color=s={BITS * CELL}x{CELL}:r=30,format=yuv420p,{bits},format=yuv420p"
     graph = f"{''.join(shots)}{joined}{number}[number];[film][number]overlay=shortest=1;sine=d={sum(LENGTHS) / 30}"
     subprocess.run(ffmpeg(*inputs, "-filter_complex", graph, "-r", "30", "-preset", "fast", path), check=True)
+    if numbers_in(path) != list(range(sum(LENGTHS))):
+        raise SystemExit("the film's frames do not carry their numbers")
     return path
 
 
@@ -51,18 +55,20 @@ def main() -> None:
     source = film(arguments.footage, arguments.work / "shots.mp4")
     ours, theirs = arguments.work / "ours", arguments.work / "theirs"
     scenedetect = (sys.executable, "-m", "scenedetect", "-q", "-i", source, "-o", theirs, "detect-adaptive")
-    for preset in ("veryfast", "medium"):  # the first is PySceneDetect's default, and the second ours
-        commands = {
-            ours: (*MBCLASS, "split", source, "-o", ours, "--preset", preset, "--crf", "22"),
-            theirs: (*scenedetect, "split-video", "--preset", preset, "--rate-factor", "22"),
-        }
-        costs = {folder: [] for folder in commands}
-        for folder in [*commands] * arguments.rounds:
-            shutil.rmtree(folder, ignore_errors=True)
-            costs[folder].append(run(commands[folder]))
-        print(f"{preset}: {as_factor(ratios(costs[theirs], costs[ours], 'wall'))} times as fast")
-        print(f"  CPU: {as_factor(ratios(costs[theirs], costs[ours], 'cpu'))}")
-        print(f"  mbclass: {describe(ours)}\n  PySceneDetect: {describe(theirs)}")
+    whole = arguments.work / "whole.mp4"
+    commands = {  # at PySceneDetect's default settings
+        ours: (*MBCLASS, "split", source, "-o", ours, "--preset", "veryfast", "--crf", "22"),
+        theirs: (*scenedetect, "split-video", "--preset", "veryfast", "--rate-factor", "22"),
+        whole: ffmpeg("-i", source, "-c:a", "copy", "-preset", "veryfast", "-crf", "22", whole),
+    }
+    costs: dict[Path, list[Cost]] = {output: [] for output in commands}
+    for output in [*commands] * arguments.rounds:
+        shutil.rmtree(output, ignore_errors=True)
+        costs[output].append(run(commands[output]))
+    for name, output in (("split", ours), ("FFmpeg's encode of the whole film, with no detection", whole)):
+        wall, cpu = (as_factor(ratios(costs[theirs], costs[output], measure)) for measure in ("wall", "cpu"))
+        print(f"{name}: {wall} times as fast as PySceneDetect; by CPU time {cpu}")
+    print(f"split: {describe(ours)}\nPySceneDetect: {describe(theirs)}")
 
 
 if __name__ == "__main__":
