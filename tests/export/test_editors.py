@@ -8,7 +8,7 @@ import opentimelineio as otio
 import pytest
 
 from label_samples import cuts, make_labels
-from mbclass import export
+from mbclass import Marker, export
 from mbclass.errors import Error, MbclassWarning
 from mbclass.labels import Video
 
@@ -86,6 +86,13 @@ def test_the_timeline_knows_the_medium_and_marks_gradual_transitions(load):
     assert ranges(clip.available_range() for clip in track) == [(0, 60)] * 3
     assert [[marker.name for marker in clip.markers] for clip in track] == [["fade"], ["dissolve"], ["fade"]]
     assert ranges(clip.markers[0].marked_range for clip in track) == [(0, 6), (35, 45), (55, 60)]
+
+
+def test_the_labels_markers_are_on_the_clips_they_start_in(load):
+    markers = [Marker("busy", 18, 25), Marker("<é>", 20, 20)]
+    (track,) = load(make_labels(transitions=cuts(20), markers=markers), "otio").tracks
+    assert [[marker.name for marker in clip.markers] for clip in track] == [["busy"], ["<é>"]]
+    assert ranges(clip.markers[0].marked_range for clip in track) == [(18, 25), (20, 20)]
 
 
 @both
