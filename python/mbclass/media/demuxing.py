@@ -14,7 +14,7 @@ from mbclass.media.completeness import Completeness
 from mbclass.media.lanes import Lanes, Routed
 from mbclass.media.notices import counted, reason
 from mbclass.media.opening import OPEN_ENDED, InputFile
-from mbclass.media.pyav import StreamCounter, fraction
+from mbclass.media.pyav import StreamCounter, fraction, stream_of
 from mbclass.media.reopening import Reopener
 from mbclass.media.seeking import INDEXED, seek_before
 from mbclass.media.sound_formats import AacTimer, is_self_describing
@@ -150,13 +150,13 @@ class Demuxer:
 
     def _admit(self, number: int, packet: Packet, frames: int) -> None:
         """Take note of a late stream, or of a better description of one that was silent at first."""
-        self.streams[number] = packet.stream
-        stamp = (packet.stream.start_time or 0) if packet.pts is None else packet.pts
+        self.streams[number] = stream = stream_of(packet)
+        stamp = (stream.start_time or 0) if packet.pts is None else packet.pts
         self.beginnings[number] = Beginning(stamp * fraction(packet.time_base), frames)
-        if self._keep_others and packet.stream.type in ("audio", "subtitle"):
+        if self._keep_others and stream.type in ("audio", "subtitle"):
             self.spools.setdefault(number, Spool())
-            if is_self_describing(packet.stream):
-                self._timers[number] = AacTimer(packet.stream)
+            if is_self_describing(stream):
+                self._timers[number] = AacTimer(stream)
 
     def _read(self) -> Iterator[Packet]:
         video_index, failures = self._video.index, 0

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import av
 from av.container import InputContainer
+from av.stream import Stream
 
 _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
@@ -47,6 +48,13 @@ def demux(container: InputContainer) -> Iterator["av.Packet[Any]"]:
     # After the last packet, PyAV 18 also tries to flush the streams that began later, of which it has no record.
     with suppress(IndexError):
         yield from container.demux()
+
+
+def stream_of(packet: "av.Packet[Any]") -> Stream:
+    """A demuxed packet always has one, though PyAV 19's types allow None."""
+    stream: Stream | None = packet.stream
+    assert stream is not None
+    return stream
 
 
 class StreamCounter:

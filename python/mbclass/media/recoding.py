@@ -26,6 +26,8 @@ class Recoder:
         `on_mixdown` gets the time and the number of channels of sound that has more of them than the encoder.
         """
         self._encoder, self._rate, self._on_mixdown = encoder, encoder.rate, on_mixdown
+        assert encoder.format is not None
+        self._format = encoder.format
         self.errors = 0
         self._decoder: AudioCodecContext | None = None
         self._unit = Fraction(1)
@@ -93,7 +95,7 @@ class Recoder:
         if kind != self._kind:
             yield from self._resample(None)
             self._kind = kind
-            self._resampler = av.AudioResampler(self._encoder.format, self._encoder.layout, self._rate)
+            self._resampler = av.AudioResampler(self._format, self._encoder.layout, self._rate)
             if frame.layout.nb_channels > self._encoder.channels:
                 self._on_mixdown(self._time, frame.layout.nb_channels)
         self._time += frame.samples / frame.sample_rate
@@ -121,7 +123,7 @@ class Recoder:
         if samples:
             yield from self._resample(None)
         for done in range(0, samples, self._rate):
-            frame = av.AudioFrame(self._encoder.format, self._encoder.layout, min(samples - done, self._rate))
+            frame = av.AudioFrame(self._format, self._encoder.layout, min(samples - done, self._rate))
             frame.sample_rate = self._rate
             for plane in frame.planes:
                 plane.update(bytes(plane.buffer_size))

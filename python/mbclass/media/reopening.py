@@ -16,7 +16,7 @@ from av.container import InputContainer
 from av.stream import Discard, Stream
 
 from mbclass.media.opening import DECODER_LIMITS, InputFile
-from mbclass.media.pyav import StreamCounter, demux, open_input
+from mbclass.media.pyav import StreamCounter, demux, open_input, stream_of
 
 _FLV_HEADER = b"FLV\x01\x05\0\0\0\x09\0\0\0\0"
 _TABLES_BYTES = 13 * math.lcm(188, 192, 204)  # far enough back to meet a programme table, in whole packets of any size
@@ -110,7 +110,7 @@ class Reopener:
         places: dict[Elementary, tuple[int, int]] = {}
         with self._open(stretch, end) as container:
             for packet in demux(container):
-                ours = packet.size and self.streams.get(self._key(packet.stream)) is elementary
+                ours = packet.size and self.streams.get(self._key(stream_of(packet))) is elementary
                 if ours and (delivery := _delivery(elementary, packet, stretch.offset, places)):
                     yield delivery
 
