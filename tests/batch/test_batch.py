@@ -181,5 +181,7 @@ def test_splitting_is_redone_when_a_clip_is_missing(folder):
     files = list(pandas.read_csv(folder / "in/shots.csv")["file"])
     assert files == [f"{name}/clip/clip-00001-000{piece}.mp4" for name in "ab" for piece in (1, 2)]
     (folder / "in" / files[0]).unlink()
+    for name in (".DS_Store", "notes.txt"):
+        (folder / "in" / files[-1]).with_name(name).write_text("not ours")
     assert batch(folder, command).stdout.startswith("1 done, 1 skipped, 0 failed")
     assert all((folder / "in" / file).exists() for file in files)

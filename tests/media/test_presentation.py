@@ -54,6 +54,13 @@ def test_a_clean_aperture_is_applied_before_the_rotation_and_the_users_crop(tmp_
     assert pixels(read(path, crop=(6, 8, 16, 20))[1]) == part
 
 
+def test_labels_of_the_uncropped_picture_still_fit_the_video(tmp_path):
+    path = pattern(tmp_path / "in.mp4", frames=5)
+    labels = mbclass.analyze(path)
+    done = mbclass.split(with_clean_aperture(path), tmp_path / "out", from_labels=labels, preset="ultrafast")
+    assert read(tmp_path / "out" / done.clips[0]["file"])[1][0].y.shape == (32, 48)
+
+
 @pytest.mark.parametrize("codec", ["prores", "qtrle", "rawvideo", "dnxhd -profile:v dnxhr_lb"])
 def test_a_clean_aperture_counts_whatever_the_codec(tmp_path, codec):
     layout = ["-pix_fmt", "rgb24" if codec in ("qtrle", "rawvideo") else "yuv422p"] if codec != "prores" else []

@@ -76,7 +76,7 @@ def test_a_dissolve_is_in_no_clip(tmp_path):
     assert np.array_equal(first, frames[: dissolve.start]) and np.array_equal(second, frames[dissolve.end :])
 
 
-@pytest.mark.filterwarnings("ignore:audio stream 0 .* is converted")
+@pytest.mark.filterwarnings("ignore:audio stream 0 .* is converted", "ignore:not carried over.*software")
 @pytest.mark.parametrize(
     ("name", "options", "container", "start"),
     [
@@ -87,6 +87,8 @@ def test_a_dissolve_is_in_no_clip(tmp_path):
         ("pcm.mov", "-c:a pcm_s16le", "mp4", None),
         ("opus.mkv", "-c:a libopus", "mp4", None),
         ("ac3.ts", "-c:a ac3", "mp4", None),
+        ("mp3.avi", "-c:a libmp3lame", "mp4", None),
+        ("mp3.avi", "-c:a libmp3lame", "mp4", 0.4),
     ],
 )
 def test_each_clip_has_its_own_sound_in_sync(film, tmp_path, name, options, container, start):
@@ -173,6 +175,42 @@ def test_labels_of_another_video_are_refused(film, pictures, tmp_path, change, m
     assert not (tmp_path / "out").exists()
 
 
+def test_refused_labels_leave_the_earlier_clips(film, pictures, tmp_path):
+    longer = mbclass.analyze(write_y4m(tmp_path / "longer.y4m", [*pictures, pictures[-1]], "25:1"))
+    mbclass.split(film, tmp_path / "out", **LOSSLESS)
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    with pytest.raises(mbclass.InputError, match="70 frames, not 71"):
+        mbclass.split(film, tmp_path / "out", from_labels=longer, preset="ultrafast")
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+    mbclass.split(film, tmp_path / "out", from_labels=mbclass.analyze(film), min_length=1.5, images=1, **LOSSLESS)
+    assert names(tmp_path / "out") == ["film-00003-01.jpg", "film-00003.mp4", "shots.csv"]
+
+
+def test_an_input_option_replaces_only_its_like_in_the_labels(film, tmp_path):
+    labels = mbclass.analyze(film, input_options=InputOptions(crop=(0, 0, 160, 128)))
+    done = mbclass.split(film, tmp_path, from_labels=labels, input_options=InputOptions(stream=0), **LOSSLESS)
+    assert decode(tmp_path / done.clips[0]["file"])[0].width == 160
+
+
+def test_images_do_not_go_among_the_frames(film, tmp_path):
+    ffmpeg("-i", film, "-frames:v", 3, tmp_path / "%d.png")
+    with pytest.raises(UsageError, match="frames of the input"):
+        mbclass.split(tmp_path, tmp_path, images=1, input_options=InputOptions(fps=25))
+    assert names(tmp_path) == ["1.png", "2.png", "3.png"]
+
+
+def test_piped_fragments_give_every_clip_its_sound(pictures, tmp_path):
+    film = write_y4m(tmp_path / "long.y4m", pictures * 6, "25:1")
+    fragments = "-g 999 -sc_threshold 0 -preset ultrafast -movflags frag_keyframe+empty_moov -f mp4 -"
+    data = ffmpeg("-i", film, "-f", "lavfi", "-i", "sine=d=16.8", *fragments.split())
+    command = [sys.executable, "-m", "mbclass", "split", "-", "-o", tmp_path / "out", "--preset", "ultrafast"]
+    assert not subprocess.run(command, input=data, capture_output=True, check=True).stderr
+    clips = [probe(clip, "stream=duration")["streams"] for clip in (tmp_path / "out").glob("*.mp4")]
+    assert len(clips) >= 12
+    for video, sound in clips:
+        assert float(sound["duration"]) == pytest.approx(float(video["duration"]), abs=0.05)
+
+
 def test_a_rerun_replaces_only_its_own_files(film, tmp_path):
     (tmp_path / "film-2.mp4").write_text("mine")
     mbclass.split(film, tmp_path, images=1, **LOSSLESS)
@@ -232,6 +270,9 @@ def test_the_command_reads_a_pipe_and_makes_safe_names(film, tmp_path):
     said = run("-", "piped", input=film.read_bytes()).decode()
     assert said == "wrote 2 clips of 2 shots, and shots.csv, into piped\nleft out 1 shot shorter than 0.5 s\n"
     assert names(tmp_path / "piped") == ["shot-00001.mp4", "shot-00003.mp4", "shots.csv"]
+    with pytest.raises(subprocess.CalledProcessError) as second:
+        run("-", "piped", input=film.read_bytes())
+    assert b"clips of another video" in second.value.stderr
     Path(tmp_path, '-=é "a:b*.y4m').symlink_to(film)
     run('-=é "a:b*.y4m', "named")
     assert names(tmp_path / "named")[0] == "a_b-00001.mp4"

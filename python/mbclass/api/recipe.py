@@ -43,12 +43,8 @@ def _only(values: object, *names: str) -> dict[str, Any]:
     return {name: values[name] for name in names if name in values} if isinstance(values, dict) else {}
 
 
-class OtherVideoError(InputError):
-    """A video is not the one that some labels describe."""
-
-
 class SameVideo:
-    """Raises `OtherVideoError` at a difference of size or length. Class counts tell apart videos that have none."""
+    """Raises `InputError` at a difference of size or length. Class counts tell apart videos that have none."""
 
     def __init__(self, labels: Labels, source: Source, strict: bool = False) -> None:
         """With `strict`, other times and unlike class counts raise too."""
@@ -59,7 +55,10 @@ class SameVideo:
         self._frames = self._moved = self._compared = 0
         info, video = source.info, labels.video
         # An encode of the labelled video will do too, and it has odd sizes rounded up.
-        if (_even(info.width), _even(info.height)) != (_even(video.width), _even(video.height)):
+        labelled, with_margins = _even(video.width, video.height), source.size_with_margins
+        self._same_picture = labelled == _even(info.width, info.height)
+        # Labels from a bitstream, and older ones, also cover the margins that the container hides.
+        if not (self._same_picture or (with_margins and labelled == _even(*with_margins))):
             self._refuse(f"it has {info.width}x{info.height} pixels, not {video.width}x{video.height}")
 
     @property
@@ -72,6 +71,9 @@ class SameVideo:
             self._refuse(f"it has more frames, not just {labels.video.frames}")
         if self._strict and abs(frame.time - labels.times[frame.index]) > _TIME_TOLERANCE:
             self._refuse(f"its frame {frame.index} is at {frame.time:.3f} s, not {labels.times[frame.index]:.3f} s")
+        if not self._same_picture:
+            self.exact = False
+            return
         # A bitstream's levels are measured on another picture.
         expected = labels.contrast[frame.index] if labels.contrast and "from_bitstream" not in labels.settings else None
         if contrast is not None and expected is not None and abs(contrast - expected) > _CONTRAST_TOLERANCE:
@@ -93,8 +95,8 @@ class SameVideo:
             self._refuse("its classes are far from the labels' counts")
 
     def _refuse(self, reason: str) -> NoReturn:
-        raise OtherVideoError(f"{self._name} is not the labelled video: {reason}")
+        raise InputError(f"{self._name} is not the labelled video: {reason}")
 
 
-def _even(size: int) -> int:
-    return size + size % 2
+def _even(width: int, height: int) -> tuple[int, int]:
+    return width + width % 2, height + height % 2

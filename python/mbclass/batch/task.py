@@ -6,6 +6,7 @@ from typing import Any
 
 from mbclass.errors import describe
 from mbclass.files.staging import make_folder
+from mbclass.splitting.folder import files_written
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Task:
     def outputs(self) -> list[Path]:
         if self.video is None:
             return [self.labels]
-        return [self.labels, *(sorted(self.video.glob("*")) if self.splits else [self.video])]
+        return [self.labels, *(files_written(self.video) if self.splits else [self.video])]
 
 
 @dataclass(frozen=True)

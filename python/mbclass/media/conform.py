@@ -71,6 +71,7 @@ class Conformer:
 
         self._windows: tuple[tuple[slice, slice], tuple[slice, slice]] | None = None
         self._left = self._top = 0
+        self.uncropped_size = self.width, self.height
         if any(feed.margins):
             self._hide(orientation.displayed_margins(feed.margins))
         if crop is not None:

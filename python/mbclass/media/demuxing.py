@@ -1,5 +1,6 @@
 """Reads a container once: video packets go to the decoder, and the others are set aside for a writer."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
@@ -24,6 +25,8 @@ Packet: TypeAlias = "av.Packet[Any]"
 
 _MAX_FAILURES_IN_A_ROW = 100
 _INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which sound, and subtitles, are read
+# Sound may be stored after its pictures: commonly by seconds, and in fragmented MP4 by a whole fragment.
+_USUAL_SOUND_LAG, _LONGEST_SOUND_LAG, _SOUND_LAG_BYTES = 5, 120, 64 << 20
 
 
 class Beginning(NamedTuple):
@@ -79,6 +82,22 @@ class Demuxer:
             self._ahead.append(packet)
             size -= packet.size
         return list(self._ahead)
+
+    def fetch_sound(self, rate: Fraction) -> None:
+        """Read ahead until each audio stream has caught up with the video that has been yielded."""
+        following = self.preview(math.ceil(_USUAL_SOUND_LAG * rate), _SOUND_LAG_BYTES - self._bytes_ahead())
+        if not following or following[0].pts is None:
+            return
+        time = following[0].pts * fraction(following[0].time_base)
+        sounds = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
+        for seconds in range(_USUAL_SOUND_LAG + 1, _LONGEST_SOUND_LAG + 1):
+            if all(self.completeness.reached(number) * unit >= time for number, unit in sounds):
+                return
+            if len(self._ahead) < seconds * rate:
+                self.preview(math.ceil(seconds * rate), _SOUND_LAG_BYTES - self._bytes_ahead())
+
+    def _bytes_ahead(self) -> int:
+        return sum(packet.size for packet in self._ahead)
 
     def leap_towards(self, stamp: int) -> bool:
         """Go on from a keyframe before a video stamp, if the file has an index. Returns whether it did.
@@ -143,8 +162,12 @@ class Demuxer:
             yield from self._lanes.packets()
             return
         see = self.completeness.see
+        # AVI stores no display times. For H.264 FFmpeg guesses the next frame's, even where nothing is reordered.
+        shown_as_stored = self._file.format == "avi" and not self._video.codec_context.has_b_frames
         for packet in self._file.packets():
             if packet.size:
+                if shown_as_stored and packet.stream_index == self._video.index:
+                    packet.pts = packet.dts
                 see(packet.stream_index, packet, packet.pos)
                 yield packet.stream_index, packet
 

@@ -30,8 +30,8 @@ class Part:
         self.start = start
         self.end = math.inf
         """It must be set before the writer's block ends."""
-        self.missed_sound = False
-        """Whether sound of an earlier part has come only now."""
+        self.missed_from: float | None = None
+        """The time of the first sound of an earlier part that has come only now."""
         self._streams: dict[int, _Shared] = before._streams if before else {}
 
     def packets(self, number: int, follow: Callable[[], Follower]) -> Spool:
@@ -42,7 +42,8 @@ class Part:
         earlier, shared.kept = shared.kept, []
         for position, packet in enumerate(chain(earlier, shared.follower.due(self.end))):
             ends = ((packet.pts or 0) + (packet.duration or 0)) * fraction(packet.time_base)
-            self.missed_sound |= position >= len(earlier) and ends < shared.given_until - _KEPT_SECONDS
+            if self.missed_from is None and position >= len(earlier) and ends < shared.given_until - _KEPT_SECONDS:
+                self.missed_from = max(0.0, float((packet.pts or 0) * fraction(packet.time_base)))
             if ends > self.start - _KEPT_SECONDS:
                 spool.put(_copy(packet))
             if ends > self.end - _KEPT_SECONDS:

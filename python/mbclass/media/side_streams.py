@@ -211,10 +211,13 @@ class SideStreams:
         # One follower takes the whole stream to the clock of the pictures, and another cuts the part from that.
         whole = replace(window, offset=-self._source.offset, start=-math.inf, end=lambda: math.inf)
         self._own_spools.append(self._part.packets(number, partial(Follower, spool, stream, whole, 0, stretch)))
-        if self._part.missed_sound:
-            self._source.notices.warn("some sound is stored too long after its pictures, and is missing from the clips")
+        if (missed := self._part.missed_from) is not None:
+            self._source.notices.warn(
+                f"from {missed + self._source.offset:.2f} s, sound is stored too long after its pictures, "
+                "and is missing from the clips"
+            )
         placed = replace(window, shifts=lambda: [Fraction(0)], offset=-self._part.start, longest_gap=math.inf)
-        return Follower(self._own_spools[-1], stream, placed, preroll)
+        return Follower(self._own_spools[-1], stream, placed, preroll, followed=True)
 
     def _survey(self, stream: AudioStream, follower: Follower) -> dict[SoundFormat, float]:
         """The formats of the sound to come and when each begins, where all of it has been read."""

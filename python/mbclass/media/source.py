@@ -22,7 +22,6 @@ from mbclass.model.picture import Picture, VideoInfo
 
 Conform = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
-_SOUND_LAG, _SOUND_LAG_BYTES = 5, 64 << 20  # the seconds, and at most the bytes of video, by which sound may come late
 
 
 def open_source(
@@ -75,6 +74,8 @@ class Source:
         self.offset = self._first_tick * clock.time_base
         """Seconds from the input's first frame to the first picture delivered."""
         conformer = Conformer(first, feed, self._first_tick, options.crop, notices, for_output)
+        self.size_with_margins = conformer.uncropped_size if options.crop is None else None
+        """The picture's size before the crop that its container states, unless the options crop it too."""
         seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
         self.info = VideoInfo(
             width=conformer.width,
@@ -103,7 +104,7 @@ class Source:
         """Read on without decoding, for the sound of the pictures so far, which a file may store after them."""
         with self.lock:
             if isinstance(self.feed, FileFeed) and self.feed.demuxer.spools:
-                self.feed.demuxer.preview(math.ceil(_SOUND_LAG * self.info.rate), _SOUND_LAG_BYTES)
+                self.feed.demuxer.fetch_sound(self.info.rate)
 
     def stop(self) -> None:
         """End the iteration, even one that another thread has waiting on a pipe. It does not block."""

@@ -16,6 +16,7 @@ from mbclass.media.spool import Spool
 
 _PLAIN_PCM = re.compile(r"pcm_[suf](8|16|24|32|64)(le|be)?")
 _RESTART = 0.5  # seconds; a longer step back is a restart of the clock rather than jitter
+_COARSE_TICK, _FINE_TICK = Fraction(1, 1000), Fraction(1, 44100)
 _PATIENCE = 2.0  # seconds for the video to show the same restart
 
 
@@ -33,15 +34,21 @@ class Window:
 
 
 class Follower:
-    def __init__(self, spool: Spool, stream: Stream, window: Window, preroll: float, stretch: int = 0) -> None:
+    def __init__(
+        self, spool: Spool, stream: Stream, window: Window, preroll: float, stretch: int = 0, followed: bool = False
+    ) -> None:
         """`preroll` is how many seconds of sound to keep before a cut, where the container can hide them.
 
-        `stretch` is that of the video's clock in which the stream begins.
+        `stretch` is that of the video's clock in which the stream begins. Set `followed` if the packets come from
+        another follower.
         """
         self._spool, self._window, self._preroll = spool, window, preroll
-        self._unit = fraction(stream.time_base) or Fraction(1)
-        self._tick = float(self._unit)
         self._is_audio = isinstance(stream, AudioStream)
+        unit = fraction(stream.time_base) or Fraction(1)
+        # AVI counts sound in whole packets, which is too coarse to place it against a cut.
+        parts = math.ceil(unit / _FINE_TICK) if self._is_audio and unit > _COARSE_TICK else 1
+        self._unit, self._scale = unit / parts, 1 if followed else parts
+        self._tick = float(self._unit)
         self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample
         if isinstance(stream, AudioStream) and (plain := _PLAIN_PCM.fullmatch(stream.codec_context.name)):
             self._pcm = stream.codec_context.rate, stream.codec_context.channels * int(plain[1]) // 8
@@ -70,7 +77,7 @@ class Follower:
         for packet in self.due(math.inf):
             see(packet)
             placed.put(packet)
-        self._spool, self._surveyed = placed, True
+        self._spool, self._surveyed, self._scale = placed, True, 1
 
     def close(self) -> None:
         if self._surveyed:
@@ -83,7 +90,10 @@ class Follower:
 
     def _peek(self) -> "Packet | None":
         if self._waiting is None:
-            self._waiting = self._spool.take()
+            self._waiting = packet = self._spool.take()
+            if packet is not None and self._scale > 1:
+                stamps = (packet.pts, packet.dts, packet.duration)
+                packet.pts, packet.dts, packet.duration = (stamp and stamp * self._scale for stamp in stamps)
         return self._waiting
 
     def _in_ticks(self, shift: Fraction) -> int:

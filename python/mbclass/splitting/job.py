@@ -1,13 +1,13 @@
 """`split`: from a video to a file for each shot."""
 
 import os
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, nullcontext
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 from mbclass.api.outputs import Outputs
-from mbclass.api.recipe import OtherVideoError, SameVideo, recipe_of
+from mbclass.api.recipe import SameVideo, recipe_of
 from mbclass.api.running import running
 from mbclass.api.videos import files_named_by
 from mbclass.engine.analysing import Analyser
@@ -78,7 +78,7 @@ def split(
     if given:  # the records are worked out again, to tell whether this is the labelled video
         recipe = recipe_of(given)
         scouting, chosen = recipe.coding, recipe.analysis
-        input_options = recipe.options if input_options in (None, InputOptions()) else input_options
+        input_options = _over(recipe.options, input_options)
     basis = basis_for(scouting, chosen)
 
     with ExitStack() as staging:
@@ -87,8 +87,11 @@ def split(
         outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         read, _ = files_named_by(coding, controller)
         outputs.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
+        if images and folder.is_the_input:
+            raise UsageError("the images would become frames of the input; choose another folder for the output")
         folder.refuse(path for path in (labels, macroblocks) if path is not None)
         with (
+            folder.holding_back() if given else nullcontext(),  # until the video has proved to be the labelled one
             open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
             Clips(opened, folder, coding, splitting, controller) as clips,
             closing(PictureQueue(opened.info, folder.path)) as queue,
@@ -106,24 +109,20 @@ def split(
             if given:
                 cutter.gaps += _gaps_of(given)
                 cutter.changes += sorted(move.start for move in given.camera)
-            try:
-                same = given and SameVideo(given, opened, strict=True)
-                with (
-                    closing(Analyser(opened.info, basis, scouting, chosen, note, hold=0)) as analyser,
-                    outputs.recording() as record,
-                    running(analyser, opened, progress) as frames,
-                ):
-                    for seen in frames:
-                        assert seen.picture is not None
-                        if same:
-                            same.see(seen, analyser.labeller.findings["contrast"][seen.index])
-                        record(seen.coded)
-                        cutter.push(seen.picture, seen.time, analyser.labeller.settled)
-                if same:
-                    same.finish()
-            except OtherVideoError:
-                folder.take_back()
-                raise
+            same = given and SameVideo(given, opened, strict=True)
+            with (
+                closing(Analyser(opened.info, basis, scouting, chosen, note, hold=0)) as analyser,
+                outputs.recording() as record,
+                running(analyser, opened, progress) as frames,
+            ):
+                for seen in frames:
+                    assert seen.picture is not None
+                    if same:
+                        same.see(seen, analyser.labeller.findings["contrast"][seen.index])
+                    record(seen.coded)
+                    cutter.push(seen.picture, seen.time, analyser.labeller.settled)
+            if same:
+                same.finish()
             cutter.flush(opened.duration)
         if given is None:
             found = outputs.finish(analyser.labels(), opened)
@@ -134,6 +133,12 @@ def split(
         rows = [{"file": name, **row} for name, row in zip(clips.names, shot_rows(found, cutter.ranges), strict=True)]
         folder.write(TABLE, csv_text(rows, ["file", *SHOT_COLUMNS]).encode())
     return Split(rows, found, cutter.left_out)
+
+
+def _over(recorded: InputOptions, asked: InputOptions | None) -> InputOptions:
+    if not isinstance(asked, InputOptions):
+        return recorded if asked is None else asked  # anything else is refused with the other arguments
+    return replace(recorded, **{name: value for name, value in asdict(asked).items() if value is not None})
 
 
 def _gaps_of(labels: Labels) -> list[tuple[int, int]]:
