@@ -188,7 +188,7 @@ def test_pyav_frames_keep_their_times_unless_a_rate_is_given():
 def test_what_is_no_series_of_frames_is_refused():
     with pytest.raises(InputError, match="empty"):
         read([])
-    with pytest.raises(UsageError, match="path or an iterable"):
+    with pytest.raises(UsageError, match="a file object or frames, not int"):
         read(5)
     with pytest.raises(UsageError, match="got int"):
         read([NOISE, 5])

@@ -108,7 +108,7 @@ class Encoding:
 
     def labels(self) -> Labels | None:
         """What is known so far; None when no application is on."""
-        return self._findings.labels(self._settings, self._notices.messages) if self._findings else None
+        return None if self._findings is None else self._findings.labels(self._settings, self._notices.messages)
 
     def close(self) -> None:
         self._close_x264()
@@ -132,7 +132,7 @@ class Encoding:
             if self._behind:
                 deque(self._behind.push([seen]), maxlen=0)  # the frame leaves at once, as a controller needs
                 frame.motion = seen.motion
-            elif self._findings:
+            elif self._findings is not None:
                 self._findings.note_coded(frame)
             if self._misses_cuts and frame.type == "I" and frame.index:
                 self._notices.warn("an I-frame has no classes, so the paper's rules miss a cut that falls on one")
