@@ -121,7 +121,7 @@ def test_pulldown_that_begins_late_does_not_drift(tmp_path):
     ids=str,
 )
 def test_timecode_counts_as_opentimelineio_does(rate, start):
-    first = opentime.from_timecode(start, float(rate))
+    first = opentime.from_timecode(start, round(float(rate), 2))  # OpenTimelineIO 0.17 knows 59.94 only when rounded
     assert Timecode.parse(start, Fraction(rate)).frame == first.value
     for frames in (*range(30), *range(1790, 1820), *range(3590, 3620), 107_892):
         expected = opentime.to_timecode(first + opentime.RationalTime(frames, first.rate), first.rate, ";" in start)

@@ -105,7 +105,7 @@ class Decoder:
         yield from self._decode(None)
 
     def _mark(self, frame: av.VideoFrame, aspect: OwnAspect) -> None:
-        frame.opaque = aspect
+        frame.opaque = OwnAspect(aspect.ratio)  # PyAV 18.1.0 drops a shared object along with the first frame
 
     def _decode(self, packet: "Packet | None") -> list[av.VideoFrame]:
         try:

@@ -4,15 +4,17 @@ import io
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache
 from typing import Any, Protocol
 
 import av
-from av.container import InputContainer
+from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
 _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if _MAJOR < 19 else {}
+_MOST_STREAMS = 999  # of an input; one fewer than FFmpeg allows, for `StreamCounter`
 
 # In PyAV 19.1 both "nmr", its default, and "twoloop" can loop for ever at a tone after silence.
 AAC_OPTIONS = {"aac_coder": "twoloop" if _MAJOR < 19 else "fast"}
@@ -39,6 +41,7 @@ def fraction(ratio: Ratio | None) -> Fraction:
 
 def open_input(file: Any, **arguments: Any) -> InputContainer:
     """`av.open` for reading. The bytes of a tag that are not UTF-8 arrive as surrogate escapes."""
+    arguments["container_options"] = {"max_streams": str(_MOST_STREAMS), **arguments.get("container_options", {})}
     container: InputContainer = av.open(file, "r", **arguments, **_ANY_TAGS)
     return container
 
@@ -60,21 +63,25 @@ def stream_of(packet: "av.Packet[Any]") -> Stream:
 class StreamCounter:
     """Tells whether FFmpeg has met a stream since the container was opened. It is safe to ask during a read.
 
-    PyAV shows the true number of streams only by refusing to demux a higher index, which it checks before it reads.
+    PyAV shows the true number of streams only by naming the first index that it cannot demux, before it reads.
     """
 
     def __init__(self, container: InputContainer) -> None:
-        self._container = container
-        self._spare = av.open(io.BytesIO(), "w", format="nut")
-        self._next = [self._spare.add_data_stream() for _ in range(len(container.streams) + 1)][-1]
-        with av.open(io.BytesIO(b"WEBVTT\n"), "r", format="webvtt") as closed:
-            self._unusable = closed.streams[0]  # it makes PyAV stop after the check, whatever the outcome
+        self._container, self._known = container, len(container.streams)
 
     def has_grown(self) -> bool:
+        spare = _spare_output().streams
         try:
-            next(self._container.demux(self._next, self._unusable))
-        except ValueError:
-            return False
-        except AssertionError:
-            pass
-        return True
+            next(self._container.demux(spare[self._known], spare[_MOST_STREAMS]))  # no input has the second
+        except ValueError as error:
+            return f" {self._known} " not in str(error)
+        raise AssertionError("PyAV demuxed a stream that does not exist")
+
+
+@cache
+def _spare_output() -> OutputContainer:
+    """It has a stream of every index."""
+    output = av.open(io.BytesIO(), "w", format="nut")
+    for _ in range(_MOST_STREAMS + 1):
+        output.add_data_stream()
+    return output
