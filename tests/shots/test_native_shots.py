@@ -83,7 +83,11 @@ def test_the_weights_file(tmp_path):
     assert SHIPPED.stat().st_size < 1_000_000
     path = tmp_path / "weights.npz"
     Weights.load().save(path)
-    assert path.read_bytes() == SHIPPED.read_bytes()
+    with np.load(SHIPPED) as arrays, np.load(path) as saved:  # the zip headers differ between releases of Python
+        assert saved.files == arrays.files
+        assert all(
+            np.array_equal(saved[name], array) and saved[name].dtype == array.dtype for name, array in arrays.items()
+        )
     with np.load(SHIPPED) as arrays:
         np.savez(path, **{**arrays, "version": 99})
     with pytest.raises(InputError, match="version 1"):

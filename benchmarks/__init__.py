@@ -1,0 +1,1 @@
+"""Every measured figure, the rival methods, and training."""
