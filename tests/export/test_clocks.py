@@ -95,16 +95,19 @@ def test_pyscenedetect_finds_the_cut_of_a_range_in_the_source(tmp_path):
 def test_editors_count_in_the_files_timecode(tmp_path, name, rate, first, cut):
     path = pattern(tmp_path / name, "-timecode", first, rate=rate, frames=40)
     rounded = round(float(rate), 2)  # OpenTimelineIO 0.17 knows 59.94 only in this form
+
+    def timecode(span):
+        return otio.opentime.RationalTime(span.start_time.value, rounded).to_timecode(rounded, ";" in first)
+
     for start in (None, 0.3):
         labels = labels_of(path, start)
         edl = export.render(labels, "edl")
         assert ("FCM: DROP FRAME" in edl) == (";" in first)
         timeline = otio.adapters.read_from_string(export.render(labels, "otio"))
         for read in (timeline, otio.adapters.read_from_string(edl, "cmx_3600", rate=float(rate))):
-            frame = read.tracks[0][1].source_range.start_time.value
-            assert otio.opentime.RationalTime(frame, rounded).to_timecode(rounded, ";" in first) == cut
+            assert timecode(read.tracks[0][1].source_range) == cut
             assert read.duration().value == labels.video.frames
-        assert timeline.tracks[0][0].available_range().start_time.to_timecode(float(rate), ";" in first) == first
+        assert timecode(timeline.tracks[0][0].available_range()) == first
 
 
 @pytest.mark.parametrize("start", [None, 0.19])
