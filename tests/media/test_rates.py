@@ -121,10 +121,11 @@ def test_pulldown_that_begins_late_does_not_drift(tmp_path):
     ids=str,
 )
 def test_timecode_counts_as_opentimelineio_does(rate, start):
-    first = opentime.from_timecode(start, round(float(rate), 2))  # OpenTimelineIO 0.17 knows 59.94 only when rounded
+    first = opentime.from_timecode(start, float(rate))
+    rounded = round(float(rate), 2)  # OpenTimelineIO 0.17 writes 59.94 rightly only in this form
     assert Timecode.parse(start, Fraction(rate)).frame == first.value
     for frames in (*range(30), *range(1790, 1820), *range(3590, 3620), 107_892):
-        expected = opentime.to_timecode(first + opentime.RationalTime(frames, first.rate), first.rate, ";" in start)
+        expected = opentime.to_timecode(opentime.RationalTime(first.value + frames, rounded), rounded, ";" in start)
         assert timecode_at(start, Fraction(rate), frames / Fraction(rate)) == re.sub("^24", "00", expected)
 
 
