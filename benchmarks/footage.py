@@ -1,0 +1,32 @@
+"""Which real clips may be fitted to or looked at, and which only give scores.
+
+Clips from one repository may share material, so each source is wholly on one side.
+"""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+FOOTAGE = ROOT.parent / "shared" / "footage"
+
+# By the start of the name. bbb_720p comes from the same film as two of the edited clips.
+_HELD_OUT = {
+    "classic": ("coastguard", "hall", "highway", "husky", "stefan"),
+    "single": ("bbb_720p", "chaplin_bw", "flower_timelapse", "roll_texture", "static_bottles"),
+    "edited": ("",),
+    "genres": (
+        *("news_teaser", "political_spot", "stage_show", "titanic_trailer"),
+        *("ad_coffee", "game_cyber", "game_meme", "mograph_brand", "promo_showreel", "short_chop"),
+    ),
+    "camera": ("davis_", "mclone_"),
+}
+_BROADCAST = ("anime_", "cartoon_", "concert", "doc_", "film_", "news_", "political_", "soccer_", "stage_", "titanic_")
+
+
+def clips(footage: Path, *folders: str, held_out: bool) -> list[Path]:
+    paths = sorted(path for folder in folders for path in (footage / folder).iterdir() if path.suffix != ".json")
+    return [path for path in paths if path.name.startswith(_HELD_OUT[path.parent.name]) == held_out]
+
+
+def is_online(clip: Path) -> bool:
+    """Whether an edited clip was made for the web, and not for broadcast or cinema."""
+    return clip.parent.name == "genres" and not clip.name.startswith(_BROADCAST)
