@@ -25,6 +25,12 @@ inline Plane plane_of(const py::array& array) {
     return {static_cast<const uint8_t*>(array.data()), int(array.shape(1)), int(array.shape(0)), array.strides(0)};
 }
 
+inline std::vector<Plane> planes_of(const std::vector<py::array>& arrays) {
+    std::vector<Plane> planes;
+    for (const py::array& array : arrays) planes.push_back(plane_of(array));
+    return planes;
+}
+
 inline Grid grid_of(const py::array& array) {
     const bool aligned = reinterpret_cast<uintptr_t>(array.data()) % alignof(mbclass_macroblock) == 0;
     if (!py::isinstance<py::array_t<mbclass_macroblock, py::array::c_style>>(array) || !is_table(array) || !aligned)

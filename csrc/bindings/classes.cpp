@@ -2,19 +2,9 @@
 
 #include <pybind11/stl.h>
 
-#include "bindings/arrays.hpp"
+#include "bindings/tally.hpp"
 
 namespace mbclass {
-
-namespace {
-
-py::tuple counts_from_class_1(const std::array<int, 256>& counts, int highest) {
-    py::tuple result(highest);
-    for (int i = 0; i < highest; ++i) result[i] = counts[i + 1];
-    return result;
-}
-
-}  // namespace
 
 void register_classes(py::module_ m) {
     m.def("tally", [](const py::array& macroblocks) {
@@ -23,9 +13,7 @@ void register_classes(py::module_ m) {
             const WithoutGil released;
             return tally(grid);
         }();
-        return py::make_tuple(counts_from_class_1(counts.classes, counts.highest_class),
-                              counts_from_class_1(counts.refreshed_classes, counts.highest_class), counts.intra,
-                              counts.refreshed, counts.qp_sum);
+        return tuple_of(counts);
     });
 
     m.def("classify", [](const py::array& macroblocks, int th1, int th2) {

@@ -2,7 +2,7 @@
 
 #include <pybind11/stl.h>
 
-#include "bindings/arrays.hpp"
+#include "bindings/tally.hpp"
 #include "encoder/option_values.hpp"
 
 namespace mbclass {
@@ -41,22 +41,23 @@ public:
         destroy();
     }
 
-    // Runs `step(encoder, planner)` without the GIL, and returns the frame that came out or None.
+    // Runs `step(encoder, planner, n)` for each n below `count` without the GIL, and returns the frames that came out.
     template <class Step>
-    py::object run(const py::object& plan, Step step) {
+    py::list run(const py::object& plan, size_t count, Step step) {
         Encoder& encoder = idle();
         Planner planner;
         if (!plan.is_none())
             planner = [&](int index, int coding_index, char type, bool referenced) {
                 return with_gil([&] { return to_plan(plan(index, coding_index, type, referenced), encoder); });
             };
-        std::optional<CodedFrame> frame;
+        std::vector<CodedFrame> frames;
         std::exception_ptr failure;
         busy_ = true;
         {
             const WithoutGil released;
             try {
-                frame = step(encoder, planner);
+                for (size_t n = 0; n < count; ++n)
+                    if (auto frame = step(encoder, planner, n)) frames.push_back(std::move(*frame));
             } catch (...) {
                 failure = std::current_exception();
             }
@@ -68,7 +69,9 @@ public:
         }
         // Still busy: allocating may run the garbage collector, and with it any Python code.
         const std::unique_ptr<bool, void (*)(bool*)> done(&busy_, [](bool* busy) { *busy = false; });
-        return frame ? to_tuple(*frame, encoder) : py::object(py::none());
+        py::list tuples;
+        for (CodedFrame& frame : frames) tuples.append(to_tuple(frame, encoder));
+        return tuples;
     }
 
 private:
@@ -104,8 +107,7 @@ private:
             macroblocks = py::array_t<mbclass_macroblock>({encoder.rows(), encoder.columns()}, records, owner);
         }
         return py::make_tuple(frame.index, frame.coding_index, frame.type, frame.keyframe, frame.pts, frame.dts,
-                              py::bytes(reinterpret_cast<const char*>(frame.data), frame.size), frame.psnr, frame.ssim,
-                              macroblocks);
+                              py::bytes(frame.data), frame.psnr, frame.ssim, macroblocks, tuple_of(frame.counts));
     }
 
     const std::shared_ptr<Log> log_ = std::make_shared<Log>();
@@ -113,6 +115,15 @@ private:
     const pid_t process_ = getpid();
     bool busy_ = false;  // read and written under the GIL only
 };
+
+py::list encode(GuardedEncoder& self, const std::vector<std::tuple<py::array, py::array, py::array, int64_t>>& pictures,
+                bool keyframes, const py::object& plan) {
+    std::vector<std::array<Plane, 3>> planes;
+    for (const auto& [y, u, v, pts] : pictures) planes.push_back({plane_of(y), plane_of(u), plane_of(v)});
+    return self.run(plan, pictures.size(), [&](Encoder& encoder, const Planner& planner, size_t n) {
+        return encoder.encode(planes[n], std::get<3>(pictures[n]), keyframes, planner);
+    });
+}
 
 void register_config(py::module_ m) {
     py::class_<EncoderConfig>(m, "Config")
@@ -166,17 +177,10 @@ void register_encoder(py::module_ m) {
 
     py::class_<GuardedEncoder>(m, "Encoder")
         .def(py::init([](EncoderConfig config) { return std::make_unique<GuardedEncoder>(config); }))
-        .def("encode",
-             [](GuardedEncoder& self, const py::array& y, const py::array& u, const py::array& v, int64_t pts,
-                bool keyframe, const py::object& plan) {
-                 const std::array planes{plane_of(y), plane_of(u), plane_of(v)};
-                 return self.run(plan, [&](Encoder& encoder, const Planner& planner) {
-                     return encoder.encode(planes, pts, keyframe, planner);
-                 });
-             })
+        .def("encode", &encode)
         .def("drain",
              [](GuardedEncoder& self, const py::object& plan) {
-                 return self.run(plan, [](Encoder& encoder, const Planner& planner) { return encoder.drain(planner); });
+                 return self.run(plan, 1, [](Encoder& x264, const Planner& planner, size_t) { return x264.drain(planner); });
              })
         .def("headers", [](GuardedEncoder& self) { return py::bytes(self.idle().headers()); })
         .def("describe", [](GuardedEncoder& self) { return describe(x264_param_t(self.idle().params())); })

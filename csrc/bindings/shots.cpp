@@ -1,7 +1,6 @@
 #include <pybind11/stl.h>
 
 #include <mutex>
-#include <optional>
 
 #include "bindings/arrays.hpp"
 #include "shots/features.hpp"
@@ -29,22 +28,38 @@ struct Guarded {
     }
 };
 
-py::tuple push_picture(Guarded<shots::Features>& self, const py::array& y, const py::array& u, const py::array& v,
-                       const py::array& macroblocks) {
-    const Plane luma = plane_of(y), blue = plane_of(u), red = plane_of(v);
-    const Grid records = grid_of(macroblocks);
+struct Scouted {
+    Plane y, u, v;
+    Grid records;
+};
+
+Scouted checked(const Scouted& frame) {
+    const Plane& luma = frame.y;
     const auto halved = [&](const Plane& plane) {
         return plane.width * 2 == luma.width && plane.height * 2 == luma.height;
     };
     if (std::max(luma.width, luma.height) != shots::long_side ||
-        std::min(luma.width, luma.height) != shots::short_side || !halved(blue) || !halved(red) ||
-        records.columns * 16 != luma.width || records.rows * 16 != luma.height)
+        std::min(luma.width, luma.height) != shots::short_side || !halved(frame.u) || !halved(frame.v) ||
+        frame.records.columns * 16 != luma.width || frame.records.rows * 16 != luma.height)
         throw py::value_error("the picture and the macroblocks must be the scout's: 320x176 or 176x320, in 4:2:0");
-    const auto [values, blank] = self.run([&](shots::Features& features) {
-        const std::vector<float>& measured = features.push(luma, blue, red, records);
-        return std::pair(measured, features.blank());
+    return frame;
+}
+
+py::tuple push_pictures(Guarded<shots::Features>& self, const std::vector<std::array<py::array, 4>>& arrays) {
+    if (arrays.empty()) throw py::value_error("there must be at least one frame");
+    std::vector<Scouted> frames;
+    for (const auto& [y, u, v, records] : arrays)
+        frames.push_back(checked({plane_of(y), plane_of(u), plane_of(v), grid_of(records)}));
+    std::vector<float> values;
+    std::vector<bool> blanks;
+    self.run([&](shots::Features& features) {
+        for (const Scouted& frame : frames) {
+            const std::vector<float>& measured = features.push(frame.y, frame.u, frame.v, frame.records);
+            values.insert(values.end(), measured.begin(), measured.end());
+            blanks.push_back(features.blank());
+        }
     });
-    return py::make_tuple(Floats(py::ssize_t(values.size()), values.data()), blank);
+    return py::make_tuple(Floats({frames.size(), values.size() / frames.size()}, values.data()), blanks);
 }
 
 auto make_network(const std::vector<std::pair<Floats, Floats>>& arrays, const std::vector<int>& dilations) {
@@ -60,24 +75,36 @@ auto make_network(const std::vector<std::pair<Floats, Floats>>& arrays, const st
     return std::make_unique<Guarded<shots::Network>>(std::move(layers), dilations);
 }
 
-std::optional<std::vector<float>> push_features(Guarded<shots::Network>& self, const std::optional<Floats>& features) {
-    if (features && features->size() != self.kernel.inputs())
-        throw py::value_error("the network was trained on another number of features");
-    const float* values = features ? features->data() : nullptr;
+using Outputs = std::vector<std::vector<float>>;
+
+// `rows` is null once the video has ended.
+Outputs step(Guarded<shots::Network>& self, const float* rows, py::ssize_t count) {
     return self.run([&](shots::Network& network) {
-        const auto* output = network.push(values);
-        return output ? std::optional(*output) : std::nullopt;
+        Outputs outputs;
+        for (py::ssize_t row = 0; row < count; ++row)
+            if (const auto* output = network.push(rows ? rows + row * network.inputs() : nullptr))
+                outputs.push_back(*output);
+        return outputs;
     });
+}
+
+Outputs push_features(Guarded<shots::Network>& self, const Floats& features) {
+    if (features.ndim() != 2 || features.shape(1) != self.kernel.inputs())
+        throw py::value_error("the network was trained on another number of features");
+    return step(self, features.data(), features.shape(0));
 }
 
 }  // namespace
 
 void register_shots(py::module_ m) {
-    py::class_<Guarded<shots::Features>>(m, "Features").def(py::init<>()).def("push", &push_picture);
+    py::class_<Guarded<shots::Features>>(m, "Features")
+        .def(py::init<bool>(), py::arg("plainly") = false)
+        .def("push", &push_pictures);
     py::class_<Guarded<shots::Network>>(m, "Network")
         .def(py::init(&make_network))
         .def_property_readonly("lookahead", [](const Guarded<shots::Network>& self) { return self.kernel.lookahead(); })
-        .def("push", &push_features);
+        .def("push", &push_features)
+        .def("flush", [](Guarded<shots::Network>& self) { return step(self, nullptr, self.kernel.lookahead()); });
 }
 
 }  // namespace mbclass

@@ -93,7 +93,7 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
 
     auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
     CodedFrame frame{pending.key(), frames_out_++, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
-                     output.i_dts, nals[0].p_payload, size, std::nullopt, std::nullopt, nullptr};
+                     output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, nullptr, {}};
     if (params_.analyse.b_psnr) frame.psnr = output.prop.f_psnr[0];
     if (params_.analyse.b_ssim) frame.ssim = output.prop.f_ssim;
     if (const auto& recorder = pending.mapped().recorder) {
@@ -102,6 +102,7 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
                                         std::to_string(recorder->bad_offset()) + " in frame " +
                                         std::to_string(frame.index) + "; it must be from -51 to 51");
         frame.records = recorder->take_records();
+        frame.counts = tally({frame.records.get(), rows(), columns()});
     }
     return frame;
 }

@@ -8,6 +8,7 @@
 #include <mutex>
 #include <optional>
 
+#include "classes/classes.hpp"
 #include "encoder/log.hpp"
 #include "encoder/recorder.hpp"
 #include "plane.hpp"
@@ -19,10 +20,10 @@ struct CodedFrame {
     char type;
     bool keyframe;
     int64_t pts, dts;
-    const uint8_t* data;  // valid until the next call
-    int size;
+    std::string data;
     std::optional<double> psnr, ssim;             // luma; only with x264's options of the same names
     std::unique_ptr<mbclass_macroblock[]> records;  // null with the hook off
+    Tally counts;                                   // of the records
 };
 
 // Called before each frame is coded, on the thread that called encode or drain.

@@ -14,28 +14,45 @@ namespace {
 
 // 255 * 2^7 fits a signed 16-bit lane, which the horizontal multiply needs.
 constexpr int vertical_bits = 7, horizontal_bits = 14, total_bits = vertical_bits + horizontal_bits;
-constexpr int lanes = 8;
+constexpr int band = 8, group = 16;  // the rows and the outputs that are filtered together
 
 int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
 
-Scaler::Filter area_filter(int inputs, int outputs, int bits, int multiple) {
+// The outputs are padded to a multiple of `group`, and each takes its inputs in whole runs of `run`.
+Scaler::Filter area_filter(int inputs, int outputs, int bits, int run) {
     const double step = double(inputs) / outputs, span = std::max(step, 1.0);
-    const int padded_outputs = round_up(outputs, multiple);
-    Scaler::Filter filter{round_up(int(std::ceil(span)) + 1, multiple), std::vector<int>(padded_outputs), {}};
-    filter.weights.resize(size_t(padded_outputs) * filter.taps);
+    const auto left = [&](int i) { return std::clamp((i + 0.5) * step - span / 2, 0.0, inputs - span); };
+    Scaler::Filter filter{run, std::vector<int>(round_up(outputs, group)), {}};
     for (int i = 0; i < outputs; ++i) {
-        const double left = std::clamp((i + 0.5) * step - span / 2, 0.0, inputs - span);
-        filter.first[i] = int(left);
+        filter.first[i] = int(left(i)) / run * run;
+        filter.taps = std::max(filter.taps, round_up(int(std::ceil(left(i) + span)) - filter.first[i], run));
+    }
+    filter.weights.resize(filter.first.size() * filter.taps);
+    for (int i = 0; i < outputs; ++i) {
         // Rounding the running total keeps the weights' sum exact.
         long given = 0;
         for (int tap = 0; tap < filter.taps; ++tap) {
-            const long total = std::lround(std::min((filter.first[i] + tap + 1 - left) / span, 1.0) * (1 << bits));
+            const long total =
+                std::lround(std::clamp((filter.first[i] + tap + 1 - left(i)) / span, 0.0, 1.0) * (1 << bits));
             filter.weights[size_t(i) * filter.taps + tap] = static_cast<int16_t>(total - given);
             given = total;
         }
     }
     return filter;
 }
+
+// A band of rows between the two passes. Each has room for the filter's padding, whose weights are zero.
+struct Band {
+    int width;
+    std::vector<int16_t> rows, turned;
+    std::vector<uint8_t> filtered;
+
+    Band(int source_width, const Scaler::Filter& filter)
+        : width(round_up(source_width + filter.taps, 16)),
+          rows(size_t(band) * width),
+          turned(rows.size()),
+          filtered(band * filter.first.size()) {}
+};
 
 // The rows that make one output row, with their weights. Rows of weight 0 are left out, so they are never read.
 struct Rows {
@@ -62,20 +79,18 @@ void blend_from(const Rows& rows, int start, int width, int16_t* __restrict sum)
 
 void blend_rows(const Rows& rows, ptrdiff_t, int width, int16_t* sum) { blend_from(rows, 0, width, sum); }
 
-void filter_row(const Scaler::Filter& filter, const int16_t* row, uint8_t* target) {
-    for (size_t i = 0; i < filter.first.size(); ++i) {
-        int sum = 1 << (total_bits - 1);
-        for (int tap = 0; tap < filter.taps; ++tap)
-            sum += row[filter.first[i] + tap] * filter.weights[i * filter.taps + tap];
-        target[i] = static_cast<uint8_t>(sum >> total_bits);
-    }
+void filter_band(const Scaler::Filter& filter, Band& rows) {
+    uint8_t* target = rows.filtered.data();
+    for (int y = 0; y < band; ++y)
+        for (size_t i = 0; i < filter.first.size(); ++i) {
+            const int16_t* inputs = &rows.rows[size_t(y) * rows.width + filter.first[i]];
+            int sum = 1 << (total_bits - 1);
+            for (int tap = 0; tap < filter.taps; ++tap) sum += inputs[tap] * filter.weights[i * filter.taps + tap];
+            *target++ = static_cast<uint8_t>(sum >> total_bits);
+        }
 }
 
 #ifdef __x86_64__
-__attribute__((target("avx2"))) inline __m256i load_pair(const int16_t* low, const int16_t* high) {
-    return _mm256_loadu2_m128i(reinterpret_cast<const __m128i*>(high), reinterpret_cast<const __m128i*>(low));
-}
-
 // The source comes from another core's decoder and is far from this one, so each row fetches the row `ahead` of it.
 __attribute__((target("avx2"))) void blend_rows_avx2(const Rows& rows, ptrdiff_t ahead, int width, int16_t* sum) {
     const size_t count = rows.pixels.size();
@@ -98,41 +113,67 @@ __attribute__((target("avx2"))) void blend_rows_avx2(const Rows& rows, ptrdiff_t
     }
 }
 
-// Eight outputs at a time: outputs k and k + 4 share a register, so three horizontal adds leave them in order.
+// Transposes the 4x4 32-bit values in each half.
+__attribute__((target("avx2"))) inline void transpose(__m256i (&v)[4]) {
+    const __m256i a = _mm256_unpacklo_epi32(v[0], v[1]), b = _mm256_unpackhi_epi32(v[0], v[1]);
+    const __m256i c = _mm256_unpacklo_epi32(v[2], v[3]), d = _mm256_unpackhi_epi32(v[2], v[3]);
+    v[0] = _mm256_unpacklo_epi64(a, c), v[1] = _mm256_unpackhi_epi64(a, c);
+    v[2] = _mm256_unpacklo_epi64(b, d), v[3] = _mm256_unpackhi_epi64(b, d);
+}
+
+// The band is turned so that a register holds two neighbours from each of its rows. One multiply then serves all.
 template <int known_taps>
-__attribute__((target("avx2"))) void filter_row_avx2(const Scaler::Filter& filter, const int16_t* row,
-                                                     uint8_t* target) {
-    const int taps = known_taps ? known_taps : filter.taps, outputs = int(filter.first.size());
+__attribute__((target("avx2"))) void filter_band_avx2(const Scaler::Filter& filter, Band& rows) {
+    const int taps = known_taps ? known_taps : filter.taps, outputs = int(filter.first.size()), width = rows.width;
+    const int16_t *source = rows.rows.data(), *weights = filter.weights.data();
     const int* first = filter.first.data();
-    const int16_t* weights = filter.weights.data();
-    for (int i = 0; i < outputs; i += lanes, weights += lanes * taps) {
-        __m256i sums[4] = {};
-        for (int tap = 0; tap < taps; tap += lanes) {
-            for (int k = 0; k < 4; ++k) {
-                const __m256i pixels = load_pair(row + first[i + k] + tap, row + first[i + k + 4] + tap);
-                const __m256i factors = load_pair(weights + k * taps + tap, weights + (k + 4) * taps + tap);
-                sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(pixels, factors));
+    auto* pairs = reinterpret_cast<__m256i*>(rows.turned.data());
+    uint8_t* target = rows.filtered.data();
+    __m256i four[4];
+    for (int x = 0; x < width; x += 8) {
+        for (int y = 0; y < 4; ++y)
+            four[y] = _mm256_loadu2_m128i(reinterpret_cast<const __m128i*>(source + (y + 4) * width + x),
+                                          reinterpret_cast<const __m128i*>(source + y * width + x));
+        transpose(four);
+        for (int k = 0; k < 4; ++k) _mm256_storeu_si256(pairs + x / 2 + k, four[k]);
+    }
+    const __m256i by_row = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15));
+    for (int x = 0; x < outputs; x += group) {
+        for (__m256i& bytes : four) {
+            __m256i sums[4];
+            for (__m256i& sum : sums) {
+                const __m256i* inputs = pairs + (*first++ >> 1);
+                sum = _mm256_set1_epi32(1 << (total_bits - 1));
+                for (int tap = 0; tap < taps; tap += 2, weights += 2) {
+                    int32_t two;
+                    std::memcpy(&two, weights, sizeof two);
+                    sum = _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_loadu_si256(inputs++), _mm256_set1_epi32(two)));
+                }
+                sum = _mm256_srai_epi32(sum, total_bits);
             }
+            bytes = _mm256_packus_epi16(_mm256_packs_epi32(sums[0], sums[1]), _mm256_packs_epi32(sums[2], sums[3]));
+            bytes = _mm256_shuffle_epi8(bytes, by_row);
         }
-        __m256i total = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
-        total = _mm256_srai_epi32(_mm256_add_epi32(total, _mm256_set1_epi32(1 << (total_bits - 1))), total_bits);
-        const __m128i words = _mm_packs_epi32(_mm256_castsi256_si128(total), _mm256_extracti128_si256(total, 1));
-        _mm_storel_epi64(reinterpret_cast<__m128i*>(target + i), _mm_packus_epi16(words, words));
+        transpose(four);
+        for (int y = 0; y < 4; ++y)
+            _mm256_storeu2_m128i(reinterpret_cast<__m128i*>(target + (y + 4) * outputs + x),
+                                 reinterpret_cast<__m128i*>(target + y * outputs + x), four[y]);
     }
 }
 #endif
 
 struct Kernels {
     decltype(&blend_rows) blend;
-    decltype(&filter_row) filter;
+    decltype(&filter_band) filter;
 };
 
 Kernels best_kernels([[maybe_unused]] int taps) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2"))
-        return {blend_rows_avx2, taps == lanes ? filter_row_avx2<lanes> : filter_row_avx2<0>};
+    constexpr decltype(&filter_band) by_pairs[] = {filter_band_avx2<0>, filter_band_avx2<2>, filter_band_avx2<4>,
+                                                   filter_band_avx2<6>, filter_band_avx2<8>};
+    if (__builtin_cpu_supports("avx2")) return {blend_rows_avx2, by_pairs[taps <= 8 ? taps / 2 : 0]};
 #endif
-    return {blend_rows, filter_row};
+    return {blend_rows, filter_band};
 }
 
 }  // namespace
@@ -143,20 +184,26 @@ Scaler::Scaler(int source_width, int source_height, int width, int height)
       width(width),
       height(height),
       vertical_(area_filter(source_height, height, vertical_bits, 1)),
-      horizontal_(area_filter(source_width, width, horizontal_bits, lanes)) {}
+      horizontal_(area_filter(source_width, width, horizontal_bits, 2)) {}
 
-void Scaler::scale(const Plane& source, uint8_t* target) const {
-    const Kernels kernels = best_kernels(horizontal_.taps);
-    const ptrdiff_t ahead = source.stride * vertical_.taps;
-    Rows rows;
-    // Both have room for the filter's padding, whose weights are zero.
-    std::vector<int16_t> blended(size_t(source_width) + horizontal_.taps);
-    std::vector<uint8_t> row(horizontal_.first.size());
-    for (int y = 0; y < height; ++y) {
-        rows.select(source, vertical_, y);
-        kernels.blend(rows, ahead, source_width, blended.data());
-        kernels.filter(horizontal_, blended.data(), row.data());
-        std::memcpy(target + size_t(y) * width, row.data(), width);
+void Scaler::scale(const Plane& source, uint8_t* target, bool plainly) const {
+    if (source_width == width && source_height == height) {
+        for (int y = 0; y < height; ++y) std::memcpy(target + size_t(y) * width, source.row(y), width);
+        return;
+    }
+    const Kernels kernels = plainly ? Kernels{blend_rows, filter_band} : best_kernels(horizontal_.taps);
+    const ptrdiff_t ahead = source.stride * (vertical_.taps + 1);
+    Rows inputs;
+    Band rows(source_width, horizontal_);
+    for (int top = 0; top < height; top += band) {
+        const int count = std::min(band, height - top);
+        for (int y = 0; y < count; ++y) {
+            inputs.select(source, vertical_, top + y);
+            kernels.blend(inputs, ahead, source_width, &rows.rows[size_t(y) * rows.width]);
+        }
+        kernels.filter(horizontal_, rows);
+        for (int y = 0; y < count; ++y)
+            std::memcpy(target + size_t(top + y) * width, &rows.filtered[y * horizontal_.first.size()], width);
     }
 }
 

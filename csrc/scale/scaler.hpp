@@ -12,7 +12,8 @@ public:
     Scaler(int source_width, int source_height, int width, int height);
 
     // `target` holds width * height bytes. Safe to call from several threads.
-    void scale(const Plane& source, uint8_t* target) const;
+    // `plainly` leaves out the vector code, which gives the same result.
+    void scale(const Plane& source, uint8_t* target, bool plainly = false) const;
 
     const int source_width, source_height, width, height;
 

@@ -14,7 +14,7 @@ const std::vector<float>& Features::push(const Plane& y, const Plane& u, const P
     measures_.values.clear();
     measure_centre(now);
     measure_picture(back(0), mask_, measures_);
-    prediction_.measure(records, now, before, measures_);
+    const BlockMap missed = prediction_.measure(records, now, before, measures_);
     measure_seams(now, before, measures_);
     for (const int lag : {1, 3}) measure_front(back(0), back(lag), back(2 * lag), measures_);
     for (const int lag : {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, longest_lag})
@@ -24,6 +24,7 @@ const std::vector<float>& Features::push(const Plane& y, const Plane& u, const P
         measure_blend(back(0), back(lag), back(2 * lag), mask_, measures_);
         search_.measure(back(lag), measures_);
     }
+    breaks_.measure(now, before, missed, measures_);
     return measures_.values;
 }
 
@@ -43,14 +44,18 @@ void Features::remember(const Reduced& now) {
 }
 
 void Features::measure_centre(const Reduced& now) {
-    float darkest = 255, brightest = 0;
-    for (int y = 6; y < height - 6; ++y)
-        for (int x = 7; x < width - 7; ++x) {
+    constexpr int top = 6, left = 7;
+    float darkest = 255, brightest = 0, roughness = 0;
+    for (int y = top; y < height - top; ++y)
+        for (int x = left; x < width - left; ++x) {
+            roughness += std::abs(now.luma[y][x] - now.luma[y - 1][x]);
             darkest = std::min(darkest, now.luma[y][x]);
             brightest = std::max(brightest, now.luma[y][x]);
         }
     const float tint = std::abs(now.u[height / 2][width / 2] - 128) + std::abs(now.v[height / 2][width / 2] - 128);
-    blank_ = brightest - darkest < 3 && (brightest < 32 || darkest > 220) && tint < 12;
+    // Noise is rough all over, and widens the range by about this much. A dim picture is smooth, and a word is local.
+    const float noise = std::min(5 * roughness / ((height - 2 * top) * (width - 2 * left)), 9.f);
+    blank_ = brightest - darkest < 3 + noise && (brightest < 32 || darkest > 220) && tint < 12;
     measures_.add_log(brightest - darkest, 1);
     measures_.add(blank_);
 }

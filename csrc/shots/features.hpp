@@ -1,6 +1,7 @@
 // Turns each scout frame into the learned detector's inputs. Any change to them needs new weights.
 #pragma once
 
+#include "shots/breaks.hpp"
 #include "shots/prediction.hpp"
 #include "shots/search.hpp"
 
@@ -8,6 +9,8 @@ namespace mbclass::shots {
 
 class Features {
 public:
+    explicit Features(bool plainly) : search_(plainly) {}
+
     // The planes are the scout's picture and `records` its macroblocks, in landscape or in portrait.
     const std::vector<float>& push(const Plane& y, const Plane& u, const Plane& v, const Grid& records);
     // Whether the latest frame is plain black or white, apart from the margins where logos and banners sit.
@@ -28,6 +31,7 @@ private:
     Mask mask_{bars_};
     Search search_;
     Prediction prediction_;
+    Breaks breaks_;
     Measures measures_;
     bool blank_ = false;
 };

@@ -9,7 +9,6 @@ namespace mbclass::shots {
 namespace {
 
 using Fine = Prediction::Fine;
-constexpr int block_count = block_columns * block_rows;
 
 struct Block {
     const mbclass_macroblock* record;
@@ -145,7 +144,7 @@ void measure_blocks(const Blocks& blocks, int median_x, int median_y, Measures& 
 
 }  // namespace
 
-void Prediction::measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out) {
+BlockMap Prediction::measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out) {
     Blocks blocks = read_blocks(records);
     const int x = median(blocks, &Block::x), y = median(blocks, &Block::y);
     for (Block& block : blocks)
@@ -157,6 +156,9 @@ void Prediction::measure(const Grid& records, const Reduced& now, const Reduced&
     out.add_log(float(std::abs(x) + std::abs(y)), 1);
     out.add_log(float(std::abs(x - last_x_) + std::abs(y - last_y_)), 1);
     last_x_ = x, last_y_ = y;
+    BlockMap missed{};
+    for (int index = 0; index < block_count; ++index) missed[index] = blocks[index].error;
+    return missed;
 }
 
 MBCLASS_VECTORISED void measure_seams(const Reduced& now, const Reduced& before, Measures& out) {

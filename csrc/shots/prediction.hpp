@@ -7,11 +7,10 @@
 
 namespace mbclass::shots {
 
-constexpr int block_columns = long_side / 16, block_rows = short_side / 16;
-
 class Prediction {
 public:
-    void measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out);
+    // Returns the mean error that each block's vector leaves.
+    BlockMap measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out);
 
     using Fine = float[fine_height][fine_width];
 

@@ -8,6 +8,9 @@ namespace mbclass::shots {
 
 class Search {
 public:
+    // `plainly` leaves out the hand-written vector code, which gives the same result.
+    explicit Search(bool plainly) : plainly_(plainly) {}
+
     void look_in(const Thumbnail& now);
     // How well the blocks of `past` are found, each on its own and all with one shift.
     void measure(const Thumbnail& past, Measures& out) const;
@@ -19,6 +22,7 @@ public:
 private:
     // One strip of the padded picture for each x, so that any block is 64 adjacent bytes.
     Strips strips_ = {};
+    bool plainly_;
 };
 
 }  // namespace mbclass::shots

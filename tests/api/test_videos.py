@@ -35,6 +35,21 @@ def test_encode_and_analyze_give_the_same_labels(source, tmp_path, preset, threa
     assert [index for index, affine in enumerate(encoded.global_motion) if affine is None] == [0, 50, 100]
 
 
+def test_stages_on_threads_change_neither_the_labels_nor_the_callbacks(source):
+    def job(threads):
+        calls, staged = [], set()
+
+        def note(item):
+            calls.append((getattr(item, "index", item), threading.get_ident()))
+            staged.update(thread for thread in threading.enumerate() if thread.name == "mbclass-stage")
+
+        labels = mbclass.analyze(source, threads=threads, on_frame=note, on_event=note)
+        assert len(staged) == (3 if threads > 1 else 0) and not any(thread.is_alive() for thread in staged)
+        return labels, calls
+
+    assert job(4) == job(1)
+
+
 def test_encode_and_analyze_agree_under_the_papers_preset(source, tmp_path):
     encoded = mbclass.encode(source, tmp_path / "out.264", preset="paper", threads=3)
     assert findings(encoded) == findings(mbclass.analyze(source, preset="paper", threads=1))

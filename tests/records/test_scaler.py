@@ -18,16 +18,18 @@ def box_weights(inputs, outputs):
 def test_scaling_is_area_averaging(width, height, target):
     plane = np.random.default_rng(0).integers(0, 256, (height, width + 3), np.uint8)[::-1, :width]
     expected = box_weights(height, target[1]) @ plane @ box_weights(width, target[0]).T
-    error = Scaler(width, height, *target).scale(plane) - expected
+    scaler = Scaler(width, height, *target)
+    error = scaler.scale([plane])[0] - expected
+    assert np.array_equal(scaler.scale([plane, plane[::-1]]), scaler.scale([plane, plane[::-1]], plainly=True))
     assert np.abs(error).max() < 3 and abs(error.mean()) < 0.7
 
 
 @pytest.mark.parametrize("level", [0, 77, 255])
 def test_a_flat_plane_stays_flat(level):
-    assert (Scaler(7680, 1000, 320, 176).scale(np.full((1000, 7680), level, np.uint8)) == level).all()
+    assert (Scaler(7680, 1000, 320, 176).scale([np.full((1000, 7680), level, np.uint8)]) == level).all()
 
 
 @pytest.mark.parametrize("plane", [np.zeros((8, 9), np.uint8), np.zeros((8, 8)), np.zeros((8, 16), np.uint8)[:, ::2]])
 def test_a_wrong_plane_is_refused(plane):
     with pytest.raises(ValueError, match="plane"):
-        Scaler(8, 8, 4, 4).scale(plane)
+        Scaler(8, 8, 4, 4).scale([plane])

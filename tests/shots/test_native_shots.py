@@ -29,10 +29,10 @@ def test_the_stream_equals_convolving_the_whole_clip(frames):
     features = np.random.default_rng(0).standard_normal((frames, len(weights.trunk[0][0])), np.float32)
     for depth in weights.heads:
         network = weights.network(sum(weights.dilations[:depth]))
-        outputs = [network.push(row) for row in [*features, *[None] * network.lookahead]]
-        assert outputs[: network.lookahead] == [None] * network.lookahead
+        early = network.push(features[:5]) + network.push(features[5:])
+        assert len(early) == max(frames - network.lookahead, 0)
         expected = whole_clip_logits(weights, depth, features)
-        np.testing.assert_allclose(outputs[network.lookahead :], expected, atol=1e-4 * np.abs(expected).max())
+        np.testing.assert_allclose(early + network.flush(), expected, atol=1e-4 * np.abs(expected).max())
 
 
 def random_frames(count):
@@ -46,13 +46,13 @@ def random_frames(count):
         yield planes, np.frombuffer(rng.bytes(220 * MACROBLOCK_DTYPE.itemsize), MACROBLOCK_DTYPE).reshape(11, 20).copy()
 
 
-def test_features_are_finite_repeatable_and_blind_to_orientation():
-    landscape, portrait = Features(), Features()
+def test_features_are_finite_and_blind_to_orientation_and_to_the_vector_code():
+    landscape, portrait = Features(), Features(plainly=True)
     for planes, records in random_frames(70):
         turned = records.T.copy()
         turned["mv"] = records["mv"].transpose(1, 0, 2)[..., ::-1]
-        values, blank = landscape.push(*planes, records)
-        turned_values, turned_blank = portrait.push(*(plane.T.copy() for plane in planes), turned)
+        values, blank = landscape.push([(*planes, records)])
+        turned_values, turned_blank = portrait.push([(*(plane.T.copy() for plane in planes), turned)])
         assert np.isfinite(values).all()
         assert (values.tolist(), blank) == (turned_values.tolist(), turned_blank)
 
@@ -60,9 +60,8 @@ def test_features_are_finite_repeatable_and_blind_to_orientation():
 def test_the_decoder_reads_the_share_of_kept_edges_at_its_lags():
     *_, (old, records), (new, _) = random_frames(4)
     features = Features()
-    features.push(*old, records)
-    for age in range(70):
-        kept = kept_edges(features.push(*new, records)[0])
+    features.push([(*old, records)])
+    for age, kept in enumerate(kept_edges(features.push([(*new, records)] * 70)[0])):
         # At lag 48 the search at lag 32 stands in.
         assert [share > 0.4 for share in kept] == [(32 if lag == 48 else lag) <= age for lag in LAGS]
 
@@ -71,12 +70,12 @@ def test_wrong_shapes_are_refused():
     (y, u, v), records = next(random_frames(1))
     for arguments in ((y[:160], u, v, records), (y, y, v, records), (y, u, v, records.T.copy())):
         with pytest.raises(ValueError, match="320x176"):
-            Features().push(*arguments)
+            Features().push([arguments])
     weights = Weights.load()
     with pytest.raises(ValueError, match="do not fit"):
         Network(weights.trunk, weights.dilations)
     with pytest.raises(ValueError, match="number of features"):
-        weights.network(100).push(np.zeros(3, np.float32))
+        weights.network(100).push(np.zeros((1, 3), np.float32))
 
 
 def test_the_weights_file(tmp_path):
@@ -90,7 +89,7 @@ def test_the_weights_file(tmp_path):
         )
     with np.load(SHIPPED) as arrays:
         np.savez(path, **{**arrays, "version": 99})
-    with pytest.raises(InputError, match="version 1"):
+    with pytest.raises(InputError, match="version 2"):
         Weights.load(path)
     path.write_bytes(b"damaged")
     with pytest.raises(InputError, match="cannot load"):

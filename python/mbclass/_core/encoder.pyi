@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 _Plane: TypeAlias = NDArray[np.uint8]
 _Type: TypeAlias = Literal["I", "P", "B"]
 _Planner: TypeAlias = Callable[[int, int, _Type, bool], tuple[int | None, NDArray[np.int8] | None] | None]
-# index, coding index, type, keyframe, pts, dts, data, PSNR, SSIM, records
-Coded: TypeAlias = tuple[int, int, _Type, bool, int, int, bytes, float | None, float | None, NDArray[np.void] | None]
+_Tally: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], int, int, int]
+# index, coding index, type, keyframe, pts, dts, data, PSNR, SSIM, records, their tally
+Coded: TypeAlias = tuple[
+    int, int, _Type, bool, int, int, bytes, float | None, float | None, NDArray[np.void] | None, _Tally
+]
 
 class Effective(TypedDict):
     mode: Literal["qp", "crf", "bitrate"]
@@ -49,9 +52,10 @@ class Config:
 class Encoder:
     def __init__(self, config: Config, /) -> None: ...
     def encode(
-        self, y: _Plane, u: _Plane, v: _Plane, pts: int, keyframe: bool, plan: _Planner | None, /
-    ) -> Coded | None: ...
-    def drain(self, plan: _Planner | None, /) -> Coded | None: ...
+        self, pictures: Sequence[tuple[_Plane, _Plane, _Plane, int]], keyframes: bool, plan: _Planner | None, /
+    ) -> list[Coded]: ...
+    def drain(self, plan: _Planner | None, /) -> list[Coded]:
+        """The next frame, or none once all are out."""
     def headers(self) -> bytes: ...
     def describe(self) -> Effective: ...
     def take_messages(self) -> list[str]: ...

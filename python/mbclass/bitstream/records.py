@@ -35,12 +35,15 @@ class BitstreamRecords:
         self._shows_pictures = bool(plugins_of(analysis))
         self._frames = 0
 
-    def push(self, picture: Picture) -> list[Observed]:
+    def push_many(self, pictures: list[Picture]) -> list[Observed]:
+        return list(map(self._observe, pictures))
+
+    def _observe(self, picture: Picture) -> Observed:
         assert isinstance(picture, CodedPicture)
         frame = frame_of(picture, self._frames, self._time_base, self._analysis)
         self._frames += 1
         apply_classifier(frame, self._analysis)
-        return [observed(frame, Observed, picture=picture.displayed() if self._shows_pictures else None)]
+        return observed(frame, Observed, picture=picture.displayed() if self._shows_pictures else None)
 
     def flush(self) -> list[Observed]:
         return []

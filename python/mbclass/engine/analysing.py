@@ -1,16 +1,22 @@
 """A basis's records, followed by the applications."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Protocol, TypeVar
 
 from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import Labeller, OnEvent
+from mbclass.engine.stages import Stages
 from mbclass.labels import Labels
 from mbclass.model.frame import Observed
 from mbclass.model.picture import Picture, VideoInfo
-from mbclass.settings import Analysis, Coding
+from mbclass.settings import Analysis, Coding, usable_cores
 
 Result_co = TypeVar("Result_co", covariant=True)
+
+# Each step takes a batch at a time, because every full-size picture empties the processor's cache.
+_LARGEST_BATCH = 8
+_LONGEST_BATCH_SECONDS = 0.3
 
 
 class Stage(Protocol[Result_co]):
@@ -28,7 +34,10 @@ def run(stage: Stage[Result_co], pictures: Iterable[Picture]) -> Iterator[Result
 
 
 class Analyser:
-    """Frames come out in display order. `hold` is the labeller's."""
+    """Frames come out in display order. `hold` is the labeller's.
+
+    Pictures go in batches through the records, the global motion and the shot detector's network.
+    """
 
     def __init__(
         self,
@@ -42,11 +51,23 @@ class Analyser:
         self.labeller = Labeller(info, basis, analysis, on_event, hold)
         self._records = basis.open(info, coding, analysis)
         self._settings = basis.settings(coding, analysis)
+        self._batch: list[Picture] = []
+        self._batch_size = min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS)) if basis.batched else 1
+        # Decoding and this thread fill two cores. A user's classifier stays on the user's thread.
+        threaded = basis.batched and (coding.threads or usable_cores()) > 2 and analysis.classifier is None
+        self._stages = Stages([self._records.push_many, *self.labeller.measures], threaded)
 
     def push(self, picture: Picture) -> Iterator[Observed]:
-        return self.labeller.push(self._records.push(picture))
+        self._batch.append(picture)
+        if len(self._batch) >= self._batch_size:
+            self._send()
+        return chain.from_iterable(map(self.labeller.label, self._stages.finished()))
 
     def flush(self) -> Iterator[Observed]:
+        if self._batch:
+            self._send()
+        for batch in self._stages.finished(everything=True):
+            yield from self.labeller.label(batch)
         yield from self.labeller.push(self._records.flush())
         yield from self.labeller.flush()
 
@@ -54,5 +75,11 @@ class Analyser:
         return self.labeller.findings.labels(self._settings, [])
 
     def close(self) -> None:
+        self._stages.close()
+        self._batch.clear()
         self.labeller.close()
         self._records.close()
+
+    def _send(self) -> None:
+        batch, self._batch = self._batch, []
+        self._stages.push(batch)

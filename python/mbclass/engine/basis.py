@@ -22,7 +22,7 @@ from mbclass.shots.paper import Class1Rule, PaperRule, RunDetector
 class Records(Protocol):
     """Turns pictures into frames with records, some time later and in the same order."""
 
-    def push(self, picture: Picture) -> Iterable[Observed]: ...
+    def push_many(self, pictures: list[Picture]) -> Iterable[Observed]: ...
 
     def flush(self) -> Iterable[Observed]: ...
 
@@ -35,13 +35,15 @@ class Basis:
     open: Callable[[VideoInfo, Coding, Analysis], Records]
     shot_methods: Mapping[str, Callable[[VideoInfo, Analysis], ShotDetector]]
     """The first is the default."""
-    motion: Callable[[Any, Analysis], Callable[[Any], Motion]]
-    """It is given the kinds of `VideoInfo` and `Observed` that go with these records."""
+    motion: Callable[[Any, Analysis], Callable[[Any], Iterable[Motion]]]
+    """It is given the kinds of `VideoInfo` and `Observed` that go with these records, the latter in lists."""
     luma: Callable[[Any, Any], Plane]
     """From the same two: the frame's picture at whatever size and turn is at hand."""
     motion_models: tuple[str, ...] = ("affine",)
     discontinuities: Callable[[], Application] | None = None
     """Without a rule of their own, they are the camera tracker's."""
+    batched: bool = False
+    """Its records, motion and shots are native work that gains from batches and from threads."""
     is_the_stream: bool = True
     """The frames are those of the video that is written or read, so their sizes and types belong in the labels."""
     settings: Callable[[Coding, Analysis], dict[str, Any]] = lambda coding, analysis: {
@@ -93,9 +95,10 @@ SCOUT = Basis(
         **_rules(),
         "svm": partial(_svm, "scout"),
     },
-    motion=lambda info, analysis: RobustEstimator(info, analysis.motion_model).push,
+    motion=lambda info, analysis: RobustEstimator(info, analysis.motion_model).push_many,
     luma=lambda info, frame: frame.small.y,
     motion_models=MOTION_MODELS,
+    batched=True,
     is_the_stream=False,
 )
 
@@ -103,7 +106,7 @@ PAPER = Basis(
     name="the paper's rules",
     open=partial(EncodedRecords, keep_pictures=True),
     shot_methods={**_rules(), "svm": partial(_svm, "paper")},
-    motion=lambda info, analysis: PaperEstimator(info),
+    motion=lambda info, analysis: partial(map, PaperEstimator(info)),
     luma=lambda info, frame: frame.picture.y,
     discontinuities=PaperDiscontinuities,
 )
@@ -125,7 +128,7 @@ def _bitstream() -> Basis:
         name="a bitstream's records",
         open=lambda info, coding, analysis: BitstreamRecords(info, analysis),
         shot_methods={"cuts and fades": lambda *_: CutAndFadeDetector(), **_rules(WithIntraFrames)},
-        motion=lambda info, analysis: LinkedEstimator(info),
+        motion=lambda info, analysis: partial(map, LinkedEstimator(info)),
         luma=_cropped_luma,
         settings=lambda _, analysis: {"from_bitstream": True, **changes_of(analysis), "th1": th1_of(analysis)},
     )

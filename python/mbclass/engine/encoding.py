@@ -70,11 +70,12 @@ class Encoding:
             if steering:
                 steering.start(self.x264.effective)
             hold = steering.lookahead if steering else 0
+            scouting = replace(coding, threads=1)  # x264 has the other cores
             if ahead:
-                self._scout = Analyser(info, basis, coding, ahead, on_event, hold)
+                self._scout = Analyser(info, basis, scouting, ahead, on_event, hold)
             elif steering and steering.needs_scout:
                 relay = _Relay()
-                self._scout = Analyser(info, SCOUT, coding, _shots_only(analysis), relay.events.append, hold)
+                self._scout = Analyser(info, SCOUT, scouting, _shots_only(analysis), relay.events.append, hold)
                 if behind and own_detector(behind):  # it sees each frame once, and the controller needs it first
                     behind = replace(behind, shot_method=relay)
             if behind and self.x264.effective["b_frames"]:

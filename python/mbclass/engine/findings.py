@@ -1,55 +1,81 @@
 """What has been found in a video so far."""
 
-from collections import defaultdict
 from typing import Any
 
 from mbclass.labels import Labels, Video
+from mbclass.labels.columns import Column
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Event, Marker, Transition
 from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import VideoInfo
 
-_LIST_OF = {Transition: "transitions", Discontinuity: "discontinuities", CameraMove: "camera", Marker: "markers"}
+_UNKNOWN = Motion()
 
 
-class Findings(defaultdict[str, list[Any]]):
-    """The lists of `Labels`, by name: a few numbers for each frame, and the events that are final."""
+class Findings:
+    """The lists of `Labels`: a few numbers for each frame, and the events that are final."""
 
     def __init__(self, info: VideoInfo) -> None:
-        super().__init__(list)
         self._info, self._last_time = info, 0.0
+        self.times, self.class_counts, self.global_motion = Column("d"), Column("i", 3), Column("d", 6)
+        self.motion_confidence, self.subject_motion = Column("d"), Column("d")
+        self.contrast, self.change = Column("h"), Column("h")
+        self._bits = Column("q")
+        self._frame_types: list[Any] = []
+        self.transitions: list[Transition] = []
+        self._events: dict[type, list[Any]] = {
+            Transition: self.transitions,
+            Discontinuity: [],
+            CameraMove: [],
+            Marker: [],
+        }
 
-    def note(self, frame: Observed) -> None:
-        motion = frame.motion if frame.motion and frame.motion.affine else Motion()
-        seconds, self._last_time = frame.time - self._last_time, frame.time
-        self["times"].append(round(frame.time, 6))
-        self["class_counts"].append(frame.class_counts)
-        self["global_motion"].append(motion.affine and _rounded(motion.affine))
-        self["motion_confidence"].append(motion.confidence and round(motion.confidence, 3))
-        self["subject_motion"].append(motion._subject and round(100 * motion._subject / seconds, 3))
+    def note(self, frames: list[Observed]) -> None:
+        times = [frame.time for frame in frames]
+        motions = [frame.motion if frame.motion and frame.motion.affine else _UNKNOWN for frame in frames]
+        self.times.extend([round(time, 6) for time in times])
+        self.class_counts.extend([frame.class_counts for frame in frames])
+        self.global_motion.extend([motion.affine and _rounded(motion.affine) for motion in motions])
+        self.motion_confidence.extend([motion.confidence and round(motion.confidence, 3) for motion in motions])
+        self.subject_motion.extend(
+            [
+                motion._subject and round(100 * motion._subject / (time - before), 3)
+                for motion, time, before in zip(motions, times, [self._last_time, *times], strict=False)
+            ]
+        )
+        self._last_time = times[-1]
 
     def note_coded(self, frame: Frame) -> None:
-        for name, value in (("bits", frame.bits), ("frame_types", frame.type)):
-            self[name] += [None] * (frame.index + 1 - len(self[name]))  # a B-frame comes after the frame that follows
-            self[name][frame.index] = value
+        """A B-frame comes after the frame that follows it."""
+        self._frame_types += [None] * (frame.index + 1 - len(self._frame_types))
+        self._bits[frame.index], self._frame_types[frame.index] = frame.bits, frame.type
 
     def add(self, event: Event) -> None:
-        self[_LIST_OF[type(event)]].append(event)
+        self._events[type(event)].append(event)
 
     def blank_motion(self, index: int) -> None:
-        self["global_motion"][index] = self["motion_confidence"][index] = self["subject_motion"][index] = None
+        self.global_motion[index] = self.motion_confidence[index] = self.subject_motion[index] = None
 
     def labels(self, settings: dict[str, Any], warnings: list[str]) -> Labels:
         """A snapshot, without the optional columns that say nothing or are not yet whole."""
-        info, frames = self._info, len(self["times"])
-        lists: dict[str, Any] = {name: items[:] for name, items in self.items() if any(v is not None for v in items)}
-        if len(self["bits"]) != frames or None in self["bits"]:
-            lists |= {"bits": None, "frame_types": None}
-        classes = max(map(len, filter(None, self["class_counts"])), default=3)
-        lists["class_counts"] = [counts and counts + (0,) * (classes - len(counts)) for counts in self["class_counts"]]
-        lists["markers"] = sorted(self["markers"], key=lambda marker: (marker.start, marker.end))
-        lists["times"], lists["global_motion"] = self["times"][:], self["global_motion"][:]
-        video = Video(info.width, info.height, frames, fps=info.rate, pixel_aspect=info.pixel_aspect)
-        return Labels(video=video, settings=dict(settings), warnings=list(warnings), **lists)
+        info, frames = self._info, len(self.times)
+        columns: dict[str, Any] = {
+            name: getattr(self, name).snapshot() for name in ("times", "class_counts", "global_motion")
+        }
+        for name in ("motion_confidence", "subject_motion", "contrast", "change"):
+            if any(value is not None for value in getattr(self, name)):
+                columns[name] = getattr(self, name).snapshot()
+        if frames and len(self._frame_types) == frames and None not in self._frame_types:
+            columns |= {"bits": self._bits.snapshot(), "frame_types": self._frame_types[:]}
+        return Labels(
+            video=Video(info.width, info.height, frames, fps=info.rate, pixel_aspect=info.pixel_aspect),
+            settings=dict(settings),
+            warnings=list(warnings),
+            transitions=self.transitions[:],
+            discontinuities=self._events[Discontinuity][:],
+            camera=self._events[CameraMove][:],
+            markers=sorted(self._events[Marker], key=lambda marker: (marker.start, marker.end)),
+            **columns,
+        )
 
 
 def _rounded(affine: Affine) -> Affine:

@@ -3,21 +3,24 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 from mbclass.engine.applications import Guarded, GuardedDetector
 from mbclass.engine.basis import Basis
 from mbclass.engine.findings import Findings
 from mbclass.engine.levels import Levels
-from mbclass.engine.motion import CameraMoves, GlobalMotion
+from mbclass.engine.motion import CameraMoves
 from mbclass.model.application import Application
 from mbclass.model.events import Event, Transition
 from mbclass.model.frame import Motion, Observed
 from mbclass.model.picture import VideoInfo
 from mbclass.settings import Analysis
 from mbclass.shots.detector import ShotDetector
+from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.spacing import Spaced
 
 OnEvent = Callable[[Event], object]
+Measure = Callable[[list[Any]], list[Any]]
 
 
 class Labeller:
@@ -33,17 +36,20 @@ class Labeller:
             wanted |= {"motion", "shots"}
         self.findings = Findings(info)
         self._on_event, self._notes_coding = on_event, basis.is_the_stream
-        self._motion = GlobalMotion(basis.motion(info, analysis)) if "motion" in wanted else None
+        self._motion = basis.motion(info, analysis) if "motion" in wanted else None
+        self.measures: list[Measure] = [self._measure_motion] if self._motion else []
+        """The heavy work. Each takes the batches in order, before `label` does, and may run on another thread."""
         detector = _detector(info, basis, analysis) if "shots" in wanted else None
+        if isinstance(detector, LearnedDetector):
+            self.measures.append(detector.measure)
         if detector and analysis.min_shot_length:
-            detector = Spaced(detector, analysis.min_shot_length, info, self.findings["times"], self._blank)
+            detector = Spaced(detector, analysis.min_shot_length, info, self.findings.times, self._blank)
         self._detector = detector
-        self._ours: list[Application] = [Levels(info, basis, self.findings)]
-        self._ours += [detector] if detector else []
+        self._levels = Levels(info, basis, self.findings)
+        self._ours: list[Application] = [detector] if detector else []
         if "discontinuities" in wanted and basis.discontinuities:
             self._ours.append(basis.discontinuities())
-        if self._motion:
-            self._ours.append(CameraMoves(info, self.findings, detector, tracked))
+        self._camera = CameraMoves(info, self.findings, tracked) if self._motion else None
         self._users = [Guarded(plugin) for plugin in analysis.applications]
         self._keeps_pictures = hold is not None or bool(self._users)
 
@@ -56,25 +62,35 @@ class Labeller:
     def push(self, frames: Iterable[Observed]) -> Iterator[Observed]:
         """Takes frames in display order. Those that are done leave as the result is iterated."""
         batch = list(frames)
-        # The whole batch at a time, because every full-size picture empties the processor's cache.
-        if self._motion:
-            for frame in batch:
-                self._motion.push(frame)
+        for measure in self.measures if batch else ():
+            measure(batch)
+        return self.label(batch)
+
+    def label(self, batch: list[Observed]) -> Iterator[Observed]:
+        """Like `push`, for frames that have been through `measures`."""
+        if not batch:
+            return iter(())
+        self._unplaced += batch
+        self.findings.note(batch)
+        self._levels.note(batch)
         for frame in batch:
-            self._unplaced.append(frame)
-            self.findings.note(frame)
             if self._notes_coding:
                 self.findings.note_coded(frame.coded)
             for application in self._ours:
-                self._add(application.push(frame))
+                if events := application.push(frame):
+                    self._add(events)
             if not self._keeps_pictures:
                 frame.picture = None
+        if self._camera:
+            self._add(self._camera.advance(self.settled))
         self._place(keep=self._place_after)
         return self._release(keep=self._leave_after)
 
     def flush(self) -> Iterator[Observed]:
         for application in self._ours:
             self._add(application.flush())
+        if self._camera:
+            self._add(self._camera.flush())
         self._place(keep=0)
         for application in self._users:
             self._add(application.flush())
@@ -83,7 +99,7 @@ class Labeller:
     @property
     def settled(self) -> int:
         """Every transition that starts before this frame is in the findings."""
-        return self._detector.settled if self._detector else len(self.findings["times"])
+        return self._detector.settled if self._detector else len(self.findings.times)
 
     def waiting(self) -> Iterator[Observed]:
         """The frames that follow the last one to leave."""
@@ -92,6 +108,12 @@ class Labeller:
     def close(self) -> None:
         self._placed.clear()
         self._unplaced.clear()
+
+    def _measure_motion(self, batch: list[Observed]) -> list[Observed]:
+        assert self._motion is not None
+        for frame, motion in zip(batch, self._motion(batch), strict=True):
+            frame.motion = motion
+        return batch
 
     def _add(self, events: Iterable[Event] | None) -> None:
         for event in events or ():
@@ -112,7 +134,7 @@ class Labeller:
                 frame.motion = Motion()
 
     def _place(self, keep: int) -> None:
-        transitions = self.findings["transitions"]
+        transitions = self.findings.transitions
         while len(self._unplaced) > keep:
             self._placed.append(frame := self._unplaced.popleft())
             while self._shot < len(transitions) and transitions[self._shot].end <= frame.index:

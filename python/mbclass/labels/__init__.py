@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from mbclass.files.staging import StrPath
+from mbclass.labels.columns import Listed, stored
 from mbclass.labels.reading import read_fields
 from mbclass.labels.video import Video
 from mbclass.labels.writing import write_labels
@@ -54,16 +55,17 @@ class Labels:
 
     def time_at(self, frame: int) -> float:
         """When `frame` starts. One past the last frame gives the end of the video, as half-open ranges need."""
-        count = len(self.times)
+        times: list[float] = stored(self, "times")
+        count = len(times)
         if frame != count:
-            return self.times[frame]
+            return times[frame]
         if self.video.duration is not None:
             return self.video.duration
         if not count:
             return 0.0
         if self.video.fps is not None:
-            return self.times[-1] + 1 / float(self.video.fps)
-        return self.times[-1] + (self.times[-1] - self.times[0]) / max(count - 1, 1)
+            return times[-1] + 1 / float(self.video.fps)
+        return times[-1] + (times[-1] - times[0]) / max(count - 1, 1)
 
     def to_numpy(self, table: Literal["shots", "frames"]) -> "NDArray[np.void]":
         """A structured array with a row for each shot or frame. An unknown number is NaN, and unknown text is empty."""
@@ -96,3 +98,16 @@ class Labels:
         name = "" if self.video.path is None else f" of {self.video.path!r}"
         listed = ", ".join(f"{what}: {count}" for what, count in counts.items())
         return f"<Labels{name} {self.video.width}x{self.video.height}, {listed}>"
+
+
+for _name in (
+    "times",
+    "class_counts",
+    "global_motion",
+    "motion_confidence",
+    "subject_motion",
+    "contrast",
+    "change",
+    "bits",
+):
+    setattr(Labels, _name, Listed(_name))

@@ -118,9 +118,9 @@ def observed(frame: Frame, kind: type[Seen], **more: Any) -> Seen:
     )
 
 
-def recount(frame: FrameRecords) -> Tally:
-    """Bring the counts up to date with the frame's records."""
-    frame._tally = counts = Tally(*tally(frame.macroblocks))
+def recount(frame: FrameRecords, known: tuple[Any, ...] | None = None) -> Tally:
+    """Bring the counts up to date with the frame's records, whose tally may be `known`."""
+    frame._tally = counts = Tally._make(known or tally(frame.macroblocks))
     frame.class_counts = counts.classes if any(counts.classes) else None
     return counts
 

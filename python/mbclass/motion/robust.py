@@ -25,6 +25,9 @@ class RobustEstimator:
         self._subject = SubjectMeter(info)
         self._previous: tuple[Plane, Plane] | None = None
 
+    def push_many(self, frames: list[ScoutFrame]) -> list[Motion]:
+        return list(map(self.push, frames))
+
     def push(self, frame: ScoutFrame) -> Motion:
         """Every field is None on the first frame, across a cut, and where there is too little texture."""
         assert frame.picture is not None

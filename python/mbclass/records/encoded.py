@@ -27,6 +27,9 @@ class EncodedRecords:
         frame = self.x264.push(picture, keyframe)
         return [self._observe(frame)] if frame else []
 
+    def push_many(self, pictures: list[Picture]) -> list[Observed]:
+        return [seen for picture in pictures for seen in self.push(picture)]
+
     def flush(self) -> Iterator[Observed]:
         return map(self._observe, self.x264.drain())
 

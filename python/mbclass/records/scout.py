@@ -6,7 +6,7 @@ import numpy as np
 
 from mbclass._core.scale import Scaler
 from mbclass.model.frame import Macroblocks, Observed, observed
-from mbclass.model.picture import Picture, VideoInfo
+from mbclass.model.picture import Picture, Plane, VideoInfo
 from mbclass.records.classify import reclassify
 from mbclass.records.x264 import X264
 from mbclass.settings import Analysis, Coding
@@ -16,8 +16,6 @@ LONG_SIDE, SHORT_SIDE = 320, 176
 
 CODING = Coding(preset="ultrafast", qp=28, threads=1, x264="subme=1:me=hex:keyint=infinite:ipratio=1")
 
-_LARGEST_BATCH = 8
-_LONGEST_BATCH_SECONDS = 0.3
 _LEVELS = np.arange(256)
 _LIMITED_LUMA = np.rint(16 + _LEVELS * 219 / 255).astype(np.uint8)
 _LIMITED_CHROMA = np.rint(128 + (_LEVELS - 128) * 224 / 255).astype(np.uint8)
@@ -29,6 +27,9 @@ class ScoutFrame(Observed):
     """What the scout coded, in limited range."""
     standard: Macroblocks
     """The records with Eq. 1's classes at the default thresholds, which the learned methods were fitted to."""
+
+    def planes_and_records(self) -> tuple[Plane, Plane, Plane, Macroblocks]:
+        return self.small.y, self.small.u, self.small.v, self.standard
 
 
 class Scout:
@@ -43,50 +44,46 @@ class Scout:
         )
 
     def push(self, picture: Picture) -> ScoutFrame:
-        return self._code(picture, self._shrink(picture))
+        return self.push_many([picture])[0]
 
     def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
-        shrunk = [self._shrink(picture) for picture in pictures]
-        return [self._code(picture, small) for picture, small in zip(pictures, shrunk, strict=True)]
+        shrunk = self._shrink(pictures)
+        return [
+            observed(
+                coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=coded.macroblocks
+            )
+            # The scout's settings have no delay.
+            for picture, small, coded in zip(pictures, shrunk, self._x264.push_many(shrunk), strict=True)
+        ]
 
     def close(self) -> None:
         self._x264.close()
 
-    def _code(self, picture: Picture, small: Picture) -> ScoutFrame:
-        coded = self._x264.push(small)
-        assert coded is not None, "the scout's settings have no delay"
-        return observed(
-            coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=coded.macroblocks
-        )
-
-    def _shrink(self, picture: Picture) -> Picture:
-        y, u, v = self._luma.scale(picture.y), self._chroma.scale(picture.u), self._chroma.scale(picture.v)
+    def _shrink(self, pictures: list[Picture]) -> list[Picture]:
+        y = self._luma.scale([picture.y for picture in pictures])
+        u = self._chroma.scale([picture.u for picture in pictures])
+        v = self._chroma.scale([picture.v for picture in pictures])
         if self._full_range:
             y, u, v = _LIMITED_LUMA.take(y), _LIMITED_CHROMA.take(u), _LIMITED_CHROMA.take(v)
-        return Picture(y, u, v, picture.pts)
+        return list(map(Picture, y, u, v, (picture.pts for picture in pictures)))
 
 
 class ScoutRecords:
-    """The scout with the user's classes. It takes pictures in batches, since each one empties the processor's cache."""
+    """The scout with the user's classes."""
 
     def __init__(self, info: VideoInfo, analysis: Analysis) -> None:
         self._scout = Scout(info, residual=analysis.residual)
         self._analysis = analysis
         self._own_classes = analysis.classifier or (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2)
-        self._batch = min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS))
-        self._pictures: list[Picture] = []
 
-    def push(self, picture: Picture) -> list[ScoutFrame]:
-        self._pictures.append(picture)
-        return self.flush() if len(self._pictures) >= self._batch else []
-
-    def flush(self) -> list[ScoutFrame]:
-        pictures, self._pictures = self._pictures, []
+    def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
         frames = self._scout.push_many(pictures)
         return list(map(self._reclassified, frames)) if self._own_classes else frames
 
+    def flush(self) -> list[ScoutFrame]:
+        return []
+
     def close(self) -> None:
-        self._pictures.clear()
         self._scout.close()
 
     def _reclassified(self, frame: ScoutFrame) -> ScoutFrame:

@@ -65,12 +65,15 @@ class X264:
             raise UsageError(next(iter(self.idle_options.values())))
 
     def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
-        coded = _call(self._native.encode, picture.y, picture.u, picture.v, picture.pts, keyframe, self._planner)
-        return None if coded is None else self._frame(coded)
+        return next(iter(self.push_many([picture], keyframe)), None)
+
+    def push_many(self, pictures: list[Picture], keyframes: bool = False) -> list[Frame]:
+        planes = [(picture.y, picture.u, picture.v, picture.pts) for picture in pictures]
+        return [self._frame(coded) for coded in _call(self._native.encode, planes, keyframes, self._planner)]
 
     def drain(self) -> Iterator[Frame]:
-        while (coded := _call(self._native.drain, self._planner)) is not None:
-            yield self._frame(coded)
+        while coded := _call(self._native.drain, self._planner):
+            yield from map(self._frame, coded)
 
     def take_warnings(self) -> list[str]:
         """Includes the errors after which x264 carried on."""
@@ -82,7 +85,7 @@ class X264:
         _call(self._native.close)
 
     def _frame(self, coded: "Coded") -> Frame:
-        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, ssim, records = coded
+        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, ssim, records, counts = coded
         if not coding_index and not self.stream.repeats_headers:
             # The frames must join into a playable stream. A delimiter has to stay first.
             start = len(_DELIMITER) + 1 if data.startswith(_DELIMITER) else 0
@@ -103,7 +106,7 @@ class X264:
         )
         if records is not None:
             frame.macroblocks = records
-            frame.qp = recount(frame).qp_sum / records.size
+            frame.qp = recount(frame, counts).qp_sum / records.size
         return frame
 
 

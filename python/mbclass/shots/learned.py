@@ -1,5 +1,6 @@
 """The default shot detector: a small network over the scout's records and pictures."""
 
+from collections import deque
 from fractions import Fraction
 
 import numpy as np
@@ -24,9 +25,9 @@ _IN_PLACE = 53 + 12 * np.arange(len(LAGS))
 _ELSEWHERE = np.append(202 + 14 * np.array([0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]), _IN_PLACE[-1])
 
 
-def kept_edges(features: NDArray[np.float32]) -> list[float]:
-    """The share of the picture's edges that has survived since each of `LAGS`."""
-    shares: list[float] = np.maximum(features[_IN_PLACE], features[_ELSEWHERE]).tolist()
+def kept_edges(features: NDArray[np.float32]) -> list[list[float]]:
+    """For each frame, the share of the picture's edges that has survived since each of `LAGS`."""
+    shares: list[list[float]] = np.maximum(features.take(_IN_PLACE, 1), features.take(_ELSEWHERE, 1)).tolist()
     return shares
 
 
@@ -42,21 +43,28 @@ class LearnedDetector(ShotDetector):
         self._features = Features()
         self._decoder = Decoder(per_second, sensitivity)
         self._network = (weights or Weights.load()).network(_LONGEST_DELAY * per_second - self._decoder.gap)
+        self._measured: deque[tuple[bool, list[float], list[float] | None]] = deque()
         self.delay = max(self._network.lookahead, self._decoder.long_blank) + self._decoder.gap
 
     @property
     def settled(self) -> int:
         return self._decoder.settled
 
-    def push(self, frame: Observed) -> list[Transition]:
-        assert isinstance(frame, ScoutFrame)
-        small = frame.small
-        return self.push_features(*self._features.push(small.y, small.u, small.v, frame.standard))
+    def measure(self, frames: list[ScoutFrame]) -> list[ScoutFrame]:
+        """Does the native work of `push` ahead of it, on any one thread."""
+        self.take_features(*self._features.push([frame.planes_and_records() for frame in frames]))
+        return frames
 
-    def push_features(self, features: NDArray[np.float32], blank: bool) -> list[Transition]:
-        """Like `push`, for a frame that has been measured already."""
-        return self._decoder.push(blank, kept_edges(features), self._network.push(features))
+    def take_features(self, features: NDArray[np.float32], blanks: list[bool]) -> None:
+        logits = self._network.push(features)
+        opinions = [*[None] * (len(blanks) - len(logits)), *logits]
+        self._measured += zip(blanks, kept_edges(features), opinions, strict=True)
+
+    def push(self, frame: Observed) -> list[Transition]:
+        if not self._measured:
+            assert isinstance(frame, ScoutFrame)
+            self.measure([frame])
+        return self._decoder.push(*self._measured.popleft())
 
     def flush(self) -> list[Transition]:
-        remaining = (self._network.push(None) for _ in range(self._network.lookahead))
-        return self._decoder.flush([logits for logits in remaining if logits is not None])
+        return self._decoder.flush(self._network.flush())

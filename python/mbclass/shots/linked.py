@@ -51,7 +51,7 @@ class Witness:
     def __call__(self, frame: BitstreamFrame) -> Evidence:
         height, width = frame.luma.shape
         self._scaler = self._scaler or Scaler(width, height, *_THUMBNAIL[:: -1 if height > width else 1])
-        thumbnail, records = self._scaler.scale(frame.luma), frame.macroblocks
+        thumbnail, records = self._scaler.scale([frame.luma])[0], frame.macroblocks
         before, records_before = self._previous or (thumbnail, records)
         self._previous = thumbnail, records
         carried = np.count_nonzero((records["mb_class"] == 1) & (records["ref_distance"] > 0)) / records.size
