@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from benchmarks.shots import graphics
+from benchmarks.shots import effects, graphics
 from benchmarks.shots.drawing import (
     HEIGHT,
     SIZE,
@@ -30,8 +30,7 @@ from benchmarks.shots.takes import Studio, swing
 _COARSE = (80, 44)
 
 
-def distract(studio: Studio, clip: Clip, length: int) -> tuple[str, Clip]:
-    """Apply one distraction, and name it."""
+def distract(studio: Studio, clip: Clip, length: int) -> Clip:
     weights = {
         flash: 3,
         strobe: 1,
@@ -45,6 +44,9 @@ def distract(studio: Studio, clip: Clip, length: int) -> tuple[str, Clip]:
         sparks: 0.6,
         refocus: 1,
         stutter: 0.8,
+        dropped_frames: 0.8,
+        accent: 3 if studio.online else 0.7,
+        graphics.sticker: 3 if studio.online else 0.7,
         swing: 2,
         graphics.title: 3,
         graphics.inset: 1.5,
@@ -53,11 +55,10 @@ def distract(studio: Studio, clip: Clip, length: int) -> tuple[str, Clip]:
         weights |= {blast: 4, light_switch: 4}
     if not is_busy(clip(length // 2)):
         # With nothing that continues behind them, these would be shot changes to any viewer.
-        for ambiguous in (graphics.title, graphics.inset, glow, strobe):
+        for ambiguous in (graphics.title, graphics.inset, graphics.sticker, glow, strobe):
             del weights[ambiguous]
         weights.pop(light_switch, None)
-    distraction = pick(studio.rng, weights)
-    return distraction.__name__, distraction(studio, clip, length)
+    return pick(studio.rng, weights)(studio, clip, length)
 
 
 def is_busy(image: Image) -> bool:
@@ -305,3 +306,21 @@ def stutter(studio: Studio, clip: Clip, length: int) -> Clip:
     for start in studio.rng.integers(0, length, 1 + length // 30):
         order[start : start + int(studio.rng.integers(2, 6))] = order[start]
     return lambda index: clip(int(order[index]))
+
+
+def dropped_frames(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A frame is lost now and then, as when a rate is lowered. The take stands still at its end to make up."""
+    order = np.minimum(np.cumsum(1 + (studio.rng.random(length) < spread(studio.rng, 0.02, 0.12))) - 1, length - 1)
+    return lambda index: clip(int(order[index]))
+
+
+def accent(studio: Studio, clip: Clip, length: int) -> Clip:
+    """An effect on the beat, after which the same shot goes on."""
+    rng = studio.rng
+    make, most = pick(
+        rng, {(effects.glitch, 1): 3, (effects.zoom, 0.35): 2, (effects.flash, 0.8): 2, (effects.whip, 0.2): 1}
+    )
+    effect, strengths, half = make(rng), np.zeros(length), spread(rng, 1, 6)
+    for middle in rng.integers(0, length, 1 + length // 50):
+        strengths = np.maximum(strengths, most * (1 - np.abs(np.arange(length) - middle) / half))
+    return lambda index: effect(clip(index), strengths[index]) if strengths[index] > 0 else clip(index)

@@ -4,54 +4,59 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.shots.drawing import HEIGHT, WIDTH
+from benchmarks.shots.drawing import HEIGHT, WIDTH, chance
 from benchmarks.shots.recutting import recut
-from benchmarks.shots.sequences import LENGTH, programme
-from benchmarks.shots.sources import Image
+from benchmarks.shots.sequences import LENGTH, Programme, programme
+from benchmarks.shots.sources import Image, Reel
+from benchmarks.shots.takes import Genre
 from mbclass._core.shots import Features
 from mbclass.model.events import Transition
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.scout import Scout
-from mbclass.shots.learned import LearnedDetector
-from mbclass.shots.weights import Weights
 
 
 @dataclass(frozen=True)
 class Example:
-    rate: float
     features: NDArray[np.float16]
-    blanks: list[bool]
     transitions: list[Transition]
-
-    def detect(self, weights: Weights, sensitivity: float = 0.5) -> list[Transition]:
-        detector = LearnedDetector(Fraction(self.rate), sensitivity, weights=weights)
-        frames = zip(self.features.astype(np.float32), self.blanks, strict=True)
-        return [found for frame in frames for found in detector.push_features(*frame)] + detector.flush()
+    doubtful: list[Transition]
 
 
-def make_examples(seed: Sequence[int], footage: Sequence[Image], drill: bool) -> list[Example]:
-    """One sequence, the same backwards and upside down, and a new edit of it. Both cost far less than drawing."""
-    made = programme(seed, footage, drill)
-    frames = list(made.frames)
-    turned = ([plane[::-1].copy() for plane in _planes(frame)] for frame in reversed(frames))
-    mirrored = [Transition(one.kind, LENGTH - one.end, LENGTH - one.start) for one in reversed(made.transitions)]
-    examples = [measure(made.rate, map(_planes, frames), made.transitions), measure(made.rate, turned, mirrored)]
-    if not drill:
-        frames, transitions = recut(np.random.default_rng([*seed, 1]), frames, made.transitions)
-        examples.append(measure(made.rate, map(_planes, frames), transitions))
-    return examples
+def make_examples(seed: Sequence[int], reels: Sequence[Reel], genre: Genre) -> list[Example]:
+    """One sequence, the same backwards and upside down, and maybe a new edit of it. Both cost less than drawing."""
+    rng = np.random.default_rng(seed)
+    made = programme(rng, reels, genre)
+    # Portrait video is read on its side, so its captions run the other way.
+    size = (HEIGHT, WIDTH) if chance(rng, 0.3) else (WIDTH, HEIGHT)
+    turned = (_turned(frame, size) for frame in reversed(made.frames))
+    examples = [_example(made), Example(measure(turned, size), _mirrored(made.transitions), _mirrored(made.doubtful))]
+    return [*examples, _example(recut(rng, made))] if genre == "programmes" else examples
 
 
-def measure(rate: int, frames: Iterable[Sequence[Image]], transitions: list[Transition]) -> Example:
-    scout, features = Scout(VideoInfo(WIDTH, HEIGHT, Fraction(rate), Fraction(1, rate))), Features()
-    scouted = (scout.push(Picture(*planes, index)) for index, planes in enumerate(frames))
-    measured = [features.push(one.small.y, one.small.u, one.small.v, one.macroblocks) for one in scouted]
+def measure(frames: Iterable[Sequence[Image]], size: tuple[int, int]) -> NDArray[np.float16]:
+    scout, features = Scout(VideoInfo(*size, Fraction(25), Fraction(1, 25))), Features()
+    pictures = [Picture(*planes, index) for index, planes in enumerate(frames)]
+    batches = (scout.push_many(pictures[first : first + 8]) for first in range(0, len(pictures), 8))
+    values = [features.push([one.planes_and_records() for one in batch])[0] for batch in batches]
     scout.close()
-    values, blanks = zip(*measured, strict=True)
-    return Example(rate, np.array(values, np.float16), list(blanks), transitions)
+    return np.concatenate(values, dtype=np.float16)
+
+
+def _example(made: Programme) -> Example:
+    return Example(measure(map(_planes, made.frames), (WIDTH, HEIGHT)), made.transitions, made.doubtful)
+
+
+def _mirrored(transitions: list[Transition]) -> list[Transition]:
+    return [Transition(one.kind, LENGTH - one.end, LENGTH - one.start) for one in reversed(transitions) if one.end]
+
+
+def _turned(i420: Image, size: tuple[int, int]) -> list[Image]:
+    sizes = (size, *[(size[0] // 2, size[1] // 2)] * 2)
+    return [cv2.resize(cv2.flip(plane, 0), one) for plane, one in zip(_planes(i420), sizes, strict=True)]
 
 
 def _planes(i420: Image) -> list[Image]:

@@ -5,6 +5,7 @@ import numpy as np
 
 from benchmarks.shots.drawing import (
     HEIGHT,
+    SIZE,
     WIDTH,
     Clip,
     chance,
@@ -71,6 +72,78 @@ def inset(studio: Studio, clip: Clip, length: int) -> Clip:
             shown = takes[index // period % 2](index)
             frame[top : top + height, left : left + width] = cv2.resize(shown, (width, height))
         return frame
+
+    return render
+
+
+def presenter(studio: Studio, clip: Clip, length: int) -> Clip:
+    """A small picture from a webcam, in a corner."""
+    rng = studio.rng
+    shot, size = (
+        studio.footage[rng.integers(len(studio.footage))],
+        (int(rng.integers(40, 100)), int(rng.integers(35, 70))),
+    )
+    left, top, last = rng.choice([0, WIDTH - size[0]]), rng.choice([0, HEIGHT - size[1]]), len(shot) - 1
+    solid = plain((255, 255, 255), size)
+    return lambda index: paste(clip(index), cv2.resize(shot[abs(index % (2 * last) - last)], size), solid, left, top)
+
+
+def sticker(studio: Studio, clip: Clip, length: int) -> Clip:
+    """An emoji, a logo or a photograph that pops up."""
+    rng = studio.rng
+    size = (int(spread(rng, 20, 110)), int(spread(rng, 20, 75)))
+    patch = studio.picture(size) if chance(rng, 0.4) else caption(studio, *size, min(size), True)[0]
+    mask = plain((255, 255, 255), size)
+    if chance(rng, 0.4):
+        mask = cv2.ellipse(mask * 0, ((size[0] / 2, size[1] / 2), size, 0), (255, 255, 255), -1)
+    (left, top), start = rng.uniform(0, np.subtract(SIZE, size)), int(rng.integers(-length // 3, length))
+    shown = range(start, start + studio.frames(0.4, 3))
+    return lambda index: paste(clip(index), patch, mask, left, top, index in shown)
+
+
+def _changing_words(studio: Studio, clip: Clip, length: int, line: int, lines: int, level: float, life: float) -> Clip:
+    rng = studio.rng
+    panel, pauses = line < 22 and chance(rng, 0.4), rng.uniform(0, 0.3)
+    parts = np.cumsum(rng.random(length) < 1 / life)
+    texts = [
+        caption(studio, int(rng.integers(60, 300)), line * int(rng.integers(1, lines + 1)), line, panel)
+        for _ in range(parts[-1] + 1)
+    ]
+    shown = rng.random(len(texts)) >= pauses
+
+    def render(index: int) -> Image:
+        patch, mask = texts[parts[index]]
+        left, top = (WIDTH - patch.shape[1]) / 2, (HEIGHT - len(patch)) * level
+        return paste(clip(index), patch, mask, left, top, shown[parts[index]])
+
+    return render
+
+
+def subtitles(studio: Studio, clip: Clip, length: int) -> Clip:
+    """Words that change with the speech, whatever the picture does."""
+    rng = studio.rng
+    level = pick(rng, {0.95: 3, 0.5: 1, rng.random(): 2})
+    return _changing_words(studio, clip, length, int(spread(rng, 10, 26)), 2, level, spread(rng, 8, 70))
+
+
+def headline(studio: Studio, clip: Clip, length: int) -> Clip:
+    """Large words that outlast the shots beneath them."""
+    return _changing_words(studio, clip, length, int(spread(studio.rng, 30, 110)), 1, 0.5, spread(studio.rng, 40, 300))
+
+
+def framed(studio: Studio, clip: Clip, length: int) -> Clip:
+    """The programme plays in a window, on a graphic or on a blurred copy of itself."""
+    rng = studio.rng
+    shares = pick(
+        rng, {(rng.uniform(0.32, 0.75), 1): 2, (1, rng.uniform(0.4, 0.8)): 1, (rng.uniform(0.68, 0.9),) * 2: 2}
+    )
+    size = (int(WIDTH * shares[0]), int(HEIGHT * shares[1]))
+    left, top = np.subtract(SIZE, size) * pick(rng, {0.5: 3, rng.random(): 1})
+    graphic, solid, copy = caption(studio, WIDTH, HEIGHT, 24, True)[0], plain((255, 255, 255), size), chance(rng, 0.5)
+
+    def render(index: int) -> Image:
+        frame = clip(index)
+        return paste(cv2.blur(frame, (21, 21)) if copy else graphic, cv2.resize(frame, size), solid, left, top)
 
     return render
 

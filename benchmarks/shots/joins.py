@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from benchmarks.shots.camera import motion_blur
 from benchmarks.shots.drawing import (
     HEIGHT,
     SIZE,
@@ -23,6 +24,7 @@ from benchmarks.shots.drawing import (
     smoothstep,
     spread,
 )
+from benchmarks.shots.effects import any_effect
 from benchmarks.shots.graphics import caption
 from benchmarks.shots.sources import Image
 from benchmarks.shots.takes import Studio
@@ -69,7 +71,32 @@ def fade(studio: Studio, to_blank: bool) -> Join:
 
 def effect(studio: Studio) -> Join:
     mix = pick(studio.rng, {_wipe: 5, _slide: 3.5, _box: 1, _stinger: 0.8})(studio)
-    return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.7))), mix)
+    return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.3))), mix)
+
+
+def quick(studio: Studio) -> Join:
+    """An effect of a few frames, with the cut at its height."""
+    rng = studio.rng
+    length = int(spread(rng, 1.5, 17))
+    if length > 2 and chance(rng, 0.2):
+        return Join("other", tuple(smoothstep((step + 1) / (length + 1)) for step in range(length)), _push(studio))
+    effect, ease = any_effect(rng), rng.uniform(0.8, 2.2)
+    height = pick(rng, {0.5: 5, rng.uniform(0.2, 0.8): 2, 0.01: 1, 0.99: 0.6})
+    overlap = pick(rng, {1e-6: 3, rng.uniform(0.1, 0.5): 2})
+
+    def mix(old: Image, new: Image, share: float) -> Image:
+        leaving, arriving = min(share / height, 1) ** ease, min((1 - share) / (1 - height), 1) ** ease
+        part = float(np.clip(0.5 + (share - height - 1e-3) / overlap, 0, 1))
+        return blend(effect(old, max(leaving, 0.08)), effect(new, -max(arriving, 0.08)), part)
+
+    return Join("other", tuple((step + 1) / (length + 1) for step in range(length)), mix)
+
+
+def _push(studio: Studio) -> Mix:
+    """A slide at speed, which blurs."""
+    axis = int(chance(studio.rng, 0.65))
+    slide, smear = _slide(studio, axis), studio.rng.uniform(0, 70) * np.array([axis, 1 - axis])
+    return lambda old, new, share: motion_blur(slide(old, new, share), *(smear * np.sin(np.pi * share)))
 
 
 def _in_linear_light(old: Image, new: Image, share: float) -> Image:
@@ -116,9 +143,9 @@ def _wipe(studio: Studio) -> Mix:
     return lambda old, new, share: composite(old, new, as_mask((share * (1 + edge) - order) / edge))
 
 
-def _slide(studio: Studio) -> Mix:
+def _slide(studio: Studio, axis: int | None = None) -> Mix:
     rng = studio.rng
-    axis, direction = int(chance(rng, 0.65)), sign(rng)
+    axis, direction = int(chance(rng, 0.65)) if axis is None else axis, sign(rng)
     old_moves, new_moves = pick(rng, {(True, True): 2, (False, True): 1, (True, False): 1})
 
     def mix(old: Image, new: Image, share: float) -> Image:

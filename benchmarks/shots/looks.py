@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.recoding import recoded
 from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread, wander
-from benchmarks.shots.graphics import branding
+from benchmarks.shots.graphics import branding, framed, headline, subtitles
 from benchmarks.shots.sources import Image
 from benchmarks.shots.takes import Studio
 
@@ -21,8 +21,11 @@ def finish(studio: Studio, clip: Clip, length: int) -> Clip:
         _soft: 0.12,
         _worn: float(old),
         _grainy: 0.8 if old else 0.25,
+        subtitles: 0.45 if studio.online else 0.12,
+        headline: 0.05,
+        framed: 0.15 if studio.online else 0.04,
         branding: 0.22,
-        _barred: 0.3,
+        _barred: 0.25,
     }
     for step, probability in steps.items():
         if chance(rng, probability):

@@ -66,7 +66,7 @@ def _targets(example: Example) -> np.ndarray:
     targets = np.tile(np.array([STEADY, -1, 1], np.float32), (len(example.features), 1))
     for one in example.transitions:
         if one.kind == "cut":
-            targets[one.start] = CUT, -1, 3
+            targets[one.start : one.start + 1] = CUT, -1, 3
             continue
         length = one.end - one.start
         # Long transitions must not outvote short ones, and nobody can place a long one's ends to the frame.
@@ -74,6 +74,9 @@ def _targets(example: Example) -> np.ndarray:
         if blur := length // 10:
             for edge in (one.start, one.end):
                 targets[max(edge - blur, 0) : edge + blur, 2] *= 0.4
+    for one in example.doubtful:
+        margin = 0 if one.kind == "cut" else 2
+        targets[max(one.start - margin, 0) : one.end + 1 + margin, 2] = 0
     return targets
 
 

@@ -1,23 +1,24 @@
 """A faster edit of a finished sequence, with cuts in the midst of its action and its distractions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 from benchmarks.shots.drawing import HEIGHT, blend, chance, pick, spread
-from benchmarks.shots.sequences import differ, is_visible
-from benchmarks.shots.sources import Image
+from benchmarks.shots.judging import differ, is_visible
+from benchmarks.shots.sequences import Programme
+from benchmarks.shots.sources import Image, shots_between
 from mbclass.model.events import Transition
 
 _ATTEMPTS = 20
 
 
-def recut(rng: Generator, frames: Sequence[Image], known: Sequence[Transition]) -> tuple[list[Image], list[Transition]]:
-    """Takes and gives I420 frames, as many as before."""
-    edges = [0, *(edge for one in known for edge in (one.start, one.end)), len(frames)]
-    shots = [range(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if end - start >= 8]
+def recut(rng: Generator, made: Programme) -> Programme:
+    frames = made.frames
+    shots = [shot for shot in shots_between([*made.transitions, *made.doubtful], len(frames)) if len(shot) >= 8]
     edit: list[Image] = []
     transitions: list[Transition] = []
     typical, current = spread(rng, 14, 60), None
@@ -28,7 +29,7 @@ def recut(rng: Generator, frames: Sequence[Image], known: Sequence[Transition]) 
             if shot != current and _is_clear_cut(edit[-1] if edit else None, piece):
                 break
         else:  # too few shots to choose from, so only the sense of brightness changes
-            return [np.vstack([251 - frame[:HEIGHT].clip(16, 235), frame[HEIGHT:]]) for frame in frames], list(known)
+            return replace(made, frames=[np.vstack([251 - one[:HEIGHT].clip(16, 235), one[HEIGHT:]]) for one in frames])
         room = min(len(edit) - (transitions[-1].end if transitions else 0), len(piece)) - 6
         mixed = int(rng.integers(room // 2, room + 1)) if room > 5 and chance(rng, 0.4) else 0
         start = len(edit) - mixed
@@ -37,7 +38,7 @@ def recut(rng: Generator, frames: Sequence[Image], known: Sequence[Transition]) 
         for step in range(mixed):
             piece[step] = blend(edit[start + step], piece[step], (step + 1) / (mixed + 1))
         edit[start:], current = piece, shot
-    return edit[: len(frames)], transitions
+    return Programme(edit[: len(frames)], transitions, [])
 
 
 def _excerpt(rng: Generator, shot: range, length: int, opening: bool) -> range:

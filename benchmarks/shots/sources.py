@@ -1,58 +1,107 @@
-"""The single-shot clips, split by source, and a cache of their frames a little above the scout's size."""
+"""The real clips that training may use, and a cache of their frames a little above the scout's size."""
 
+import csv
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks import footage as real
+from mbclass.labels.truth import load_truth
 from mbclass.media.pyav import open_input
+from mbclass.model.events import Transition
 
 Image = NDArray[np.uint8]
 """RGB unless a name says otherwise."""
 
-ROOT = Path(__file__).resolve().parents[2]
-FOOTAGE = ROOT.parent / "shared" / "footage"
 CACHED_WIDTH, CACHED_HEIGHT = 448, 252
-CACHED_FRAMES = 500
+FOLDS = 3
 
+# The unit tests cut these together, so they stay out of training.
 DEVELOPMENT = ("soccer_cif", "silent_cif", "shaky_sculpture", "insect_bw")
-# bbb_720p comes from the same film as two of the edited clips, so it must stay out of training.
-TEST = (
-    "bbb_720p",
-    "chaplin_bw",
-    "coastguard_cif",
-    "flower_timelapse",
-    "hall_cif",
-    "highway_cif",
-    "husky_cif",
-    "roll_texture_portrait",
-    "static_bottles",
-    "stefan_sif",
-)
+
+_FRAMES_OF_ONE_SHOT = 500
+_SHORTEST_SHOT = 16
+_WEIGHTS = {"classic": 1.0, "single": 1.0, "camera": 0.5, "genres": 2.5}
+
+
+@dataclass(frozen=True)
+class Reel:
+    """A real clip with its transitions."""
+
+    path: Path
+    frames: Image
+    fold: int
+    transitions: list[Transition] = field(default_factory=list)
+    doubtful: list[Transition] = field(default_factory=list)
+
+    @property
+    def weight(self) -> float:
+        """How much of the training it should furnish."""
+        return _WEIGHTS[self.path.parent.name]
+
+    def shots(self) -> list[Image]:
+        spans = shots_between([*self.transitions, *self.doubtful], len(self.frames), margin=2)
+        return [self.frames[span.start : span.stop] for span in spans if len(span) >= _SHORTEST_SHOT]
+
+
+def shots_between(transitions: list[Transition], length: int, margin: int = 0) -> list[range]:
+    """`margin` keeps clear of a transition's ends, which labels place only roughly."""
+    shots, start = [], 0
+    for one in sorted(transitions, key=lambda one: one.start):
+        shots.append(range(start, one.start - margin))
+        start = max(start, one.end + margin)
+    return [*shots, range(start, length)]
 
 
 def clips(footage: Path, split: str) -> list[Path]:
-    """The clips of "training", "development" or "test"."""
-    paths = sorted(path for folder in ("classic", "single") for path in (footage / folder).iterdir())
-    return [path for path in paths if _split_of(path.stem) == split]
+    """The single shots of "training", "development" or "test"."""
+    paths = real.clips(footage, "classic", "single", held_out=split == "test")
+    return [path for path in paths if (path.stem in DEVELOPMENT) == (split == "development")]
 
 
-def _split_of(name: str) -> str:
-    return "test" if name in TEST else "development" if name in DEVELOPMENT else "training"
+def reels(footage: Path, cache: Path) -> list[Reel]:
+    """Everything that training may use. Edited clips from one repository share a fold."""
+    with (footage / "sources.tsv").open() as table:
+        origins = {footage / row["file"]: row["github_repo"] for row in csv.DictReader(table, delimiter="\t")}
+    singles = [*clips(footage, "training"), *real.clips(footage, "camera", held_out=False)]
+    found = [Reel(path, cached_frames(path, cache), number % FOLDS) for number, path in enumerate(singles)]
+    edited = real.clips(footage, "genres", held_out=False)
+    repositories = list(dict.fromkeys(origins[path] for path in edited))
+    for path in edited:
+        truth = load_truth(path.with_suffix(".json"))
+        frames = cached_frames(path, cache, whole=True)
+        transitions = [_with_blended_frame(one, frames) for one in truth.transitions]
+        found.append(Reel(path, frames, repositories.index(origins[path]) % FOLDS, transitions, truth.optional))
+    return found
 
 
-def cached_frames(clip: Path, cache: Path) -> Image:
-    """The clip's first frames as a memory-mapped array, decoded on first use."""
+def _with_blended_frame(transition: Transition, frames: Image) -> Transition:
+    """The truth files call a cut with one blended frame a cut, and the detector calls it a dissolve."""
+    if transition.kind != "cut" or transition.end < 2:
+        return transition
+    old, middle, new = frames[transition.end - 2 : transition.end + 1, ::4, ::4].astype(np.float32)
+    step, whole = middle - old, new - old
+    share = (step * whole).sum() / ((whole * whole).sum() + 1)
+    blended = 0.2 < share < 0.8 and np.square(step - share * whole).sum() < 0.1 * (whole * whole).sum()
+    return Transition("dissolve", transition.end - 1, transition.end) if blended else transition
+
+
+def cached_frames(clip: Path, cache: Path, whole: bool = False) -> Image:
+    """A memory-mapped array, decoded on first use. A portrait clip lies on its side, as the detector sees it."""
     path = cache / "frames" / f"{clip.stem}.npy"
     if not path.exists():
+        frames = []
         with open_input(str(clip)) as container:
-            frames = [
-                frame.to_ndarray(width=CACHED_WIDTH, height=CACHED_HEIGHT, format="rgb24", interpolation="AREA")
-                for frame in islice(container.decode(video=0), CACHED_FRAMES)
-            ]
+            for frame in islice(container.decode(video=0), None if whole else _FRAMES_OF_ONE_SHOT):
+                upright = frame.height > frame.width
+                width, height = (CACHED_HEIGHT, CACHED_WIDTH) if upright else (CACHED_WIDTH, CACHED_HEIGHT)
+                image = frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA", threads=1)
+                frames.append(image.swapaxes(0, 1) if upright else image)
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = path.with_suffix(".part.npy")
-        np.save(scratch, np.stack(frames))
+        np.save(scratch, np.ascontiguousarray(frames))
         scratch.replace(path)
     return np.asarray(np.load(path, mmap_mode="r"))

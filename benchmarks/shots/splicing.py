@@ -1,4 +1,4 @@
-"""Test clips joined by FFmpeg's xfade filter, which shares no code with the training generator."""
+"""Test clips that share no code with the training generator: joined by FFmpeg's xfade filter, or with time taken out."""
 
 import json
 from collections.abc import Sequence
@@ -28,6 +28,11 @@ EFFECTS: dict[TransitionKind, tuple[str, ...]] = {
     ),
 }
 CLIPS, SHOTS = 12, 9
+# Those that training does not use.
+STILL_CAMERAS = (
+    *("classic/hall_cif.mp4", "classic/silent_cif.mp4"),
+    *("single/chaplin_bw.mp4", "single/insect_bw.mp4", "single/static_bottles.mp4"),
+)
 
 
 def xfade(effect: str, old: Sequence[Image], new: Sequence[Image]) -> list[Image]:
@@ -59,10 +64,24 @@ def spliced_clips(footage: Path, cache: Path, split: str = "test") -> list[Path]
         if not path.with_suffix(".json").exists():
             rng = np.random.default_rng(number)
             frames, transitions = _splice(rng, [cached_frames(clip, cache) for clip in clips(footage, split)])
-            path.parent.mkdir(exist_ok=True)
-            _encode(path, frames, crf=(20, 26, 32)[number % 3])
-            truth = {"frames": len(frames), "transitions": [asdict(one) for one in transitions]}
-            path.with_suffix(".json").write_text(json.dumps(truth))
+            _write(path, frames, [asdict(one) for one in transitions], crf=(20, 26, 32)[number % 3])
+    return paths
+
+
+def jump_cut_clips(footage: Path, cache: Path) -> list[Path]:
+    """Still cameras, with 50 frames taken out after every 25. A jump that changes under 3% of the picture is optional."""
+    paths = [cache / "jumps" / Path(name).with_suffix(".mp4").name for name in STILL_CAMERAS]
+    for name, path in zip(STILL_CAMERAS, paths, strict=True):
+        if not path.with_suffix(".json").exists():
+            source = cached_frames(footage / name, cache / "whole", whole=True)
+            frames = [frame for index, frame in enumerate(source) if index % 75 < 25]
+            cuts = range(25, len(frames) - 5, 25)
+            areas = (np.mean(np.abs(frames[cut].astype(int) - frames[cut - 1]).max(axis=2) > 20) for cut in cuts)
+            jumps = [
+                {"kind": "cut", "start": cut, "end": cut, "optional": bool(area < 0.03)}
+                for cut, area in zip(cuts, areas, strict=True)
+            ]
+            _write(path, frames, jumps, crf=23)
     return paths
 
 
@@ -85,10 +104,12 @@ def _splice(rng: np.random.Generator, sources: list[Image]) -> tuple[list[Image]
     return frames, transitions
 
 
-def _encode(path: Path, frames: list[Image], crf: int) -> None:
+def _write(path: Path, frames: list[Image], transitions: list[dict[str, object]], crf: int) -> None:
+    path.parent.mkdir(exist_ok=True)
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", Fraction(25), {"crf": str(crf), "preset": "veryfast", "threads": "1"})
         stream.codec_context.width, stream.codec_context.height = CACHED_WIDTH, CACHED_HEIGHT
         for image in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image)))
         container.mux(stream.encode(None))
+    path.with_suffix(".json").write_text(json.dumps({"frames": len(frames), "transitions": transitions}))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import cv2
 import numpy as np
@@ -28,7 +30,12 @@ from benchmarks.shots.drawing import (
     wander,
 )
 from benchmarks.shots.scenery import backdrop, texture
+from benchmarks.shots.screens import desktop
 from benchmarks.shots.sources import Image
+
+Genre = Literal["programmes", "drills", "online", "edits", "shots"]
+"""Programmes have some of everything. Drills are thick with wipes, plain colours and sudden light, and online video
+with jump cuts, quick effects and captions. Edits are real, and so are shots but for the cuts between them."""
 
 Scene = Callable[[int], Clip]
 """Makes a new take of the given length. Takes of one scene share their content and their grade."""
@@ -43,8 +50,15 @@ class Studio:
     rate: float
     action: float
     """How lively the sequence is: 1 is ordinary."""
-    drill: bool = False
-    """Drills are thick with what the network learns last: wipes, slides, plain colours and sudden light."""
+    genre: Genre
+
+    @property
+    def drill(self) -> bool:
+        return self.genre == "drills"
+
+    @property
+    def online(self) -> bool:
+        return self.genre == "online"
 
     @property
     def pace(self) -> float:
@@ -63,18 +77,21 @@ class Studio:
         return cv2.resize(clip[self.rng.integers(len(clip)), top : top + 130, left : left + 200], size)
 
     def scene(self) -> Scene:
-        return pick(self.rng, {_filmed: 6.5, _painted: 3, _card: 0.9, _swatch: 0.25 * self.drill})(self)
+        screens = 0.8 if self.online else 0.3
+        return pick(self.rng, {_filmed: 7, _painted: 2.3, _card: 0.9, _screen: screens, _swatch: 0.25 * self.drill})(
+            self
+        )
 
 
-def _liveliness(source: Image) -> float:
-    return float(np.abs(np.diff(source[::20, ::32, ::32, 1].astype(float), axis=0)).mean())
+def liveliness(source: Image) -> float:
+    return float(np.abs(np.diff(source[:: min(20, len(source) - 1), ::32, ::32, 1].astype(float), axis=0)).mean())
 
 
 def _filmed(studio: Studio) -> Scene:
     rng = studio.rng
     # The livelier of two clips: real motion is what the generator imitates least well.
     drawn = [studio.footage[index] for index in rng.integers(len(studio.footage), size=1 + chance(rng, 0.6))]
-    source, grade = max(drawn, key=_liveliness), _grade(rng)
+    source, grade = max(drawn, key=liveliness), grading(rng)
 
     def take(length: int) -> Clip:
         speed = pick(rng, {1: 6, 2: 2.5 * studio.pace, 3: 1.2 * studio.pace, 5: 0.4 * studio.pace, 0.5: 0.4, 0: 0.3})
@@ -88,7 +105,7 @@ def _filmed(studio: Studio) -> Scene:
 
 def _painted(studio: Studio) -> Scene:
     rng = studio.rng
-    image, grade = backdrop(rng), _grade(rng)
+    image, grade = backdrop(rng), grading(rng)
 
     def take(length: int) -> Clip:
         clip = film(rng, lambda _: image, length, studio.pace, 0.65, studio.drill)
@@ -120,13 +137,18 @@ def _card(studio: Studio) -> Scene:
         height, width = words.shape[:2]
         card = paste(paper, ink[:height, :width], words, (WIDTH - width) / 2, (HEIGHT - height) * rng.uniform(0.4, 0.6))
         growth = 0.0 if chance(rng, 0.6) else spread(rng, 0.05, 0.4) / max(length, 40)
-        if not growth:
-            return lambda _: card
-        return lambda index: cv2.warpAffine(
-            card, cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), 0, 1 + growth * index), SIZE
-        )
+
+        def render(index: int) -> Image:
+            matrix = cv2.getRotationMatrix2D((WIDTH / 2, HEIGHT / 2), 0, 1 + growth * index)
+            return cv2.warpAffine(card, matrix, SIZE) if growth else card
+
+        return _with_actors(studio, render, length, int(chance(rng, 0.25)))
 
     return take
+
+
+def _screen(studio: Studio) -> Scene:
+    return partial(desktop, studio.rng, studio.picture)
 
 
 def _swatch(studio: Studio) -> Scene:
@@ -137,7 +159,7 @@ def _swatch(studio: Studio) -> Scene:
     return take
 
 
-def _grade(rng: Generator) -> Callable[[Clip], Clip]:
+def grading(rng: Generator) -> Callable[[Clip], Clip]:
     if chance(rng, 0.35):
         return lambda clip: clip
     saturation = rng.uniform(0.2, 1.4)
@@ -152,13 +174,13 @@ def _grade(rng: Generator) -> Callable[[Clip], Clip]:
 
 def _with_actors(studio: Studio, clip: Clip, length: int, count: int) -> Clip:
     for _ in range(count):
-        clip = _with_actor(studio, clip, length)
+        clip = with_actor(studio, clip, np.arange(length))
     return clip
 
 
-def _with_actor(studio: Studio, clip: Clip, length: int) -> Clip:
-    """A textured blob that moves, turns and changes size."""
-    rng = studio.rng
+def with_actor(studio: Studio, clip: Clip, clock: np.ndarray) -> Clip:
+    """A textured blob that moves, turns and changes size. `clock` is its own time in each frame, or -1 if away."""
+    rng, length = studio.rng, max(int(clock.max()), 0) + 1
     side = 96
     y, x = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
     shape = ((0.7 - np.hypot(x, y) + 0.13 * clouds(rng, (side, side), 3)) * spread(rng, 5, 40)).clip(0, 1)
@@ -172,7 +194,9 @@ def _with_actor(studio: Studio, clip: Clip, length: int) -> Clip:
     held = pick(rng, {1: 7, 2: 2, 3: 1})  # cartoons are often drawn on twos or threes
 
     def render(index: int) -> Image:
-        pose = index - index % held
+        if clock[index] < 0:
+            return clip(index)
+        pose = clock[index] - clock[index] % held
         size = int(sizes[pose])
         matrix = cv2.getRotationMatrix2D((side / 2, side / 2), angles[pose], size / side)
         matrix[:, 2] += (size - side) / 2
@@ -190,7 +214,7 @@ def swing(studio: Studio, first: Clip, length: int) -> Clip:
     """The camera swings round to quite another view, without a cut."""
     rng = studio.rng
     second = pick(rng, {_filmed: 3, _painted: 1})(studio)(length)
-    duration = max(7, studio.frames(0.25, 1.8))
+    duration = max(12, studio.frames(0.45, 2))
     start = int(rng.integers(0, max(1, length - duration)))
     axis, backwards = int(chance(rng, 0.75)), sign(rng) < 0
     extent = (HEIGHT, WIDTH)[axis]

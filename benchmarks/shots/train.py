@@ -1,63 +1,63 @@
 """Make the training set, fit the shot detector and write its weights: python -m benchmarks.shots.train"""
 
+import os
 import pickle
-from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 
 import click
 import cv2
-from tqdm import trange
+from tqdm import tqdm
 
+from benchmarks.footage import FOOTAGE, ROOT
 from benchmarks.shots.examples import Example, make_examples
-from benchmarks.shots.network import fit
-from benchmarks.shots.sources import FOOTAGE, ROOT, cached_frames, clips
-from mbclass.labels.scoring import Score, evaluate
-from mbclass.shots.weights import SHIPPED, Weights
+from benchmarks.shots.sources import FOLDS, reels
+from benchmarks.shots.takes import Genre
+from mbclass.shots.weights import SHIPPED
 
-SETS = ("training", "development", "drills")
+SEQUENCES: dict[Genre, int] = {"programmes": 330, "drills": 150, "online": 360, "edits": 210, "shots": 90}
 
-
-def example_set(name: str, count: int, seed: int, footage: Path, cache: Path, reuse: bool) -> list[Example]:
-    drill = name == "drills"
-    sources = [cached_frames(clip, cache) for clip in clips(footage, "training" if drill else name)]
-    examples = []
-    for number in trange(count, desc=name, disable=None):
-        path = cache / name / f"{seed}-{number}.pickle"
-        if not (reuse and path.exists()):
-            path.parent.mkdir(exist_ok=True)
-            path.write_bytes(pickle.dumps(make_examples([seed, SETS.index(name), number], sources, drill)))
-        examples += pickle.loads(path.read_bytes())
-    return examples
+_reels = cache(reels)
 
 
-def score(examples: Sequence[Example], weights: Weights, sensitivity: float) -> Score:
-    return sum((evaluate(one.detect(weights, sensitivity), one.transitions) for one in examples), Score())
+def _sequence(seed: int, footage: Path, folder: Path, reuse: bool, genre: Genre, number: int) -> list[Example]:
+    """Its real pictures all come from one fold, so that a fold can be left out."""
+    path = folder / genre / f"{seed}-{number}.pickle"
+    if not (reuse and path.exists()):
+        cv2.setNumThreads(1)
+        fold = [reel for reel in _reels(footage, folder) if reel.fold == number % FOLDS]
+        examples = make_examples([seed, list(SEQUENCES).index(genre), number], fold, genre)
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(pickle.dumps(examples))
+    return pickle.loads(path.read_bytes())
+
+
+def training_set(seed: int, footage: Path, folder: Path, reuse: bool, without: int | None, jobs: int) -> list[Example]:
+    _reels(footage, folder)  # fills the cache of frames before the workers need it
+    wanted = [(genre, n) for genre, count in SEQUENCES.items() for n in range(count) if n % FOLDS != without]
+    wanted.sort(key=lambda one: one[1] / SEQUENCES[one[0]])  # so that the progress bar's estimate holds
+    with ProcessPoolExecutor(jobs) as pool:
+        made = pool.map(partial(_sequence, seed, footage, folder, reuse), *zip(*wanted, strict=True))
+        return [example for examples in tqdm(made, "sequences", len(wanted), disable=None) for example in examples]
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--seed", default=0)
-@click.option("--sequences", default=720, help="Training sequences of 384 frames, each used in three ways.")
-@click.option("--drills", default=400, help="Further sequences of the hardest cases, each used in two ways.")
-@click.option("--steps", default=4500)
+@click.option("--steps", default=6000)
+@click.option("--jobs", default=os.cpu_count(), show_default="every core", help="Processes that draw sequences.")
+@click.option("--without", type=click.IntRange(0, FOLDS - 1), help="Leave out this fold of the real clips.")
 @click.option("--footage", type=click.Path(exists=True, path_type=Path), default=FOOTAGE, show_default=False)
 @click.option("--cache", type=click.Path(path_type=Path), default=ROOT / "out" / "shots", show_default="out/shots")
 @click.option("--reuse", is_flag=True, help="Keep the cached sequences: for when only the network has changed.")
 @click.option("--output", type=click.Path(path_type=Path), default=SHIPPED, show_default="the package's weights")
 def main(
-    seed: int, sequences: int, drills: int, steps: int, footage: Path, cache: Path, reuse: bool, output: Path
+    seed: int, steps: int, jobs: int, without: int | None, footage: Path, cache: Path, reuse: bool, output: Path
 ) -> None:
-    cv2.setNumThreads(1)
-    examples = example_set("training", sequences, seed, footage, cache, reuse)
-    examples += example_set("drills", drills, seed, footage, cache, reuse)
-    weights = fit(examples, steps, seed)
-    weights.save(output)
-    development = example_set("development", 60, seed, footage, cache, reuse)
-    for sensitivity in (0.25, 0.5, 0.75):
-        result = score(development, weights, sensitivity)
-        click.echo(
-            f"development sequences at sensitivity {sensitivity}: precision {result.precision:.3f}, "
-            f"recall {result.recall:.3f}, F1 {result.f1:.3f}, overlap {result.overlap:.3f}"
-        )
+    examples = training_set(seed, footage, cache, reuse, without, jobs)
+    from benchmarks.shots.network import fit  # PyTorch does not survive a fork
+
+    fit(examples, steps, seed).save(output)
 
 
 if __name__ == "__main__":
