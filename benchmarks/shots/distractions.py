@@ -44,7 +44,7 @@ def distract(studio: Studio, clip: Clip, length: int) -> Clip:
         sparks: 0.6,
         refocus: 1,
         stutter: 0.8,
-        dropped_frames: 0.8,
+        dropped_frames: 1.2,
         accent: 3 if studio.online else 0.7,
         graphics.sticker: 3 if studio.online else 0.7,
         swing: 2,
@@ -198,7 +198,7 @@ def foreground(studio: Studio, clip: Clip, length: int) -> Clip:
     body = amplify(studio.picture((width, height)), spread(rng, 0.3, 1.1))
     shown = min(width, rng.uniform(0.3, 0.7) * WIDTH * HEIGHT / min(height, HEIGHT), 0.85 * WIDTH)
     hidden, resting = (-width, shown - width) if chance(rng, 0.5) else (WIDTH, WIDTH - shown)
-    duration, leaves = max(5, studio.frames(0.25, 2.5)), chance(rng, 0.5)
+    duration, leaves = max(4, studio.frames(0.15, 2.5)), chance(rng, 0.5)
     start, sway = rng.integers(-duration // 2, length), wander(rng, length, 12) * rng.uniform(0, 6)
 
     def render(index: int) -> Image:

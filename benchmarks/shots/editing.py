@@ -91,8 +91,8 @@ class Edit:
             rng.uniform(0.3, 1.6),
             rng.uniform(0, 0.7),
         )
-        styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 3.0 if studio.drill else 0.5}
-        styles["quick"] = 5.0 if studio.online else 0.7
+        styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 4.0 if studio.drill else 0.9}
+        styles["quick"] = 4.0 if studio.online else 0.6
         arrival = CUT
         if chance(rng, 0.1):
             arrival = self._add_blank(CUT)

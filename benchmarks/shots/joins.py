@@ -71,7 +71,7 @@ def fade(studio: Studio, to_blank: bool) -> Join:
 
 def effect(studio: Studio) -> Join:
     mix = pick(studio.rng, {_wipe: 5, _slide: 3.5, _box: 1, _stinger: 0.8})(studio)
-    return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.3))), mix)
+    return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.6))), mix)
 
 
 def quick(studio: Studio) -> Join:

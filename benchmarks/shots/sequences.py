@@ -17,6 +17,8 @@ from mbclass.model.events import Transition
 
 LENGTH = 384
 _RATES = {10: 0.5, 12: 0.6, 15: 0.8, 20: 0.5, 24: 4, 25: 3, 30: 4, 50: 1, 60: 1.6}
+# Repeats and blends stand for animation, telecine, screen recordings and other conversions of the frame rate.
+_STEPS = {1.0: 17, 0.8: 1.3, 0.5: 1, 0.4: 0.5, 1 / 3: 0.5, 0.25: 0.4, 0.2: 0.5, 1 / 6: 0.3}
 _SHOTS_AT_HAND = 24
 
 
@@ -30,8 +32,7 @@ class Programme:
 
 def programme(rng: Generator, reels: Sequence[Reel], genre: Genre) -> Programme:
     rate = pick(rng, _RATES)
-    # Repeats and blends stand for animation, telecine and other conversions of the frame rate.
-    step = pick(rng, {1.0: 17, 0.8: 1.5, 0.5: 1, 0.4: 0.5, 1 / 3: 0.4}) if rate >= 24 else 1.0
+    step = pick(rng, _STEPS) if rate >= 24 else 1.0
     blended = step > 0.45 and step < 1 and chance(rng, 0.35)
     thinned = step == 1 and rate >= 24 and chance(rng, 0.12)
     studio = Studio(rng, _some_shots(rng, reels), rate * step, spread(rng, 0.5, 1.8), genre)

@@ -1,4 +1,4 @@
-"""Test clips that share no code with the training generator: joined by FFmpeg's xfade filter, or with time taken out."""
+"""Test clips that share no code with the training generator: joined by FFmpeg, or with time taken out."""
 
 import json
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ def spliced_clips(footage: Path, cache: Path, split: str = "test") -> list[Path]
 
 
 def jump_cut_clips(footage: Path, cache: Path) -> list[Path]:
-    """Still cameras, with 50 frames taken out after every 25. A jump that changes under 3% of the picture is optional."""
+    """Still cameras, with 50 frames taken out after every 25. A jump in under 3% of the picture is optional."""
     paths = [cache / "jumps" / Path(name).with_suffix(".mp4").name for name in STILL_CAMERAS]
     for name, path in zip(STILL_CAMERAS, paths, strict=True):
         if not path.with_suffix(".json").exists():

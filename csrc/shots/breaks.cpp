@@ -46,10 +46,12 @@ MBCLASS_INLINE BlockMap block_means(Term term) {
 
 // The products of the two pictures' gradients. The last row repeats the one above it.
 MBCLASS_INLINE BlockMap edge_products(const Reduced& first, const Reduced& second) {
+    float has_right[fine_width] = {};  // a test in the loop would keep it from being vectorised
+    std::fill_n(has_right, fine_width - 1, 1.f);
     const float *a = &first.fine[0][0], *b = &second.fine[0][0];
     return block_means<4>([&](int y, int x) {
         const int at = std::min(y, fine_height - 2) * fine_width + x;
-        return (a[at + 1] - a[at]) * (b[at + 1] - b[at]) * float(x < fine_width - 1) +
+        return (a[at + 1] - a[at]) * (b[at + 1] - b[at]) * has_right[x] +
                (a[at + fine_width] - a[at]) * (b[at + fine_width] - b[at]);
     });
 }

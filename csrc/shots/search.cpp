@@ -15,8 +15,9 @@ constexpr int side = Search::side, reach_x = Search::reach_x, reach_y = Search::
 constexpr int shifts_x = 2 * reach_x + 1, shifts_y = 2 * reach_y + 1;
 
 using Block = uint8_t[side * side];
-// By vertical shift, with room for whole vectors.
-using Costs = uint16_t[shifts_x][16];
+// By horizontal and then vertical shift, with room for whole vectors.
+constexpr int column = 16;
+using Costs = uint16_t[shifts_x * column];
 
 void compare_plainly(const Block& block, const Search::Strips& strips, int left, int top, Costs& costs) {
     for (int x = 0; x < shifts_x; ++x)
@@ -24,7 +25,7 @@ void compare_plainly(const Block& block, const Search::Strips& strips, int left,
             const uint8_t* candidate = &strips[left + x][(top + y) * side];
             int sad = 0;
             for (int i = 0; i < side * side; ++i) sad += std::abs(block[i] - candidate[i]);
-            costs[x][y] = uint16_t(sad);
+            costs[x * column + y] = uint16_t(sad);
         }
 }
 
@@ -47,12 +48,12 @@ __attribute__((target("avx2"))) void compare_avx2(const Block& block, const Sear
             high = _mm256_add_epi64(high, _mm256_sad_epu8(rows[y], lines[y + 4]));
         }
         const __m256i eight = _mm256_permutevar8x32_epi32(_mm256_or_si256(low, _mm256_slli_epi64(high, 32)), in_order);
-        _mm_storeu_si128(reinterpret_cast<__m128i*>(costs[x]),
+        _mm_storeu_si128(reinterpret_cast<__m128i*>(costs + x * column),
                          _mm_packus_epi32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256(eight, 1)));
         const __m256i last = _mm256_add_epi64(_mm256_sad_epu8(_mm256_loadu_si256(halves), lines[8]),
                                               _mm256_sad_epu8(_mm256_loadu_si256(halves + 1), lines[12]));
         const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(last), _mm256_extracti128_si256(last, 1));
-        costs[x][8] = uint16_t(_mm_cvtsi128_si32(_mm_add_epi64(two, _mm_srli_si128(two, 8))));
+        costs[x * column + 8] = uint16_t(_mm_cvtsi128_si32(_mm_add_epi64(two, _mm_srli_si128(two, 8))));
     }
 }
 #endif
@@ -67,7 +68,7 @@ decltype(&compare_plainly) best_kernel() {
 MBCLASS_VECTORISED void find_blocks(const Search::Strips& strips, const Thumbnail& past, bool plainly, Measures& out) {
     constexpr float noise = 150;
     const auto compare = plainly ? compare_plainly : best_kernel();
-    int totals[shifts_x][16] = {};
+    int totals[shifts_x * column] = {};
     Costs costs;
     std::memset(costs, 0xff, sizeof costs);
     float total_energy = noise, total_best = 0, found = 0;
@@ -80,14 +81,14 @@ MBCLASS_VECTORISED void find_blocks(const Search::Strips& strips, const Thumbnai
             if (energy < noise) continue;
             compare(block, strips, left, top, costs);
             uint16_t best = UINT16_MAX;
-            for (int x = 0; x < shifts_x; ++x)
-                for (int y = 0; y < 16; ++y) totals[x][y] += costs[x][y], best = std::min(best, costs[x][y]);
+#pragma GCC unroll 1
+            for (int i = 0; i < shifts_x * column; ++i) totals[i] += costs[i], best = std::min(best, costs[i]);
             total_energy += float(energy);
             total_best += float(best);
             found += float(energy) * ramp(float(best) / float(energy), 0.75f, 0.3f);
         }
     int by_shift[shifts_x * shifts_y];
-    for (int x = 0; x < shifts_x; ++x) std::copy_n(totals[x], shifts_y, by_shift + x * shifts_y);
+    for (int x = 0; x < shifts_x; ++x) std::copy_n(totals + x * column, shifts_y, by_shift + x * shifts_y);
     const int* best = std::min_element(std::begin(by_shift), std::end(by_shift));
     const int shift = int(best - by_shift);
     out.add_log((total_best + noise / 2) / total_energy, 0.05f);
