@@ -19,8 +19,9 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS csrc/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_compile_features(_core PRIVATE cxx_std_17)
 target_include_directories(_core PRIVATE csrc csrc/include "${CMAKE_CURRENT_BINARY_DIR}")
-# Fused multiply-add would make results depend on the processor.
-target_compile_options(_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno $<$<BOOL:${MBCLASS_WERROR}>:-Werror>)
+# Fused multiply-add would make results depend on the processor. The other two flags let more loops be vectorised.
+target_compile_options(_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math
+  $<$<BOOL:${MBCLASS_WERROR}>:-Werror>)
 target_link_libraries(_core PRIVATE x264)
 
 # PyAV brings its own libx264: ours must neither replace its symbols nor be replaced by them.

@@ -140,6 +140,7 @@ void register_config(py::module_ m) {
         .def_readwrite("options", &EncoderConfig::options)
         .def_readwrite("hook", &EncoderConfig::hook)
         .def_readwrite("residual", &EncoderConfig::residual)
+        .def_readwrite("block_vectors", &EncoderConfig::block_vectors)
         .def_readwrite("steered", &EncoderConfig::steered)
         .def("check", [](const EncoderConfig& config) { const Params parsed(config); })
         .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })

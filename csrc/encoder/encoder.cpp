@@ -23,7 +23,7 @@ Encoder::Encoder(EncoderConfig config, std::shared_ptr<Log> log) : config_(std::
     const bool measures = params.value.analyse.b_psnr || params.value.analyse.b_ssim;
     params.value.i_log_level = measures ? X264_LOG_INFO : X264_LOG_WARNING;
     auto& hook = params.value.hook;
-    if (config_.hook) hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, hook.b_any_qp};
+    if (config_.hook) hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.block_vectors, hook.b_any_qp};
 
     {
         // Opening an encoder rewrites x264's global tables.

@@ -131,18 +131,21 @@ void FrameRecorder::end(const x264_hook_mb_end_t& mb) {
     record.bits = mb.i_bits;
     record.coded = mb.b_coded;
     record.sum_red = mb.i_residual_sum;
+    const int list = mb.ref[0][0] < 0;
+    const FinalVector first{{mb.mv[list][0][0], static_cast<int16_t>(mb.mv[list][0][1] * (1 + record.field))},
+                            mb.distance[list][0]};
+    motion_[position] = first;
+    record.ref = mb.ref[list][0];
+    record.ref_distance = first.distance;
+    record.mv[0] = first.mv[0], record.mv[1] = first.mv[1];
+    if (!config_.block_vectors) return;
+
     std::memcpy(record.block_ref, mb.ref, sizeof record.block_ref);
     std::memcpy(record.block_distance, mb.distance, sizeof record.block_distance);
     std::memcpy(record.block_mv, mb.mv, sizeof record.block_mv);
     if (record.field)
-        for (auto& list : record.block_mv)
-            for (auto& vector : list) vector[1] = static_cast<int16_t>(vector[1] * 2);
-
-    const int list = mb.ref[0][0] < 0;
-    record.ref = mb.ref[list][0];
-    record.ref_distance = mb.distance[list][0];
-    std::memcpy(record.mv, record.block_mv[list][0], sizeof record.mv);
-    motion_[position] = {{record.mv[0], record.mv[1]}, record.ref_distance};
+        for (auto& vectors : record.block_mv)
+            for (auto& vector : vectors) vector[1] = static_cast<int16_t>(vector[1] * 2);
 }
 
 }  // namespace mbclass

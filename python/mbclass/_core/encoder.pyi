@@ -43,6 +43,7 @@ class Config:
     options: list[tuple[str, str]]
     hook: bool
     residual: bool
+    block_vectors: bool
     steered: bool
     def check(self) -> None: ...
     def set_thresholds(self, th1: int, th2: int, /) -> None: ...

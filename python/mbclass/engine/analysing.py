@@ -33,6 +33,10 @@ def run(stage: Stage[Result_co], pictures: Iterable[Picture]) -> Iterator[Result
     yield from stage.flush()
 
 
+def batch_size(info: VideoInfo) -> int:
+    return min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS))
+
+
 class Analyser:
     """Frames come out in display order. `hold` is the labeller's.
 
@@ -52,7 +56,7 @@ class Analyser:
         self._records = basis.open(info, coding, analysis)
         self._settings = basis.settings(coding, analysis)
         self._batch: list[Picture] = []
-        self._batch_size = min(_LARGEST_BATCH, int(info.rate * _LONGEST_BATCH_SECONDS)) if basis.batched else 1
+        self._batch_size = batch_size(info) if basis.batched else 1
         # Decoding and this thread fill two cores. A user's classifier stays on the user's thread.
         threaded = basis.batched and (coding.threads or usable_cores()) > 2 and analysis.classifier is None
         self._stages = Stages([self._records.push_many, *self.labeller.measures], threaded)

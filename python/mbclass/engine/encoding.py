@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mbclass.engine.analysing import Analyser
+from mbclass.engine.analysing import Analyser, batch_size
 from mbclass.engine.basis import SCOUT, basis_for
 from mbclass.engine.labeller import Labeller, OnEvent
 from mbclass.errors import Error, UsageError
@@ -19,7 +19,7 @@ from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.encoded import EncodedRecords
 from mbclass.records.x264 import X264
-from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options
+from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options, plugins_of
 
 if TYPE_CHECKING:
     from mbclass.engine.steering import Steering
@@ -43,7 +43,7 @@ class Encoding:
         records_unread: bool = False,
         notices: Notices | None = None,
     ) -> None:
-        """With `records_unread`, the hook is left off where the labels come from the scout."""
+        """With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's."""
         basis = basis_for(coding, analysis)
         labelled = analysis if analysis and is_labelling(analysis) else None
         ahead, behind = (None, labelled) if basis.is_the_stream else (labelled, None)
@@ -53,6 +53,7 @@ class Encoding:
             coding,
             None if records_unread and ahead and not steering else analysis,
             keep_pictures=behind is not None,
+            block_vectors=not (records_unread and not steering and behind and _only_ours_read(behind)),
             **({"planner": steering.planner, "qp_hook": steering.qp_hook} if steering else {}),
         )
         self.x264 = self._records.x264
@@ -64,6 +65,9 @@ class Encoding:
         self._behind: Labeller | None = None
         self._shot_keyframes = coding.shot_keyframes and ahead is not None
         self._misses_cuts = bool(behind and "shots" in behind.detect and not own_detector(behind))
+        # Between full-size frames the labeller's code leaves the cache, so unless someone waits for it, it takes batches.
+        self._unlabelled: list[Observed] = []
+        self._batch_size = batch_size(info) if records_unread and not steering else 1
         self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
         self._notices = notices or Notices()
         try:
@@ -103,6 +107,7 @@ class Encoding:
         yield from self._code(self._scout.flush() if self._scout else ())
         yield from self._finish(self._records.flush())
         if self._behind:
+            self._label()
             deque(self._behind.flush(), maxlen=0)
         self.x264.close()  # it finishes its statistics file only now, and may have something to say of that
         self._pass_on_warnings()
@@ -116,6 +121,7 @@ class Encoding:
         if self._scout:
             self._scout.close()
         if self._behind:
+            self._unlabelled.clear()
             self._behind.close()
 
     def _code(self, scouted: Iterable[Observed]) -> Iterator[Frame]:
@@ -131,7 +137,10 @@ class Encoding:
             frame = seen.coded
             frame.motion = self._motion.pop(frame.index, None)
             if self._behind:
-                deque(self._behind.push([seen]), maxlen=0)  # the frame leaves at once, as a controller needs
+                self._behind.measure([seen])  # while its records are in the cache
+                self._unlabelled.append(seen)
+                if len(self._unlabelled) >= self._batch_size:
+                    self._label()
                 frame.motion = seen.motion
             elif self._findings is not None:
                 self._findings.note_coded(frame)
@@ -140,6 +149,12 @@ class Encoding:
             if self._steering:
                 self._steering.report(frame)
             yield frame
+
+    def _label(self) -> None:
+        """The frames do not wait in the labeller, since a controller needs each at once."""
+        assert self._behind is not None
+        batch, self._unlabelled = self._unlabelled, []
+        deque(self._behind.label(batch), maxlen=0)
 
     def _pass_on_warnings(self) -> None:
         for message in self.x264.take_warnings():
@@ -154,6 +169,10 @@ class _Relay(Application):
 
     def push(self, frame: Observed) -> list[Event]:
         return [self.events.pop(0) for _ in range(len(self.events))]
+
+
+def _only_ours_read(analysis: Analysis) -> bool:
+    return analysis.classifier is None and not plugins_of(analysis)
 
 
 def _shots_only(analysis: Analysis | None) -> Analysis:

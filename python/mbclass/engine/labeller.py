@@ -62,9 +62,12 @@ class Labeller:
     def push(self, frames: Iterable[Observed]) -> Iterator[Observed]:
         """Takes frames in display order. Those that are done leave as the result is iterated."""
         batch = list(frames)
+        self.measure(batch)
+        return self.label(batch)
+
+    def measure(self, batch: list[Observed]) -> None:
         for measure in self.measures if batch else ():
             measure(batch)
-        return self.label(batch)
 
     def label(self, batch: list[Observed]) -> Iterator[Observed]:
         """Like `push`, for frames that have been through `measures`."""

@@ -14,10 +14,10 @@ class EncodedRecords:
     """Frames come out in coding order, with the user's classes."""
 
     def __init__(
-        self, info: VideoInfo, coding: Coding, analysis: Analysis | None, *, keep_pictures: bool, **steering: Any
+        self, info: VideoInfo, coding: Coding, analysis: Analysis | None, *, keep_pictures: bool, **hook: Any
     ) -> None:
-        """`keep_pictures` costs as many pictures as x264 holds. `steering` is passed to `X264`."""
-        self.x264 = X264(info, coding, analysis, **steering)
+        """`keep_pictures` costs as many pictures as x264 holds. `hook` is passed to `X264`."""
+        self.x264 = X264(info, coding, analysis, **hook)
         self._analysis = analysis
         self._pictures: dict[int, Picture] | None = {} if keep_pictures else None
 

@@ -38,11 +38,16 @@ class X264:
         *,
         planner: Planner | None = None,
         qp_hook: tuple[int, int] | None = None,
+        block_vectors: bool = True,
     ) -> None:
-        """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address."""
+        """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address.
+
+        Without `block_vectors`, the records' `block_` fields hold anything.
+        """
         config = configure(info, coding)
         config.steered = planner is not None or qp_hook is not None
         config.hook = analysis is not None or config.steered
+        config.block_vectors = block_vectors
         if analysis is not None:
             config.residual = analysis.residual
             config.set_thresholds(analysis.th1, analysis.th2)
