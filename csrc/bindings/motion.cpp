@@ -7,12 +7,14 @@
 
 #include "bindings/arrays.hpp"
 #include "motion/estimator.hpp"
+#include "motion/series.hpp"
 #include "motion/subject.hpp"
 
 namespace mbclass {
 namespace {
 
 constexpr int kLargestScout = 1024;
+constexpr int kLargestTable = 1 << 28;
 
 motion::Model model_named(const std::string& name) {
     if (name == "translation") return motion::Model::translation;
@@ -74,6 +76,42 @@ std::optional<double> mean_stray(const py::array& macroblocks, const motion::Cam
     return motion::mean_stray(grid, cameras, {block, pixel}, flags);
 }
 
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+motion::Table table_of(const Doubles& array) {
+    if (array.ndim() < 1 || array.ndim() > 2 || array.size() > kLargestTable)
+        throw py::value_error("a table must have one or two axes, and a moderate size");
+    return {array.data(), static_cast<int>(array.shape(0)), array.ndim() == 2 ? static_cast<int>(array.shape(1)) : 1};
+}
+
+Doubles running_median(const Doubles& values, int taps, int stride) {
+    const motion::Table table = table_of(values);
+    if (taps < 0 || stride < 1 || (int64_t{taps} + 1) * stride > kLargestTable)
+        throw py::value_error("the window is out of range");
+    Doubles medians(std::vector<py::ssize_t>(values.shape(), values.shape() + values.ndim()));
+    motion::running_median(table, taps, stride, medians.mutable_data());
+    return medians;
+}
+
+std::vector<int> cheapest_states(const Doubles& costs, std::optional<int> before) {
+    const motion::Table table = table_of(costs);
+    if (before.value_or(0) < 0 || before.value_or(0) >= table.columns) throw py::value_error("no such state");
+    return motion::cheapest_states(table, before.value_or(-1));
+}
+
+// For the tests: every sum over the patch at (1, 1), against `other` sampled `phase` past there.
+std::vector<int32_t> patch_sums(const py::array& picture, const py::array& other, std::array<int, 2> phase, bool plain) {
+    const auto [here, there] = pair_of(picture, other);
+    if (std::min(here.width, here.height) < motion::kPatchSize + 2) throw py::value_error("the picture is too small");
+    for (const int part : phase)
+        if (part < 0 || part >= motion::kPhases) throw py::value_error("a phase must be from 0 to 15");
+    const motion::PatchKernels& kernels = plain ? motion::plain_kernels() : motion::fastest_kernels();
+    motion::PatchPixels patch;
+    const motion::PatchSums a = kernels.load(here.row(1) + 1, here.stride, patch);
+    const motion::SampleSums b = kernels.compare(there.row(1) + 1, there.stride, {phase[0], phase[1]}, patch);
+    return {a.value, a.square, a.x, a.y, a.xx, a.xy, a.yy, a.x_value, a.y_value, b.value, b.square, b.pixels, b.x, b.y};
+}
+
 }  // namespace
 
 void register_motion(py::module_ m) {
@@ -82,6 +120,9 @@ void register_motion(py::module_ m) {
         .def("push", &LockedEstimator::push, py::arg("macroblocks"), py::arg("small"), py::arg("previous_small"),
              py::arg("source"), py::arg("previous_source"));
     m.def("mean_stray", &mean_stray);
+    m.def("running_median", &running_median);
+    m.def("cheapest_states", &cheapest_states);
+    m.def("patch_sums", &patch_sums, py::arg("picture"), py::arg("other"), py::arg("phase"), py::arg("plain"));
 }
 
 }  // namespace mbclass

@@ -1,6 +1,10 @@
 #include "motion/estimator.hpp"
 
+#include <cstring>
+#include <utility>
+
 #include "motion/background.hpp"
+#include "motion/picture_search.hpp"
 
 namespace mbclass::motion {
 namespace {
@@ -11,8 +15,12 @@ constexpr size_t kFewestPatches = 12;
 constexpr float kCoarsestSource = 1.2f;  // with larger pixels, the source holds no more than the scout's picture
 constexpr float kPatchPrecision = 0.04f;  // in source pixels
 
+constexpr float kFlatReach = 0.15f;
+constexpr float kFlatShare = 0.55f;
+
 constexpr float kTightReach = 0.045f;
 constexpr float kTightReachInPixels = 0.12f;
+constexpr int kRigidTrials = 16;
 constexpr float kLeastRigidShare = 0.2f;
 constexpr float kRigidIsolation = 0.84f;
 
@@ -70,7 +78,7 @@ Matches measure(const Survey& survey, const Background& background, const PlaneP
 // The scout cannot tell an object that creeps over the background, and an affine fit shears to suit both.
 // So if many patches follow one similarity closely, and stand apart from the rest, they alone count.
 std::optional<Flow> rigid_part(const Matches& patches, const Flow& flow, float reach) {
-    Flow rigid = consensus(patches, refit(patches, flow, Model::similarity, reach), reach);
+    Flow rigid = consensus(patches, refit(patches, flow, Model::similarity, reach), reach, kRigidTrials);
     for (int round = 0; round < 2; ++round) rigid = refit(patches, rigid, Model::similarity, reach);
     float all = 0;
     for (const Match& patch : patches) all += patch.weight;
@@ -81,17 +89,25 @@ std::optional<Flow> rigid_part(const Matches& patches, const Flow& flow, float r
 // Reweighted least squares, with a reach that follows the matches' own scatter.
 Flow polish(const Matches& matches, Flow flow, Model model, float widest, float narrowest) {
     float reach = widest;
-    for (int round = 0; round < 3; ++round) {
+    for (int round = 0; round < 2; ++round) {
         reach = std::min(std::max(5 * typical_error(matches, flow, widest), narrowest), widest);
         flow = refit(matches, flow, Model::affine, reach);
     }
     return refit(matches, flow, model, reach);
 }
 
+// With depth, blocks scatter about any one motion by more than the scout's error, and finer pixels cannot help.
+bool is_flat(const Background& background) {
+    float all = 0;
+    for (const Match& match : background.inliers) all += match.weight;
+    return support(background.inliers, background.flow, kFlatReach) > kFlatShare * all;
+}
+
 Flow final_flow(const Survey& survey, const Background& background, const PlanePair& source, const Axes& axes,
                 Model model) {
     const float pixel = axes.unit.y, reach = background.reach();
-    const Matches patches = pixel < kCoarsestSource ? measure(survey, background, source, axes) : Matches{};
+    const bool worth_measuring = pixel < kCoarsestSource && is_flat(background);
+    const Matches patches = worth_measuring ? measure(survey, background, source, axes) : Matches{};
     if (patches.empty()) return polish(background.inliers, background.flow, model, reach, reach / 4);
     const float tight = std::max(kTightReach, kTightReachInPixels * pixel);
     if (const auto rigid = rigid_part(patches, background.flow, tight))
@@ -109,37 +125,65 @@ std::array<double, 6> affine_of(const Flow& flow, const Axes& axes) {
 // Stops short of subnormal numbers, which are slow.
 float faded(float value, float factor) { return value > 1e-3f ? value * factor : 0; }
 
+bool is_repeat(const PlanePair& planes) {
+    for (int y = 0; y < planes.current.height; ++y)
+        if (std::memcmp(planes.current.row(y), planes.previous.row(y), static_cast<size_t>(planes.current.width)))
+            return false;
+    return true;
+}
+
 }  // namespace
 
 std::optional<Estimate> Estimator::push(const Grid& grid, const PlanePair& scout, const PlanePair& source) {
-    suspicion_.resize(static_cast<size_t>(grid.size()));
+    if (suspicion_.size() != static_cast<size_t>(grid.size())) {
+        *this = Estimator(model_, pixel_aspect_);
+        suspicion_.resize(static_cast<size_t>(grid.size()));
+    }
+    const bool repeat = is_repeat(scout), was_repeat = std::exchange(was_repeat_, repeat);
+    if (repeat && last_confidence_ > 0)
+        return Estimate{{1, 0, 0, 0, 1, 0}, last_confidence_, std::vector<uint8_t>(suspicion_.size())};
+    if (repeat && was_repeat) return std::nullopt;
+    auto result = estimate(grid, scout, source);
+    last_confidence_ = result ? result->confidence : 0;
+    return result;
+}
+
+std::optional<Estimate> Estimator::estimate(const Grid& grid, const PlanePair& scout, const PlanePair& source) {
     const float aspect = std::clamp(pixel_aspect_ * source.current.width / source.current.height, 1 / kWidest, kWidest);
     const float area = static_cast<float>(scout.current.width * scout.current.height);
     const Point extent{std::sqrt(area * aspect), std::sqrt(area / aspect)};
     const Axes source_axes = axes_of(source.current, extent);
 
-    Survey survey(grid, scout, axes_of(scout.current, extent), last_flow_, suspicion_);
-    const Background background = find_background(survey, last_flow_, source_axes.unit.y);
-    if (background.confidence == 0) {
-        last_flow_ = {};
+    const Rectangle area_before = last_area_ ? *last_area_ : inside_bars(scout.previous);
+    last_area_ = inside_bars(scout.current);
+    const Flow guess = last_ ? last_background_ : Flow{};
+    Survey survey(grid, scout, last_area_->overlap(area_before), axes_of(scout.current, extent), guess, suspicion_);
+
+    const Stillness::Verdict verdict = stillness_.judge(survey, guess);
+    const bool still = !verdict.scenery.empty();
+    const float pixel = source_axes.unit.y;
+    const Background background = still ? still_background(survey, verdict.scenery, pixel)
+                                        : find_background(survey, verdict.scene.value_or(guess), pixel);
+    if (background.strength == 0) {
+        last_.reset();
         for (float& suspicion : suspicion_) suspicion = faded(suspicion, 0.5f);
         return std::nullopt;
     }
-    last_flow_ = background.flow;
 
-    Estimate estimate{affine_of(final_flow(survey, background, source, source_axes, model_), source_axes),
-                      background.confidence, std::vector<uint8_t>(suspicion_.size())};
-    const float reach = background.reach();
+    const Flow flow = still ? refit(background.inliers, background.flow, model_, background.reach() / 4)
+                            : final_flow(survey, background, source, source_axes, model_);
+    const float confidence = verdict.certainty * confidence_in(survey, background, flow, last_);
+    last_.emplace(survey, flow);
+    last_background_ = background.flow;
+    Estimate result{affine_of(flow, source_axes), confidence, survey.strays(background.flow, background.reach())};
     for (size_t i = 0; i < suspicion_.size(); ++i) {
         const Survey::Block& block = survey.blocks()[i];
-        const bool follows = block.match && block.match->error(background.flow) < reach * reach;
-        const bool strays = block.textured && !follows;
-        // A noisy sky matches nothing either.
-        estimate.foreground[i] = strays && (block.match || !block.faint);
         // Quick to suspect and slow to forgive, so that a repeated frame does not clear an object.
-        suspicion_[i] = strays ? (1 + suspicion_[i]) / 2 : faded(suspicion_[i], 0.85f);
+        suspicion_[i] = result.foreground[i] ? (1 + suspicion_[i]) / 2 : faded(suspicion_[i], 0.85f);
+        // A noisy sky matches nothing either.
+        if (block.is_faint() && !block.match) result.foreground[i] = false;
     }
-    return estimate;
+    return result;
 }
 
 }  // namespace mbclass::motion

@@ -21,11 +21,16 @@ struct Point {
 };
 
 // std::lround is a library call, and these run thousands of times a frame.
-inline int nearest(float value) { return static_cast<int>(value + (value < 0 ? -0.5f : 0.5f)); }
+inline int nearest(float value) { return static_cast<int>(value + std::copysign(0.5f, value)); }
 
 // Half-open, in pixels.
 struct Rectangle {
     int left = 0, top = 0, right = 0, bottom = 0;
+
+    Rectangle overlap(const Rectangle& other) const {
+        return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
+                std::min(bottom, other.bottom)};
+    }
 };
 
 // A symmetric 2x2 matrix.
@@ -69,13 +74,15 @@ struct Flow {
 // and one unit about one pixel of the scout.
 struct Axes {
     Point origin, unit;
+    Point per_unit{1 / unit.x, 1 / unit.y};
 
     Point position(Point pixel) const { return length(pixel - origin); }
     Point length(Point pixels) const { return {pixels.x * unit.x, pixels.y * unit.y}; }
     Point pixel(Point position) const { return pixels(position) + origin; }
-    Point pixels(Point length) const { return {length.x / unit.x, length.y / unit.y}; }
+    Point pixels(Point length) const { return {length.x * per_unit.x, length.y * per_unit.y}; }
     Symmetric information(const Symmetric& per_pixel) const {
-        return {per_pixel.xx / (unit.x * unit.x), per_pixel.xy / (unit.x * unit.y), per_pixel.yy / (unit.y * unit.y)};
+        const auto [x, y] = per_unit;
+        return {per_pixel.xx * (x * x), per_pixel.xy * (x * y), per_pixel.yy * (y * y)};
     }
 };
 

@@ -1,87 +1,13 @@
 #include "motion/patch.hpp"
 
-#include <array>
-
-#include "cpu.hpp"
-
 namespace mbclass::motion {
 namespace {
 
-constexpr int kPhases = 16;              // positions between two pixels that can be sampled
-constexpr float kSampleGain = 8;         // samples keep three bits of fraction
 constexpr float kIndependentPixels = 24; // errors of neighbouring pixels are far from independent
 constexpr float kRoundingNoise = 0.15f;  // squared grey levels that even a perfect match leaves
 constexpr float kLongestStep = 1.5f;
 constexpr float kSettledStep = 0.3f;
-
-// A sum of products takes one instruction, and a plain sum of 16-bit values takes five.
-alignas(32) constexpr std::array<int16_t, kPatchArea> kOnes = [] {
-    std::array<int16_t, kPatchArea> ones{};
-    for (int16_t& one : ones) one = 1;
-    return ones;
-}();
-
-// Gradients are central differences, so twice the slope.
-struct PatchSums {
-    int32_t value, square, x, y, xx, xy, yy, x_value, y_value;
-};
-
-struct SampleSums {
-    int32_t value, square, pixels, x, y;
-};
-
-// Both kernels first copy rows into flat arrays, where the compiler can use its widest vectors. It only vectorises
-// a loop over one row if it has not unrolled it.
-MBCLASS_VECTORISED PatchSums load(const uint8_t* __restrict source, std::ptrdiff_t stride, int16_t* __restrict pixels,
-                                  int16_t* __restrict across, int16_t* __restrict down) {
-    for (int row = 0; row < kPatchSize; ++row, source += stride) {
-#pragma GCC unroll 1
-        for (int column = 0; column < kPatchSize; ++column) {
-            const int i = row * kPatchSize + column;
-            pixels[i] = source[column];
-            across[i] = static_cast<int16_t>(source[column + 1] - source[column - 1]);
-            down[i] = static_cast<int16_t>(source[column + stride] - source[column - stride]);
-        }
-    }
-    int32_t value = 0, square = 0, x = 0, y = 0, xx = 0, xy = 0, yy = 0, x_value = 0, y_value = 0;
-    for (int i = 0; i < kPatchArea; ++i) {
-        value += pixels[i] * kOnes[i];
-        square += pixels[i] * pixels[i];
-        x += across[i] * kOnes[i];
-        y += down[i] * kOnes[i];
-        xx += across[i] * across[i];
-        xy += across[i] * down[i];
-        yy += down[i] * down[i];
-        x_value += across[i] * pixels[i];
-        y_value += down[i] * pixels[i];
-    }
-    return {value, square, x, y, xx, xy, yy, x_value, y_value};
-}
-
-MBCLASS_VECTORISED SampleSums compare(const uint8_t* __restrict source, std::ptrdiff_t stride, Pixel phase,
-                                      const int16_t* __restrict pixels, const int16_t* __restrict across,
-                                      const int16_t* __restrict down) {
-    const auto left = static_cast<uint16_t>(kPhases - phase.x), right = static_cast<uint16_t>(phase.x);
-    const auto upper = static_cast<uint16_t>(kPhases - phase.y), lower = static_cast<uint16_t>(phase.y);
-    alignas(32) uint16_t rows[kPatchArea + kPatchSize];
-    for (int row = 0; row <= kPatchSize; ++row) {
-        const uint8_t* line = source + row * stride;
-#pragma GCC unroll 1
-        for (int column = 0; column < kPatchSize; ++column)
-            rows[row * kPatchSize + column] = static_cast<uint16_t>(left * line[column] + right * line[column + 1]);
-    }
-    int32_t value = 0, square = 0, with_pixels = 0, x = 0, y = 0;
-    for (int i = 0; i < kPatchArea; ++i) {
-        const auto blend = static_cast<uint16_t>(upper * rows[i] + lower * rows[i + kPatchSize] + 16);
-        const auto sample = static_cast<int16_t>(blend >> 5);
-        value += sample * kOnes[i];
-        square += sample * sample;
-        with_pixels += sample * pixels[i];
-        x += sample * across[i];
-        y += sample * down[i];
-    }
-    return {value, square, with_pixels, x, y};
-}
+constexpr float kHopeless = 0.8f;  // of the patch's variance, left over even after the step
 
 // The sum of products of two signals about their means, from exact integer sums.
 float centred(int32_t products, int32_t first, int32_t second) {
@@ -104,7 +30,7 @@ bool Patch::cut(const Plane& plane, const Rectangle& area, Pixel corner, Point s
     if (!fit_inside(corner.x, area.left, area.right, shift.x)) return false;
     if (!fit_inside(corner.y, area.top, area.bottom, shift.y)) return false;
     corner_ = corner;
-    const PatchSums s = load(plane.data + corner.y * plane.stride + corner.x, plane.stride, pixels_, across_, down_);
+    const PatchSums s = fastest_kernels().load(plane.row(corner.y) + corner.x, plane.stride, pixels_);
     sums_ = {s.value, s.x, s.y};
     energy_ = centred(s.square, s.value, s.value);
     gradient_dot_pixels_ = Point{centred(s.x_value, s.x, s.value), centred(s.y_value, s.y, s.value)} * 0.5f;
@@ -125,8 +51,8 @@ std::optional<Alignment> Patch::align(const Plane& previous, const Rectangle& ar
         const Pixel whole{fine.x / kPhases, fine.y / kPhases};
         if (fine.x < area.left * kPhases || whole.x + kPatchSize >= area.right) return std::nullopt;
         if (fine.y < area.top * kPhases || whole.y + kPatchSize >= area.bottom) return std::nullopt;
-        const SampleSums s = compare(previous.data + whole.y * previous.stride + whole.x, previous.stride,
-                                     {fine.x % kPhases, fine.y % kPhases}, pixels_, across_, down_);
+        const SampleSums s = fastest_kernels().compare(previous.row(whole.y) + whole.x, previous.stride,
+                                                       {fine.x % kPhases, fine.y % kPhases}, pixels_);
 
         const float energy = centred(s.square, s.value, s.value);
         const float gain = std::clamp(std::sqrt(energy_ / (energy + 1)), 0.5f / kSampleGain, 2 / kSampleGain);
@@ -139,7 +65,7 @@ std::optional<Alignment> Patch::align(const Plane& previous, const Rectangle& ar
         const float error = energy_ + gain * (gain * energy - 2 * centred(s.pixels, sums_.pixels, s.value));
         left_over = std::max(error - move.dot(pull), 0.0f);
         shift = Point{fine.x / float{kPhases} - corner_.x, fine.y / float{kPhases} - corner_.y} + move;
-        if (length < kSettledStep) break;
+        if (length < kSettledStep || left_over > kHopeless * energy_) break;
     }
 
     // Noise has gradients too: a quarter of what is left over, in each direction. They say nothing about motion.

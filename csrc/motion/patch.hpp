@@ -5,12 +5,11 @@
 #include <optional>
 
 #include "motion/geometry.hpp"
+#include "motion/patch_sums.hpp"
 #include "plane.hpp"
 
 namespace mbclass::motion {
 
-constexpr int kPatchSize = 16;
-constexpr int kPatchArea = kPatchSize * kPatchSize;
 constexpr float kPatchMiddle = (kPatchSize - 1) / 2.0f;
 
 // The luma of a frame and of the one before it, of equal size.
@@ -40,7 +39,7 @@ public:
 
 private:
     Pixel corner_;
-    alignas(32) int16_t pixels_[kPatchArea], across_[kPatchArea], down_[kPatchArea];
+    PatchPixels pixels_;
     struct {
         int32_t pixels, across, down;
     } sums_;

@@ -13,7 +13,7 @@ constexpr int kShrink = 4;
 
 bool is_flat(const uint8_t* pixel, std::ptrdiff_t step, int count) {
     uint8_t darkest = 255, brightest = 0;
-    for (int i = 0; i < count; i += 2) {
+    for (int i = 0; i < count; i += 3) {
         darkest = std::min(darkest, pixel[i * step]);
         brightest = std::max(brightest, pixel[i * step]);
         if (brightest - darkest > kBarNoise) return false;
@@ -33,16 +33,17 @@ struct Thumbnail {
     std::vector<uint8_t> pixels;
 };
 
-Thumbnail shrink(const Plane& plane, const Rectangle& area) {
-    Thumbnail result{(area.right - area.left) / kShrink, (area.bottom - area.top) / kShrink, {}};
-    result.pixels.reserve(static_cast<size_t>(result.width * result.height));
-    for (int y = 0; y < result.height; ++y) {
-        const uint8_t* cell = plane.data + (area.top + y * kShrink) * plane.stride + area.left;
-        for (int x = 0; x < result.width; ++x, cell += kShrink) {
-            int sum = 0;
+MBCLASS_VECTORISED Thumbnail shrink(const Plane& plane, const Rectangle& area) {
+    const int width = (area.right - area.left) / kShrink, height = (area.bottom - area.top) / kShrink;
+    Thumbnail result{width, height, std::vector<uint8_t>(static_cast<size_t>(width * height))};
+    for (int y = 0; y < height; ++y) {
+        const uint8_t* __restrict cell = plane.row(area.top + y * kShrink) + area.left;
+        uint8_t* __restrict line = result.pixels.data() + y * width;
+        for (int x = 0; x < width; ++x, cell += kShrink) {
+            uint16_t sum = 0;
             for (int row = 0; row < kShrink; ++row)
                 for (int column = 0; column < kShrink; ++column) sum += cell[row * plane.stride + column];
-            result.pixels.push_back(static_cast<uint8_t>(sum / (kShrink * kShrink)));
+            line[x] = static_cast<uint8_t>(sum / (kShrink * kShrink));
         }
     }
     return result;
@@ -50,7 +51,9 @@ Thumbnail shrink(const Plane& plane, const Rectangle& area) {
 
 // The mean absolute difference over every `row_step`-th row of the overlap.
 MBCLASS_VECTORISED float difference(const Thumbnail& current, const Thumbnail& previous, Pixel shift, int row_step) {
-    const int left = std::max(0, -shift.x), count = current.width - std::abs(shift.x);
+    const int left = std::max(0, -shift.x), overlap = current.width - std::abs(shift.x);
+    // Whole registers are enough for a first look.
+    const int count = row_step > 1 && overlap > 16 ? overlap & ~15 : overlap;
     int sum = 0, rows = 0;
     for (int y = std::max(0, -shift.y); y < current.height - std::max(0, shift.y); y += row_step, ++rows) {
         const uint8_t* here = current.pixels.data() + y * current.width + left;

@@ -44,6 +44,8 @@ class Basis:
     """Without a rule of their own, they are the camera tracker's."""
     batched: bool = False
     """Its records, motion and shots are native work that gains from batches and from threads."""
+    joins_moves: bool = True
+    """See `CameraTracker`."""
     is_the_stream: bool = True
     """The frames are those of the video that is written or read, so their sizes and types belong in the labels."""
     settings: Callable[[Coding, Analysis], dict[str, Any]] = lambda coding, analysis: {
@@ -109,6 +111,7 @@ PAPER = Basis(
     motion=lambda info, analysis: partial(map, PaperEstimator(info)),
     luma=lambda info, frame: frame.picture.y,
     discontinuities=PaperDiscontinuities,
+    joins_moves=False,
 )
 
 

@@ -49,7 +49,7 @@ class Labeller:
         self._ours: list[Application] = [detector] if detector else []
         if "discontinuities" in wanted and basis.discontinuities:
             self._ours.append(basis.discontinuities())
-        self._camera = CameraMoves(info, self.findings, tracked) if self._motion else None
+        self._camera = CameraMoves(info, self.findings, tracked, basis.joins_moves) if self._motion else None
         self._users = [Guarded(plugin) for plugin in analysis.applications]
         self._keeps_pictures = hold is not None or bool(self._users)
 

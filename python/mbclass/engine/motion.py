@@ -13,8 +13,8 @@ from mbclass.motion.camera import CameraTracker
 class CameraMoves:
     """Waits until a frame's place in a shot is known. Frames are not held that long, so it reads the findings."""
 
-    def __init__(self, info: VideoInfo, found: Findings, discontinuities: bool) -> None:
-        self._tracker = CameraTracker(info)
+    def __init__(self, info: VideoInfo, found: Findings, discontinuities: bool, join: bool) -> None:
+        self._tracker = CameraTracker(info, join)
         self._found, self._discontinuities = found, discontinuities
         self._tracked = 0
 

@@ -6,7 +6,16 @@ from typing import Any, TypeVar, get_args
 from mbclass.files.jsonfile import Node, read_json
 from mbclass.files.staging import StrPath
 from mbclass.labels.video import parse_video
-from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Move, Transition, TransitionKind
+from mbclass.model.events import (
+    MOVE_DETAILS,
+    Affine,
+    CameraMove,
+    Discontinuity,
+    Marker,
+    Move,
+    Transition,
+    TransitionKind,
+)
 
 T = TypeVar("T")
 
@@ -126,4 +135,5 @@ def _range(node: Node, frames: int | None) -> tuple[int, int]:
 
 def _camera_move(node: Node, frames: int) -> CameraMove:
     move = node["move"].choice(get_args(Move))
-    return CameraMove(move, *_range(node, frames), node.get("speed").unless_null(Node.number))
+    numbers = {name: node.get(name).unless_null(Node.number) for name in ("speed", *MOVE_DETAILS)}
+    return CameraMove(move, *_range(node, frames), **numbers)

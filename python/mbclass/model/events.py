@@ -1,6 +1,6 @@
 """What the detectors find. Frames count from 0 in display order, and ranges are half-open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 TransitionKind = Literal["cut", "dissolve", "fade", "other"]
@@ -40,12 +40,28 @@ class Discontinuity:
 
 @dataclass(frozen=True, slots=True)
 class CameraMove:
-    """One smooth motion of the camera within a shot."""
+    """One unbroken motion of the camera within a shot.
+
+    Its parts and `shake` only describe it further, so they do not count in comparisons.
+    """
 
     move: Move
     start: int
     end: int
     speed: float | None = None
+    pan: float | None = field(default=None, compare=False, kw_only=True)
+    """Pixels a second, positive to the right."""
+    tilt: float | None = field(default=None, compare=False, kw_only=True)
+    """Pixels a second, positive downwards."""
+    zoom: float | None = field(default=None, compare=False, kw_only=True)
+    """Percent a second, positive inwards."""
+    roll: float | None = field(default=None, compare=False, kw_only=True)
+    """Degrees a second, positive clockwise."""
+    shake: float | None = field(default=None, compare=False, kw_only=True)
+    """How far the velocity usually strays from its course, in percent of the diagonal a second."""
+
+
+MOVE_DETAILS = ("pan", "tilt", "zoom", "roll", "shake")
 
 
 @dataclass(frozen=True, slots=True)

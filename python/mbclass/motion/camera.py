@@ -1,17 +1,21 @@
-"""Splits each shot into smooth camera moves, and finds the discontinuities between them."""
+"""Splits each shot into camera moves, and finds the discontinuities between them."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mbclass.model.events import CameraMove, Discontinuity
 from mbclass.model.frame import Motion
 from mbclass.model.picture import VideoInfo
-from mbclass.motion.naming import MOVES, SHAKE, STATIC
+from mbclass.motion.joining import breaks_among, is_abrupt, is_trusted
+from mbclass.motion.naming import MOVES
 from mbclass.motion.segments import find_boundaries
-from mbclass.motion.velocity import RADIUS, Floats, Track, camera_steps, diagonal, lengths
+from mbclass.motion.stretch import Stretch
+from mbclass.motion.velocity import Floats, Track, camera_steps
 
 CameraEvent = Discontinuity | CameraMove
 
@@ -19,48 +23,36 @@ CameraEvent = Discontinuity | CameraMove
 _BATCH_SECONDS = 3.0
 _CONTEXT_SECONDS = 2.0
 _CONTEXT_FRAMES = 8
-_LONGEST_GAP_SECONDS = 0.25
+_LONGEST_GAP_SECONDS = 0.5
+_LONGEST_GAP_IN_PIECES = 0.25
 
 
 @dataclass(slots=True)
 class _OpenMove:
     start: int
     state: int | None = None
-    seconds: float = 0.0
-    path: float = 0.0
-    travel: Floats = field(default_factory=lambda: np.zeros(4))
-
-    def add(self, steps: Floats, seconds: Floats) -> None:
-        self.seconds += float(seconds.sum())
-        self.path += float(lengths(steps).sum())
-        self.travel += steps.sum(axis=0)
-
-    def close(self, end: int, info: VideoInfo) -> CameraMove:
-        assert self.state is not None
-        pixels = diagonal(info)
-        if self.state == STATIC:
-            distance = float(lengths(self.travel)) * pixels
-        elif self.state == SHAKE:
-            distance = self.path * pixels
-        else:
-            axis = (self.state - 2) % 4
-            units = (pixels / float(info.pixel_aspect), pixels, 100 / RADIUS, math.degrees(1) / RADIUS)
-            distance = abs(float(self.travel[axis])) * units[axis]
-        return CameraMove(MOVES[self.state], self.start, end, round(distance / self.seconds, 2))
+    """Of its latest piece."""
+    stretch: Stretch = Stretch()
 
 
 class CameraTracker:
     """Turns each frame's global motion into camera moves and discontinuities, each kind in order.
 
+    Frames are first split into pieces wherever the largest part of the motion or its speed changes. The pieces that a
+    viewer would take for one move are then joined. Without `join`, as under the paper's rules, each piece is a move.
+
     A discontinuity, and the move that it ends, are returned at most 5 seconds of video later (or 17 frames, if that
     is longer), and at once when the shot ends. Only those frames' numbers are kept, and 2 seconds before them.
-    A move's speed is in pixels per second, except percent per second for a zoom and degrees per second for a roll.
+    Frames may be left out, if each motion leads to the last frame that was given.
     """
 
-    def __init__(self, info: VideoInfo) -> None:
-        self._info = info
-        self._rows: list[tuple[float, ...]] = []  # frame, time, seconds, share of Class 2, then the affine
+    def __init__(self, info: VideoInfo, join: bool = True) -> None:
+        self._info, self._join = info, join
+        self._longest_gap = _LONGEST_GAP_SECONDS if join else _LONGEST_GAP_IN_PIECES
+        # frame, time, seconds, share of Class 2, confidence, unknown frames so far, then the affine
+        self._rows: list[tuple[float, ...]] = []
         self._judged = 0  # how many of the rows are only context
+        self._unknown = 0
         self._move: _OpenMove | None = None
         self._last_time: float | None = None
         self._free_frame: int | None = None  # the frame before, if a move may start there
@@ -76,10 +68,59 @@ class CameraTracker:
         mixed: bool = False,
     ) -> list[CameraEvent]:
         """`boundary` marks the first frame of a shot and the frames of a transition; `mixed` only the latter."""
+        irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
+        confidence = 1.0 if motion.confidence is None else motion.confidence
+        return self._take(index, time, motion.affine, confidence, irregular, boundary, mixed)
+
+    def push_run(
+        self,
+        indices: NDArray[np.integer],
+        times: Floats,
+        affines: Floats,
+        confidences: Floats,
+        irregular: Floats,
+        boundary: bool = False,
+        mixed: bool = False,
+    ) -> list[CameraEvent]:
+        """`push` for a run of frames from one shot, or with `mixed` from one transition.
+
+        `boundary` says that the first of them starts the shot. `irregular` is the share of Class 2, and `affines` has
+        a row of six for each frame. NaN is unknown in those and in `confidences`.
+        """
+        events: list[CameraEvent] = []
+        columns = (indices, times, affines, np.fmin(confidences, 1), np.fmax(irregular, 0))
+        for index, time, affine, confidence, share in zip(*(column.tolist() for column in columns), strict=True):
+            known = None if math.isnan(affine[0]) else affine
+            events += self._take(index, time, known, confidence, share, boundary or mixed, mixed)
+            boundary = False
+        return events
+
+    def flush(self, end: int | None = None) -> list[CameraEvent]:
+        """Everything not yet returned. If the shot's last frames were left out, `end` is the frame after them."""
+        if self._move is None:
+            return []
+        events = self._judge(final=True)
+        if end is None or self._rows[-1][5] < self._unknown:
+            end = int(self._rows[-1][0]) + 1
+        events.append(self._close(end))
+        self._rows, self._judged, self._move = [], 0, None
+        return events
+
+    def _take(
+        self,
+        index: int,
+        time: float,
+        affine: Sequence[float] | None,
+        confidence: float,
+        irregular: float,
+        boundary: bool,
+        mixed: bool,
+    ) -> list[CameraEvent]:
         last_time, self._last_time = self._last_time, time
-        events = self.flush() if boundary else []
-        if mixed or motion.affine is None or last_time is None or time <= last_time:
-            if self._rows and time - self._rows[-1][1] > _LONGEST_GAP_SECONDS:
+        events = self.flush(index) if boundary else []
+        if mixed or affine is None or last_time is None or time <= last_time:
+            self._unknown += 1
+            if self._rows and time - self._rows[-1][1] > self._longest_gap:
                 events += self.flush()
             self._free_frame = None if mixed else index
             return events
@@ -88,34 +129,34 @@ class CameraTracker:
             # A motion joins two frames, so the first one known also speaks for the frame before.
             self._move = _OpenMove(index if boundary or self._free_frame is None else self._free_frame)
         self._free_frame = None
-        irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
-        self._rows.append((index, time, time - last_time, irregular, *motion.affine))
+        self._rows.append((index, time, time - last_time, irregular, confidence, self._unknown, *affine))
         waiting = len(self._rows) - self._judged
         if waiting > 2 * _CONTEXT_FRAMES and time - self._rows[self._judged][1] >= _BATCH_SECONDS + _CONTEXT_SECONDS:
             events += self._judge(final=False)
-        return events
-
-    def flush(self) -> list[CameraEvent]:
-        """Everything not yet returned."""
-        if self._move is None:
-            return []
-        events = self._judge(final=True)
-        events.append(self._move.close(int(self._rows[-1][0]) + 1, self._info))
-        self._rows, self._judged, self._move = [], 0, None
         return events
 
     def _judge(self, final: bool) -> list[CameraEvent]:
         """Settles the waiting rows: all of them, or those that have enough context after them."""
         assert self._move is not None
         table = np.array(self._rows)
-        frames, (times, seconds, irregular) = table[:, 0].astype(np.int64), table[:, 1:4].T
-        steps = camera_steps(table[:, 4:], self._info)
-        track = Track.of(frames, seconds, steps, irregular)
+        frames, (times, seconds, irregular, confidence, unknown) = table[:, 0].astype(np.int64), table[:, 1:6].T
+        steps = camera_steps(table[:, 6:], self._info, depth=self._join)
+        track = Track.of(frames, seconds, steps, irregular, confidence)
         horizon = len(frames) if final else _context_start(times, len(frames) - 1) + 1
 
-        first = int(np.searchsorted(track.frames, frames[self._judged]))
+        first = int(track.frames.searchsorted(frames[self._judged]))
         self._move.state, boundaries = find_boundaries(track, first, self._move.state)
-        rows = np.searchsorted(frames, track.frames).tolist()
+        rows = frames.searchsorted(track.frames).tolist()
+        nearest = np.minimum(track.frames.searchsorted(frames), len(rows) - 1)
+        terms = Stretch.terms(steps, seconds, track.drift[nearest], track.jitter[nearest])
+
+        breaks = ends = [boundary for boundary in boundaries if boundary.state is not None]
+        if self._join and ends:
+            edges = [self._judged, *(rows[boundary.row] for boundary in ends), len(frames)]
+            opening, *pieces = (Stretch.of(terms[start:end]) for start, end in pairwise(edges))
+            abrupt = [is_abrupt(track, boundary) for boundary in ends]
+            breaks = [ends[place] for place in breaks_among([self._move.stretch + opening, *pieces], abrupt)]
+
         events: list[CameraEvent] = []
         done = self._judged
         for boundary in boundaries:
@@ -125,19 +166,28 @@ class CameraTracker:
             # The next batch must not meet the same change again, or half of it.
             horizon = max(horizon, min(rows[end - 1] + 1, len(frames) - 1))
             if boundary.state is not None and (row := rows[boundary.row]) < horizon:
-                self._move.add(steps[done:row], seconds[done:row])
-                events.append(self._move.close(int(frames[row]), self._info))
-                self._move, done = _OpenMove(int(frames[row]), boundary.state), row
+                if boundary in breaks:
+                    self._move.stretch += Stretch.of(terms[done:row])
+                    events.append(self._close(int(frames[row])))
+                    self._move, done = _OpenMove(int(frames[row])), row
+                self._move.state = boundary.state
             # Frames of unknown motion inside the change may hide a cut.
             before, last = max(rows[start] - 1, 0), rows[end - 1]
-            if boundary.change and frames[last] - frames[before] == last - before:
+            stands = boundary in breaks or (boundary.distinct and (not self._join or is_trusted(track, boundary)))
+            if boundary.change and stands and unknown[last] == unknown[before]:
                 events += self._discontinuity(int(frames[rows[start]]), int(frames[last]) + 1)
-        self._move.add(steps[done:horizon], seconds[done:horizon])
+        self._move.stretch += Stretch.of(terms[done:horizon])
 
         if not final:
             keep = _context_start(times, horizon)
             self._rows, self._judged = self._rows[keep:], horizon - keep
         return events
+
+    def _close(self, end: int) -> CameraMove:
+        assert self._move is not None and self._move.state is not None
+        stretch = self._move.stretch
+        state, details = (stretch.state(), stretch.details(self._info)) if self._join else (self._move.state, {})
+        return CameraMove(MOVES[state], self._move.start, end, stretch.speed(state, self._info), **details)
 
     def _discontinuity(self, start: int, end: int) -> list[Discontinuity]:
         """One ramp can pass through several names, and is still one discontinuity."""

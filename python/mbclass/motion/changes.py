@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median
+from mbclass.motion.velocity import STILL_SPEED, Floats, Track, extended, lengths, median
 
 _COMPARE_SECONDS = 0.25
 _PLATEAU_SECONDS = 0.5
@@ -32,16 +33,27 @@ class Change:
     """It stands out enough to end a move even if the name stays the same."""
 
 
+class Plateaus(NamedTuple):
+    """The usual velocities before and after a change."""
+
+    step: float
+    speed: float
+    """Of the faster."""
+    wander: float
+
+
 def find_changes(track: Track) -> list[Change]:
     """Every ramp or step in the trend, in order and without overlap."""
     reach, count = track.rows(_COMPARE_SECONDS), len(track.trend)
-    sums = np.cumsum(np.pad(track.trend, [(reach + 1, reach), (0, 0)], mode="edge"), axis=0)
+    sums = extended(track.trend, reach + 1, reach).cumsum(axis=0)
     differences = (sums[2 * reach :][:count] - 2 * sums[reach:][:count] + sums[:count]) / reach
     sizes = lengths(differences)
-    rising = np.diff(sizes, prepend=np.inf, append=np.inf) > 0
+    rising = np.concatenate([[False], sizes[1:] > sizes[:-1], [True]])
     peaks = np.flatnonzero(rising[:-1] & ~rising[1:] & (sizes > STILL_SPEED / 3))
+    if not len(peaks):
+        return []
 
-    increments = np.diff(track.trend, axis=0, prepend=track.trend[:1])
+    increments = track.trend - extended(track.trend, 1, -1)
     taken = np.zeros(count, dtype=bool)
     changes = []
     for peak in peaks[np.argsort(-sizes[peaks], kind="stable")].tolist():
@@ -50,10 +62,18 @@ def find_changes(track: Track) -> list[Change]:
         start, steepest, end = _ramp(increments @ differences[peak], peak, track)
         if start > 0 and not taken[start:end].any():
             taken[start:end] = True
-            confirmed = _class_2_rises(track, start, end)
-            distinct = _parts_plateaus(track, start, end, confirmed) or (confirmed and _is_surge(track, start, end))
-            changes.append(Change(start, steepest, end, distinct))
+            changes.append(Change(start, steepest, end, _is_distinct(track, start, end)))
     return sorted(changes, key=lambda change: change.start)
+
+
+def _is_distinct(track: Track, start: int, end: int) -> bool:
+    sides = plateaus(track, start, end)
+    # Most changes fail even the lower bars, and need no look at Class 2.
+    if not (surge := _is_surge(track, start, end)) and not _parts(sides, sudden=True, confirmed=True):
+        return False
+    confirmed = _class_2_rises(track, start, end)
+    sudden = end - start <= track.rows(_SUDDEN_SECONDS) * (2 if confirmed else 1)
+    return (confirmed and surge) or _parts(sides, sudden, confirmed)
 
 
 def _ramp(slopes: Floats, near: int, track: Track) -> tuple[int, int, int]:
@@ -86,25 +106,32 @@ def _class_2_rises(track: Track, start: int, end: int) -> bool:
 
 def _is_surge(track: Track, start: int, end: int) -> bool:
     """A large change that lasts. A camera that follows sport never holds one velocity for long."""
-    old, new, reach = track.trend[start - 1], track.trend[end - 1], track.rows(_SUDDEN_SECONDS)
-    size = math.dist(old, new)
+    old, new = track.trend[start - 1].tolist(), track.trend[end - 1].tolist()
+    size, reach = math.dist(old, new), track.rows(_SUDDEN_SECONDS)
+    if size <= max(_SURGE_SPEED, _SURGE_SHARE * math.hypot(*old), _SURGE_SHARE * math.hypot(*new)):
+        return False
     lasting = math.dist(track.drift[max(start - reach, 0)], track.drift[min(end + reach, len(track.drift) - 1)])
-    large = size > max(_SURGE_SPEED, _SURGE_SHARE * math.hypot(*old), _SURGE_SHARE * math.hypot(*new))
-    return large and lasting > size / 3
+    return lasting > size / 3
 
 
-def _parts_plateaus(track: Track, start: int, end: int, confirmed: bool) -> bool:
-    """Compares the velocities either side with how much they wander. A rise in Class 2 lowers the bar."""
+def plateaus(track: Track, start: int, end: int) -> Plateaus | None:
+    """Either side of these rows; None if a side is too short to tell, or the two are much the same."""
     reach = track.rows(_PLATEAU_SECONDS)
     before, after = track.velocity[max(start - reach, 0) : start], track.velocity[end - 1 : end - 1 + reach]
     if min(len(before), len(after)) < max(reach // 2, 2):
-        return False
+        return None
     old, new = median(before), median(after)
-    wander = float(median(lengths(before - old)) + median(lengths(after - new))) / 2
-    sudden = end - start <= track.rows(_SUDDEN_SECONDS) * (2 if confirmed else 1)
+    step, speed = math.dist(old.tolist(), new.tolist()), max(math.hypot(*old.tolist()), math.hypot(*new.tolist()))
+    if step <= max(STILL_SPEED, _SHARE_OF_SPEED_IF_SUDDEN * speed):
+        return None
+    return Plateaus(step, speed, float(median(lengths(before - old)) + median(lengths(after - new))) / 2)
+
+
+def _parts(sides: Plateaus | None, sudden: bool, confirmed: bool) -> bool:
+    """Compares the velocities either side with how much they wander. A rise in Class 2 lowers the bar."""
     share = _SHARE_OF_SPEED_IF_SUDDEN if sudden else _SHARE_OF_SPEED
     contrast = _CONTRAST_WITH_CLASS_2 if confirmed else _CONTRAST
-    return math.dist(old, new) > max(STILL_SPEED, share * math.hypot(*old), share * math.hypot(*new), contrast * wander)
+    return sides is not None and sides.step > max(share * sides.speed, contrast * sides.wander)
 
 
 def find_jolts(track: Track) -> list[tuple[int, int]]:
@@ -113,6 +140,9 @@ def find_jolts(track: Track) -> list[tuple[int, int]]:
     Class 2 must rise too, which tells a knock from a bad estimate.
     """
     kicks = track.velocity - track.trend
+    # No jolt is larger than its kick.
+    if not (lengths(kicks) > 0.99 * np.maximum(3 * STILL_SPEED, 8 * track.jitter)).any():
+        return []
     speeds = lengths(track.trend)
     # A dropped frame or an uneven timestamp only scales the velocity, so the part along it does not count.
     along = np.einsum("ij,ij->i", kicks, track.trend) / np.maximum(speeds, STILL_SPEED) ** 2

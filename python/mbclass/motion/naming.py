@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mbclass._core.motion import cheapest_states
 from mbclass.model.events import Move
 from mbclass.motion.velocity import STILL_SPEED, Floats, Track, lengths, median, running_mean, running_median, shared
 
@@ -22,20 +23,11 @@ _QUICK_SECONDS = 0.2
 
 
 def name_rows(track: Track, first: int, state: int | None) -> list[int]:
-    """The cheapest sequence of states for the rows from `first`, which follow a row in `state` (Viterbi)."""
-    totals = [0.0 if state in (None, other) else np.inf for other in range(len(MOVES))]
-    history = []
-    for misfit in _misfits(track)[first:].tolist():
-        limit = min(totals) + 1
-        history.append((totals, limit))
-        totals = [(total if total < limit else limit) + cost for total, cost in zip(totals, misfit, strict=True)]
-
-    current, states = totals.index(min(totals)), []
-    for totals, limit in reversed(history):
-        states.append(current)
-        if totals[current] > limit:
-            current = totals.index(min(totals))
-    return _with_sharp_shakes(states[::-1], track.velocity[first:], track.rows(_EDGE_SECONDS))
+    """The cheapest sequence of states for the rows from `first`, which follow a row in `state`."""
+    states = cheapest_states(_misfits(track)[first:], state)
+    if SHAKE not in states:
+        return states
+    return _with_sharp_shakes(states, track.velocity[first:], track.rows(_EDGE_SECONDS))
 
 
 def _with_sharp_shakes(states: list[int], velocity: Floats, reach: int) -> list[int]:

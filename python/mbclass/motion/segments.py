@@ -21,6 +21,8 @@ class Boundary:
     """The state of the move that starts here; None if the old move goes on."""
     change: tuple[int, int] | None
     """The rows of the discontinuity; None if one move drifts into the next."""
+    distinct: bool
+    """The change stands out by itself, whatever the names either side."""
 
 
 def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, list[Boundary]]:
@@ -28,10 +30,11 @@ def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, l
     named = name_rows(track, first, state)
     opening = named[0] if state is None else state
     states = [opening] * first + named
-    changes = find_changes(track)
+    # Changes only matter to a camera that moves or takes another name.
+    changes = [] if opening in (STATIC, SHAKE) and len(set(states)) == 1 else find_changes(track)
 
     boundaries = [
-        Boundary(row, states[row], _extent(track, changes, row, {states[row - 1], states[row]}))
+        _renaming(track, changes, row, states[row - 1], states[row])
         for row in range(max(first, 1), len(states))
         if states[row] != states[row - 1]
     ]
@@ -49,11 +52,17 @@ def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, l
     for change in changes:
         current = states[change.steepest]
         if change.distinct and current not in (STATIC, SHAKE) and is_clear(change.start, change.end):
-            boundaries.append(Boundary((change.start + change.end) // 2, current, (change.start, change.end)))
+            boundaries.append(Boundary((change.start + change.end) // 2, current, (change.start, change.end), True))
     for start, end in find_jolts(track):
         if states[start] != SHAKE and is_clear(start, end):
-            boundaries.append(Boundary(start, None, (start, end)))
+            boundaries.append(Boundary(start, None, (start, end), True))
     return opening, sorted(boundaries, key=lambda boundary: boundary.row)
+
+
+def _renaming(track: Track, changes: list[Change], row: int, old: int, new: int) -> Boundary:
+    extent = _extent(track, changes, row, {old, new})
+    within = (change for change in changes if extent and extent[0] <= change.start and change.end <= extent[1])
+    return Boundary(row, new, extent, any(change.distinct for change in within))
 
 
 def _extent(track: Track, changes: list[Change], row: int, states: set[int]) -> tuple[int, int] | None:

@@ -5,18 +5,19 @@ rate. It is positive for a camera that turns right, turns down, zooms in or roll
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from mbclass._core import motion as native
 from mbclass.model.picture import VideoInfo
 
 Floats = NDArray[np.float64]
 
 STILL_SPEED = 0.006
-"""A slower camera is static. At 1280x720 this is 9 pixels a second."""
+"""A slower camera looks still from one moment to the next. At 1280x720 this is 9 pixels a second."""
 RADIUS = 0.35
 """Zoom and roll count as the speed they give a point this many diagonals from the centre."""
 
@@ -32,20 +33,27 @@ def diagonal(info: VideoInfo) -> float:
     return float(np.hypot(info.width * float(info.pixel_aspect), info.height))
 
 
-def camera_steps(affines: Floats, info: VideoInfo) -> Floats:
-    """How far the camera moved, in diagonals, for each row of global motion."""
+def camera_steps(affines: Floats, info: VideoInfo, depth: bool = True) -> Floats:
+    """How far the camera moved, in diagonals, for each row of global motion.
+
+    With `depth`, a zoom may be stronger along one axis, as on the ground ahead of a travelling camera.
+    """
     a, b, c, d, e, f = affines.T
     x, y, aspect = (info.width - 1) / 2, (info.height - 1) / 2, float(info.pixel_aspect)
     pan, tilt = (a * x + b * y + c - x) * aspect, d * x + e * y + f - y
     # The ground shears or stretches past a travelling camera. Only what both axes share is a zoom or a roll.
-    cosine, sine = 1 + shared(a - 1, e - 1), shared(d / aspect, -b * aspect)
+    scale = shared(a - 1, e - 1)
+    if depth:
+        scale = np.sign(scale) * np.sqrt(np.abs((a - 1) * (e - 1)))
+    cosine, sine = 1 + scale, shared(d / aspect, -b * aspect)
     zoom, roll = -np.log(np.maximum(np.hypot(cosine, sine), 1e-3)), np.arctan2(sine, cosine)
-    return np.column_stack([pan / diagonal(info), tilt / diagonal(info), zoom * RADIUS, roll * RADIUS])
+    pixels = diagonal(info)
+    return np.column_stack([pan / pixels, tilt / pixels, zoom * RADIUS, roll * RADIUS])
 
 
 def shared(first: Floats, second: Floats) -> Floats:
     """The value nearest to zero between the two."""
-    result: Floats = np.clip(0, np.minimum(first, second), np.maximum(first, second))
+    result: Floats = np.minimum(np.maximum(np.minimum(first, second), 0), np.maximum(first, second))
     return result
 
 
@@ -56,21 +64,33 @@ def lengths(vectors: Floats) -> Floats:
 
 def median(values: Floats) -> Floats:
     """The upper median along the first axis, at a fraction of `np.median`'s overhead."""
-    result: Floats = np.sort(values, axis=0)[len(values) // 2]
+    ordered = values.copy()
+    ordered.sort(axis=0)
+    result: Floats = ordered[len(values) // 2]
     return result
+
+
+def mirrored(values: Floats, before: int, after: int) -> Floats:
+    """Padded with its own rows in reverse, at a fraction of `np.pad`'s overhead."""
+    count = len(values)
+    if max(before, after) <= count:
+        return np.concatenate([values[:before][::-1], values, values[::-1][:after]])
+    return np.concatenate([values, values[::-1]]).take(np.arange(-before, count + after), axis=0, mode="wrap")
+
+
+def extended(values: Floats, before: int, after: int) -> Floats:
+    """Padded with its first and last rows."""
+    return values.take(np.arange(-before, len(values) + after), axis=0, mode="clip")
 
 
 def running_median(values: Floats, reach: int) -> Floats:
     """The median over `reach` rows either side. It drops spikes, and leaves steps and ramps where they are."""
     stride = -(-reach // _MOST_TAPS)
-    taps = reach // stride
-    padded = np.pad(values, [(taps * stride,) * 2] + [(0, 0)] * (values.ndim - 1), mode="symmetric")
-    windows = sliding_window_view(padded, 2 * taps * stride + 1, axis=0)[..., ::stride]
-    return np.sort(windows, axis=-1)[..., taps]
+    return native.running_median(values, reach // stride, stride)
 
 
 def running_mean(values: Floats, reach: int) -> Floats:
-    sums = np.cumsum(np.pad(values, [(reach + 1, reach), (0, 0)], mode="symmetric"), axis=0)
+    sums = mirrored(values, reach + 1, reach).cumsum(axis=0)
     result: Floats = (sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)
     return result
 
@@ -78,26 +98,33 @@ def running_mean(values: Floats, reach: int) -> Floats:
 def least_spread(values: Floats, rows: int) -> Floats:
     """For each row, the smallest standard deviation of any window of `rows` rows that holds it."""
     rows = min(rows, len(values))
-    sums = np.cumsum(np.vstack([np.zeros(5), np.column_stack([values, lengths(values) ** 2])]), axis=0)
+    sums = np.zeros((len(values) + 1, 5))
+    sums[1:, :4], sums[1:, 4] = values, lengths(values) ** 2
+    sums = sums.cumsum(axis=0)
     means = (sums[rows:] - sums[:-rows]) / rows
-    variances = np.pad(np.maximum(means[:, 4] - lengths(means[:, :4]) ** 2, 0), rows - 1, mode="edge")
-    result: Floats = np.sqrt(sliding_window_view(variances, rows).min(axis=1))
+    variances = np.maximum(means[:, 4] - lengths(means[:, :4]) ** 2, 0)
+    windows = variances.take(np.arange(len(values)) - np.arange(rows)[:, None], mode="clip")
+    result: Floats = np.sqrt(windows.min(axis=0))
     return result
 
 
 def fresh_frames(speeds: Floats, seconds: Floats) -> NDArray[np.bool_]:
     """False for repeated frames: short stops with far faster motion on both sides."""
-    count, elapsed = len(speeds), np.concatenate([[0], np.cumsum(seconds)])
+    count = len(speeds)
     fresh = np.ones(count, dtype=bool)
+    if speeds.min() >= min(speeds.max() / 4, 3 * STILL_SPEED):
+        return fresh
+    elapsed = np.concatenate([[0], seconds.cumsum()])
     limits = np.concatenate([[speeds[: np.searchsorted(elapsed, _LONGEST_REPEAT_SECONDS)].max()], speeds[:-1]]) / 4
+    speed, time = speeds.tolist(), elapsed.tolist()
     for start in np.flatnonzero(speeds < np.minimum(limits, 3 * STILL_SPEED)).tolist():
-        end = start + 1
-        while end < count and speeds[end] < limits[start] and elapsed[end] - elapsed[start] <= _LONGEST_REPEAT_SECONDS:
+        end, slow = start + 1, float(limits[start])
+        while end < count and speed[end] < slow and time[end] - time[start] <= _LONGEST_REPEAT_SECONDS:
             end += 1
         # A stop at either end has only one side to show that the camera kept moving.
         longest = _LONGEST_REPEAT_SECONDS if start > 0 and end < count else _LONGEST_REPEAT_SECONDS / 2
-        limit = min(speeds[end] / 4 if end < count else np.inf, 3 * STILL_SPEED)
-        if elapsed[end] - elapsed[start] <= longest and speeds[start:end].max() < limit:
+        limit = min(speed[end] / 4 if end < count else np.inf, 3 * STILL_SPEED)
+        if time[end] - time[start] <= longest and max(speed[start:end]) < limit:
             fresh[start:end] = False
     return fresh
 
@@ -118,9 +145,12 @@ class Track:
     """How far the velocity usually is from the drift. It is near zero on a tripod, even where the motion changes."""
     irregular: Floats
     """The share of Class 2 macroblocks."""
+    confidence: Floats
 
     @classmethod
-    def of(cls, frames: NDArray[np.int64], seconds: Floats, steps: Floats, irregular: Floats) -> Self:
+    def of(
+        cls, frames: NDArray[np.int64], seconds: Floats, steps: Floats, irregular: Floats, confidence: Floats
+    ) -> Self:
         velocity = steps / seconds[:, None]
         fresh = fresh_frames(lengths(velocity), seconds)
         velocity = velocity[fresh]
@@ -130,12 +160,13 @@ class Track:
         jitter = running_median(lengths(velocity - drift), _rows(_DRIFT_SECONDS, period))
         # Between two other moves the drift strays, and a short steady move would pass for jitter.
         jitter = np.minimum(jitter, 2.5 * least_spread(velocity, _rows(_STEADY_SECONDS, period) + 1))
-        return cls(frames[fresh], period, velocity, trend, drift, jitter, irregular[fresh])
+        return cls(frames[fresh], period, velocity, trend, drift, jitter, irregular[fresh], confidence[fresh])
 
     def rows(self, seconds: float) -> int:
         """How many rows last about this long; at least one."""
         return _rows(seconds, self.period)
 
 
+@lru_cache(maxsize=64)
 def _rows(seconds: float, period: float) -> int:
     return max(1, round(min(seconds / period, 1000)))
