@@ -40,10 +40,13 @@ float strength_of(const Background& background) {
 // A camera that travels sees the ground shear, which no pair of matches proposes. So start from a fit to nearly
 // everything and narrow it. If that straddles an object and the background, it fits neither and loses.
 Flow with_ground_plane(const Matches& matches, const Flow& flow, float reach) {
-    if (isolation(matches, flow, reach / 2) > kRigidIsolation) return flow;
-    Flow plane = flow;
-    for (const float widening : {8.0f, 3.0f, 1.5f, 1.0f})
-        plane = refit(matches, plane, Model::affine, widening * reach);
+    float all = 0;
+    for (const Match& match : matches) all += match.weight;
+    // On a steep plane, a band of blocks can look like a rigid body.
+    const bool is_band = support(matches, flow, reach) < kDoubtfulShare * all;
+    if (!is_band && isolation(matches, flow, reach / 2) > kRigidIsolation) return flow;
+    Flow plane = is_band ? refit(matches, flow, Model::affine, 20 * reach) : flow;
+    for (const float widening : {8.0f, 3.0f, 1.5f, 1.0f}) plane = refit(matches, plane, Model::affine, widening * reach);
     return support(matches, plane, reach) > support(matches, flow, reach) ? plane : flow;
 }
 

@@ -22,6 +22,7 @@ constexpr float kStraySay = 0.35f;  // for a block that moves, but not as most d
 constexpr float kFewestBlocks = 4;
 constexpr float kWide = 0.7f;  // of the picture: a subject is narrower than a scene
 constexpr float kTall = 0.6f;  // and passing traffic is lower
+constexpr float kCoherent = 0.8f;
 constexpr float kSkyHeight = 0.2f;
 constexpr float kLeastGround = 0.1f;  // of the blocks
 constexpr float kLeastScenery = 0.05f;
@@ -134,7 +135,7 @@ Stillness::Verdict Stillness::contest(Survey& survey, const Flow& flow) {
     Matches standing, grounded;
     standing.reserve(survey.blocks().size()), grounded.reserve(survey.blocks().size());
     const float slow = std::min(kLongestDrag, flow.size() / 2);
-    float examined = 0;
+    float examined = 0, coherent = 0;
     for (const Survey::Block& block : survey.blocks()) {
         examined += block.examined;
         if (!block.match) continue;
@@ -155,7 +156,9 @@ Stillness::Verdict Stillness::contest(Survey& survey, const Flow& flow) {
             still.add(place, say_of(block, place), block.texture);
             standing.push_back(match);
         } else if (!is_within(match, shift, kLeastShift)) {
-            scene.add(place, firmness(match) * (error < 0.3f * shift ? 1 : kStraySay), block.texture);
+            const bool follows = error < 0.3f * shift;
+            scene.add(place, firmness(match) * (follows ? 1 : kStraySay), block.texture);
+            if (follows) coherent += firmness(match);
         }
     }
     const float lean = std::exchange(lean_, 1);
@@ -172,8 +175,9 @@ Stillness::Verdict Stillness::contest(Survey& survey, const Flow& flow) {
         return {{}, flow, certainty};
     }
     if (sky) return {std::move(grounded), std::nullopt, certainty};
-    // The vote cannot tell a slow subject from the scenery, and would average the two.
-    const bool scenery = flow.size() < kSlowSubject && still.say() > kLeastScenery * examined;
+    // The vote would average a slow subject with the scenery. That is right only for the ground below a far horizon.
+    const bool may_be_near_ground = scene.width() > kWide && coherent > kCoherent * scene.say();
+    const bool scenery = !may_be_near_ground && flow.size() < kSlowSubject && still.say() > kLeastScenery * examined;
     return {scenery ? std::move(standing) : Matches{}, std::nullopt, certainty};
 }
 

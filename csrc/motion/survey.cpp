@@ -19,7 +19,7 @@ bool agrees(const Survey::Block& block, const Flow& flow, float tolerance) {
 }
 
 // One step tells whether a block is within a fraction of a pixel.
-int steps_within(float tolerance) { return tolerance < kSameStart ? 1 : 2; }
+int steps_within(float tolerance) { return std::min(1 + static_cast<int>(tolerance / kSameStart), kMostSteps); }
 
 bool is_near(Point a, Point b) { return (a - b).squared() < kSameStart * kSameStart; }
 

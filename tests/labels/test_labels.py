@@ -1,7 +1,9 @@
 import json
 import math
 import os
+import pickle
 import tracemalloc
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -45,6 +47,20 @@ def test_a_file_saved_again_in_an_editor_loads(file, encoding):
     labels.save(file)
     file.write_bytes(("\r\n" + file.read_text("utf-8").replace("\n", "\r\n")).encode(encoding))
     assert Labels.load(file) == labels
+
+
+def test_a_moves_parts_are_saved_but_not_compared(file):
+    move = CameraMove("zoom-in", 0, 2, 4.5, pan=-3.25, tilt=0.0, zoom=4.5, roll=0.1, shake=7.0)
+    make_labels(camera=[move]).save(file)
+    (loaded,) = Labels.load(file).camera
+    assert (loaded.pan, loaded.tilt, loaded.zoom, loaded.roll, loaded.shake) == (-3.25, 0, 4.5, 0.1, 7)
+    assert repr(pickle.loads(pickle.dumps(loaded))) == repr(replace(loaded, end=2)) == repr(move)
+    assert replace(loaded, end=3).shake == 7
+    assert {loaded} == {CameraMove("zoom-in", 0, 2, 4.5)}
+    assert Labels.load(file).to_numpy("frames")["camera_pan"][:3] == pytest.approx([-3.25, -3.25, np.nan], nan_ok=True)
+    file.write_text(file.read_text().replace('"shake": 7.0', '"shake": "much"'))
+    with pytest.raises(InputError, match="shake"):
+        Labels.load(file)
 
 
 def test_unknown_keys_and_whole_floats_are_accepted(file):

@@ -17,13 +17,28 @@ from mbclass.motion.camera import CameraTracker
 CALM, IRREGULAR = (200, 5, 15), (60, 145, 15)
 
 
-def stream(path, *, rate=30, size=(1280, 720), noise=0.02, unknown=(), cuts=(), mixed=(), irregular=(), times=None):
+def stream(
+    path,
+    *,
+    rate=30,
+    size=(1280, 720),
+    noise=0.02,
+    unknown=(),
+    cuts=(),
+    mixed=(),
+    irregular=(),
+    times=None,
+    doubted=(),
+    join=True,
+):
     """Yields each event with the frame whose push returned it."""
-    tracker = CameraTracker(VideoInfo(*size, Fraction(rate), Fraction(1, 1000)))
+    tracker = CameraTracker(VideoInfo(*size, Fraction(rate), Fraction(1, 1000)), join)
     errors = np.random.default_rng(0).normal(0, noise, (len(path), 4)) * (1, 1, 0.1, 0.05)
     for index, velocity in enumerate(path + errors):
         known = index > 0 and index not in unknown and index not in cuts
-        motion = Motion(tuple(motion_of(velocity, *size)[:2].ravel()) if known else None)
+        motion = Motion(
+            tuple(motion_of(velocity, *size)[:2].ravel()) if known else None, 0.1 if index in doubted else 0.9
+        )
         time = index / rate if times is None else times[index]
         counts = IRREGULAR if index in irregular else CALM
         events = tracker.push(index, time, motion, counts, index in cuts or index in mixed, mixed=index in mixed)
@@ -181,6 +196,93 @@ def test_a_shake_that_dies_away_is_no_discontinuity():
 def test_a_noisy_pan_is_not_shredded():
     moves, changes = track(velocities([Leg("pan-left", 600, 6)]), noise=1.5)
     assert (spans(moves), changes) == ([("pan-left", 0, 600)], [])
+
+
+def shaking(frames, size):
+    return velocities([Leg("shake", frames, size)])
+
+
+RAMP = np.linspace(0, 1, 90)[:, None]
+STEADY = {
+    "parts swap rank": ((1 - RAMP) * (6, 2, 0, 0) + RAMP * (3, 5, 0, 0), "pan-right"),
+    "speeds up": (np.outer(np.interp(range(90), (30, 50), (4, 12)), (0, -1, 0, 0)), "tilt-up"),
+    "eases in and out": (np.outer(np.interp(range(90), (8, 30, 60, 82), (0, 5, 5, 0)), (-1, 0, 0, 0)), "pan-left"),
+    "creeps off": (RAMP * (0.4, 0, 0, 0) + (0.15, 0, 0, 0), "pan-right"),
+    "slow push": (velocities([Leg("zoom-in", 90, 0.025)]), "zoom-in"),
+    "shaky walk": (shaking(90, 8) + np.array([0, 0, 0.2, 0]), "zoom-in"),
+}
+
+
+@pytest.mark.parametrize("name", STEADY)
+def test_what_a_viewer_takes_for_one_move_is_one(name):
+    path, move = STEADY[name]
+    assert spans(track(path)[0]) == [(move, 0, 90)]
+
+
+def test_without_joining_each_piece_is_a_move_with_no_parts():
+    moves, _ = track(STEADY["parts swap rank"][0], join=False)
+    assert [(move.move, move.pan) for move in moves] == [("pan-right", None), ("tilt-down", None)]
+    assert spans(track(STEADY["slow push"][0], join=False)[0]) == [("static", 0, 90)]
+    assert spans(track(STEADY["shaky walk"][0], join=False)[0]) == [("shake", 0, 90)]
+
+
+def test_a_gentle_stop_or_reversal_still_ends_a_move():
+    path = np.outer(np.interp(range(400), (80, 120, 200, 240), (5, -5, -5, 0)), (1, 0, 0, 0))
+    moves, _ = track(path)
+    assert [move.move for move in moves] == ["pan-right", "pan-left", "static"]
+    assert [move.start for move in moves] == pytest.approx([0, 100, 240], abs=4)
+
+
+def test_a_move_has_all_its_parts_and_its_shake():
+    path = np.tile([-2, 1, 0.5, 0.1], (150, 1))
+    (smooth,), (shaky,) = track(path)[0], track(path + shaking(150, 8))[0]
+    assert (smooth.pan, smooth.tilt, smooth.zoom, smooth.roll) == pytest.approx((-60, 30, 15, 3), rel=0.01)
+    assert (smooth.move, shaky.move, shaky.zoom) == ("zoom-in", "zoom-in", pytest.approx(15, rel=0.01))
+    assert smooth.shake < 0.2 and shaky.shake > 10
+
+
+def test_a_few_frames_that_follow_a_subject_are_no_slow_move():
+    path = velocities([Leg("static", 120)])
+    path[np.arange(120) % 30 < 4, 1] = 1.5
+    assert spans(track(path)[0]) == [("static", 0, 120)]
+
+
+def test_a_step_that_the_estimator_doubts_is_no_change():
+    path = velocities([Leg("pan-right", 40, 2), Leg("pan-right", 40, 6)])
+    assert len(track(path)[0]) == 2
+    moves, changes = track(path, doubted={40})
+    assert (spans(moves), changes) == ([("pan-right", 0, 80)], [])
+
+
+def push_runs(path, runs):
+    """Each of `runs` has the frames of one call. The motion of those left out goes to the next that is given."""
+    tracker, events, last = CameraTracker(VideoInfo(1280, 720, Fraction(30), Fraction(1, 30))), [], -1
+    for frames in runs:
+        steps = [path[before + 1 : frame + 1].sum(axis=0) for before, frame in pairwise([last, *frames])]
+        affines = np.array([motion_of(step, 1280, 720)[:2].ravel() for step in steps]).reshape(-1, 6)
+        unknown = np.full(len(frames), np.nan)
+        events += tracker.push_run(frames, frames / 30, affines, unknown, unknown, boundary=last < 0)
+        last = frames[-1] if len(frames) else last
+    return events + tracker.flush(end=len(path))
+
+
+@pytest.mark.parametrize("runs", [1, 7, 100, 900])
+def test_runs_of_any_length_give_what_single_frames_give(runs):
+    path = velocities(random_script(2, legs=20))
+    path[200:203] = np.nan
+    single = [event for _, event in stream(path, noise=0, unknown=range(200, 203))]
+    assert len(single) > 30
+    assert list(map(repr, push_runs(path, np.array_split(np.arange(len(path)), runs)))) == list(map(repr, single))
+
+
+def test_frames_may_be_left_out():
+    path = velocities([Leg("static", 60), Leg("pan-left", 60, 4), Leg("zoom-in", 61, 0.5)])
+    frames = np.cumsum([0, *np.random.default_rng(0).integers(2, 5, 90)])
+    events = push_runs(path, [frames[frames < 179]])
+    moves = [event for event in events if isinstance(event, CameraMove)]
+    assert [move.move for move in moves] == ["static", "pan-left", "zoom-in"]
+    assert (moves[0].start, moves[1].speed, moves[2].end) == (0, pytest.approx(120, rel=0.05), 181)
+    assert [event.start for event in events if isinstance(event, Discontinuity)] == pytest.approx([60, 120], abs=4)
 
 
 def test_events_come_within_five_seconds():

@@ -81,7 +81,9 @@ def test_an_object_that_creeps_does_not_shear_the_fit(scene, landscape):
     assert worst_error(estimate(frames), (0.5, 0, 0, 0)) < 0.05
 
 
-def test_the_ground_shearing_past_is_background(scene):
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ground_shearing_past_is_background(landscape, seed):
+    scene = landscape(seed)
     shear = np.array([[1, 0.04, -3], [0, 1, 0], [0, 0, 1]])
     (motion,) = estimate([scene[:360], warp_bilinear(scene, shear, *SIZE)])
     assert corner_error(motion.affine, shear, *SIZE) < 0.15
@@ -101,6 +103,42 @@ def test_bars_logos_and_captions_do_not_vote(clip, landscape):
     motions = estimate(with_overlays(clip // 2, landscape))
     assert worst_error(motions) < 0.15
     assert not motions[-1].foreground[0].any()
+
+
+def behind_titles(frames, landscape):
+    """Lines of bold lettering over about half of the blocks."""
+    frames, letters = np.array(frames), landscape(2, roughness=0.3)[: SIZE[1], : SIZE[0]] > 135
+    letters[np.arange(SIZE[1]) % 90 < 55] = letters[:, :40] = letters[:, -40:] = False
+    frames[:, letters] = 235
+    return frames
+
+
+@pytest.mark.parametrize("velocity", [(4, 0, 0, 0), (0, 0.4, 0, 0), (0, 0, 0.2, 0), (0, 0, 0, 0)])
+def test_titles_do_not_outvote_the_scene(scene, landscape, velocity):
+    motions = estimate(behind_titles(list(film(scene // 2 + 20, [velocity] * 6, SIZE)), landscape))
+    assert worst_error(motions, velocity) < 0.15
+
+
+def test_clouds_do_not_outvote_the_ground(scene, landscape):
+    frames = np.array(list(film(landscape(1, roughness=1.6) // 2 + 100, [(1.5, 0, 0, 0)] * 6, SIZE)))
+    frames[:, 230:] = np.array(list(film(scene // 3 * 2, np.zeros((6, 4)), SIZE)))[:, 230:]
+    motions = estimate(frames)
+    assert worst_error(motions, (0, 0, 0, 0)) < 0.1
+    assert motions[-1].foreground[:6].mean() > 0.8
+
+
+def test_the_confidence_dips_where_the_estimate_goes_over_to_another_object(scene, landscape):
+    frames = np.array(list(film(scene, [(2, 0, 0, 0)] * 24, SIZE)))
+    for index, rival in enumerate(film(landscape(1), [(-2, 0, 0, 0)] * 24, SIZE)):
+        frames[index, :, : 200 + 18 * index] = rival[:, : 200 + 18 * index]
+    motions = estimate(frames)
+    switch = next(place for place, motion in enumerate(motions) if motion.affine[2] < 0)
+    assert motions[switch].confidence < 0.3 * min(motions[0].confidence, motions[-1].confidence)
+
+
+def test_the_confidence_holds_where_the_camera_itself_turns(scene):
+    motions = estimate(film(scene, [(2, 0, 0, 0)] * 4 + [(-2, 0, 0, 0)] * 2, SIZE))
+    assert min(motion.confidence for motion in motions) > 0.6
 
 
 def test_a_noisy_sky_is_not_foreground(clip):

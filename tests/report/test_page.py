@@ -61,7 +61,7 @@ def along_timeline(page, share):
 
 def test_every_control_chooses_a_frame(open_report):
     transitions = [*cuts(15), Transition("dissolve", 22, 26)]
-    camera = [CameraMove("pan-right", 0, 15)]
+    camera = [CameraMove("pan-right", 0, 15, pan=12.5, shake=3)]
     page = open_report(40, transitions, address="#frame=5", camera=camera, bits=list(range(1000, 1040)))
 
     def shows(frame):
@@ -69,7 +69,15 @@ def test_every_control_chooses_a_frame(open_report):
         expect(page.locator("#picture")).to_have_attribute("data-frame", str(frame))
 
     shows(5)
-    for text in ("1 of 3", "pan-right", "x +0.5 px, y -0.25 px", "1,005", "0:00.200", "7 (58%)"):
+    for text in (
+        "1 of 3",
+        "pan-right",
+        "pan 12.5 px/s, shake 3.0%/s",
+        "x +0.5 px, y -0.25 px",
+        "1,005",
+        "0:00.200",
+        "7 (58%)",
+    ):
         expect(page.locator("#details")).to_contain_text(text)
     page.keyboard.press("ArrowRight")
     shows(6)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbclass.model.events import MOVE_DETAILS
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def frame_columns(labels: "Labels") -> dict[str, tuple[type, Sequence[object]]]:
         "subject_motion": (float, labels.subject_motion or unknown),
         "contrast": (float, labels.contrast or unknown),
         "change": (float, labels.change or unknown),
+        **{f"camera_{name}": (float, _moves(labels, name)) for name in MOVE_DETAILS},
     }
 
 
@@ -122,8 +124,8 @@ def _spread(frames: int, spans: Iterable[tuple[int, int, object]], elsewhere: ob
     return column
 
 
-def _moves(labels: "Labels") -> list[object]:
-    return _spread(labels.video.frames, ((move.start, move.end, move.move) for move in labels.camera))
+def _moves(labels: "Labels", field: str = "move") -> list[object]:
+    return _spread(labels.video.frames, ((move.start, move.end, getattr(move, field)) for move in labels.camera))
 
 
 def _component(rows: Iterable[Sequence[float] | None], index: int) -> list[float | None]:

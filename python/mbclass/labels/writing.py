@@ -28,7 +28,7 @@ def _document(labels: "Labels") -> Iterator[str]:
         "warnings": labels.warnings,
         "transitions": map(_known_fields, labels.transitions),
         "discontinuities": map(_known_fields, labels.discontinuities),
-        "camera": map(_known_fields, labels.camera),
+        "camera": (_known(vars(move)) for move in labels.camera),
     }
     if labels.markers:
         lists["markers"] = map(_known_fields, labels.markers)
@@ -67,7 +67,11 @@ def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str
 
 
 def _known_fields(record: Any) -> dict[str, Any]:
-    return {key: value for key, value in asdict(record).items() if value is not None}
+    return _known(asdict(record))
+
+
+def _known(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def _whole_or_none(affine: tuple[float, ...] | None) -> tuple[float, ...] | None:

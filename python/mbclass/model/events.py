@@ -1,7 +1,7 @@
 """What the detectors find. Frames count from 0 in display order, and ranges are half-open."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Literal
 
 TransitionKind = Literal["cut", "dissolve", "fade", "other"]
 Move = Literal["static", "pan-left", "pan-right", "tilt-up", "tilt-down", "zoom-in", "zoom-out", "roll", "shake"]
@@ -38,30 +38,40 @@ class Discontinuity:
     end: int
 
 
-@dataclass(frozen=True, slots=True)
-class CameraMove:
-    """One unbroken motion of the camera within a shot.
+MOVE_DETAILS = ("pan", "tilt", "zoom", "roll", "shake")
 
-    Its parts and `shake` only describe it further, so they do not count in comparisons.
-    """
+# Not fields, so that `==`, `asdict` and `astuple` give what programs that know only the first four expect.
+if TYPE_CHECKING:
+    _Detail = float | None
+else:
+    _Detail = InitVar[float | None]
+
+
+@dataclass(frozen=True, repr=False)
+class CameraMove:
+    """One unbroken motion of the camera within a shot. Its parts and `shake` do not count in comparisons."""
 
     move: Move
     start: int
     end: int
     speed: float | None = None
-    pan: float | None = field(default=None, compare=False, kw_only=True)
+    _: KW_ONLY
+    pan: _Detail = None
     """Pixels a second, positive to the right."""
-    tilt: float | None = field(default=None, compare=False, kw_only=True)
+    tilt: _Detail = None
     """Pixels a second, positive downwards."""
-    zoom: float | None = field(default=None, compare=False, kw_only=True)
+    zoom: _Detail = None
     """Percent a second, positive inwards."""
-    roll: float | None = field(default=None, compare=False, kw_only=True)
+    roll: _Detail = None
     """Degrees a second, positive clockwise."""
-    shake: float | None = field(default=None, compare=False, kw_only=True)
+    shake: _Detail = None
     """How far the velocity usually strays from its course, in percent of the diagonal a second."""
 
+    def __post_init__(self, *details: float | None) -> None:
+        vars(self).update((name, value) for name, value in zip(MOVE_DETAILS, details, strict=True) if value is not None)
 
-MOVE_DETAILS = ("pan", "tilt", "zoom", "roll", "shake")
+    def __repr__(self) -> str:
+        return f"CameraMove({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -32,7 +32,7 @@ class _OpenMove:
     start: int
     state: int | None = None
     """Of its latest piece."""
-    stretch: Stretch = Stretch()
+    stretch: Stretch = field(default_factory=Stretch)
 
 
 class CameraTracker:

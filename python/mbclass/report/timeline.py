@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mbclass.labels import Labels
 from mbclass.labels.tables import shot_rows
+from mbclass.model.events import MOVE_DETAILS, CameraMove
 from mbclass.report.packing import pack
 from mbclass.report.selection import middle
 from mbclass.settings import CLASS_COLOURS
@@ -36,7 +37,7 @@ def describe_timeline(labels: Labels, thumbnails: Mapping[int, str]) -> dict[str
         "shots": shots,
         "transitions": [asdict(transition) for transition in labels.transitions],
         "discontinuities": [asdict(span) for span in labels.discontinuities],
-        "camera": [{"move": move.move, "start": move.start, "end": move.end} for move in labels.camera],
+        "camera": [_described(move) for move in labels.camera],
         "markers": [asdict(marker) for marker in labels.markers],
         "step": step,
         "times": pack([*labels.times[::step], labels.time_at(count)], "<f8"),
@@ -44,6 +45,12 @@ def describe_timeline(labels: Labels, thumbnails: Mapping[int, str]) -> dict[str
         "classes": [_packed_means(curve, step) for curve in _columns(labels.class_counts, classes)],
         "curves": {name: _packed_means(curve, step) for name, curve in _curves(labels).items()},
     }
+
+
+def _described(move: CameraMove) -> dict[str, Any]:
+    details = {name: getattr(move, name) for name in MOVE_DETAILS}
+    known = {name: float(value) for name, value in details.items() if value is not None and math.isfinite(value)}
+    return {"move": move.move, "start": move.start, "end": move.end, **known}
 
 
 def _summary(labels: Labels) -> list[str]:

@@ -66,6 +66,13 @@ function describeTransition({ kind, start, end, confidence }) {
   return `${kind} ${range}${confidence === null ? "" : `, confidence ${confidence.toFixed(2)}`}`;
 }
 
+const PART_UNITS = { pan: " px/s", tilt: " px/s", zoom: "%/s", roll: "°/s", shake: "%/s" };
+
+function describeParts(move) {
+  const known = Object.entries(PART_UNITS).filter(([name]) => Number.isFinite(move[name]));
+  return known.map(([name, unit]) => `${name} ${move[name].toFixed(1)}${unit}`).join(", ");
+}
+
 function factsOf(frame) {
   const value = (name) => curves[name]?.[Math.floor(frame / data.step)] ?? NaN;
   const signed = (name) => value(name).toLocaleString("en", { maximumFractionDigits: 2, signDisplay: "exceptZero" });
@@ -79,6 +86,7 @@ function factsOf(frame) {
     Camera: (move ? `${move.move}, frames ${move.start} to ${move.end - 1}` : "unknown") + changing,
     Motion: Number.isNaN(value("x")) ? "unknown" : motion + confidence,
   };
+  if (data.camera.some(describeParts)) facts.Parts = (move && describeParts(move)) || "unknown";
   if (curves.subject) {
     const speed = value("subject");
     facts.Subject = Number.isNaN(speed) ? "unknown" : `${speed.toFixed(2)}% of the diagonal a second`;

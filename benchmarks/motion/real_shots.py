@@ -1,0 +1,153 @@
+"""Named moves on real shots beside plain OpenCV, and whether the confidence foretells errors. It prints only totals."""
+
+import itertools
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import mbclass
+from benchmarks.footage import clips
+from benchmarks.motion import common
+from benchmarks.motion.scripts import Floats
+from mbclass.media.source import open_source
+from mbclass.model.events import CameraMove
+from mbclass.model.picture import VideoInfo
+from mbclass.motion.camera import CameraTracker
+from mbclass.motion.naming import MOVES
+from mbclass.motion.robust import RobustEstimator
+from mbclass.motion.velocity import STILL_SPEED, camera_steps, lengths
+from mbclass.records.scout import Scout
+
+SETS = ("camera", "excerpts", "held-out")
+UNBROKEN_SHARE = 0.9
+CONFIDENCE_EDGES = (0, 0.2, 0.4, 0.6, 0.8, 1)
+UNKNOWN = (np.nan,) * 6
+
+
+@dataclass(frozen=True)
+class Shot:
+    clip: Path
+    start: int
+    end: int
+    moves: list[str]
+    """Every acceptable dominant move."""
+    steady: bool
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A shot's motion, frame by frame."""
+
+    info: VideoInfo
+    times: Floats
+    ours: Floats
+    confidence: Floats
+    irregular: Floats
+    opencv: Floats
+
+    def tracked(self, affines: Floats, confidence: Floats) -> list[CameraMove]:
+        tracker = CameraTracker(self.info)
+        events = tracker.push_run(np.arange(len(affines)), self.times, affines, confidence, self.irregular)
+        return [event for event in events + tracker.flush() if isinstance(event, CameraMove)]
+
+    def opencv_alone(self) -> list[CameraMove]:
+        """One move, named after the largest part of the median velocity."""
+        velocity = camera_steps(self.opencv, self.info, depth=False)[1:] / np.diff(self.times)[:, None]
+        known = velocity[np.isfinite(velocity[:, 0])]
+        usual = np.median(known, axis=0) if len(known) else np.zeros(4)
+        return [CameraMove(MOVES[np.argmax([STILL_SPEED, 0, *usual, *-usual])], 0, len(self.times))]
+
+    def disputed(self) -> tuple[Floats, NDArray[np.bool_]]:
+        """The confidence of each frame that both know, and whether the two are far apart there.
+
+        That is by over 30% of OpenCV's motion, and by over half a pixel at 360p.
+        """
+        ours, theirs = camera_steps(self.ours, self.info), camera_steps(self.opencv, self.info)
+        known = np.isfinite(gap := lengths(ours - theirs))
+        return self.confidence[known], gap[known] > np.maximum(0.3 * lengths(theirs[known]), 0.0007)
+
+
+def shots_of(name: str, footage: Path) -> Iterator[Shot]:
+    if name == "excerpts":
+        for row in json.loads(Path(__file__).with_suffix(".json").read_text())["shots"]:
+            yield Shot(**row | {"clip": footage / row["clip"]})
+        return
+    truth = json.loads((footage / "camera" / "truth.json").read_text())
+    for clip in clips(footage, "camera", held_out=name == "held-out"):
+        for row in truth[clip.name]["shots"]:
+            yield Shot(clip, row["start"], row["end"], row["moves"], row["steady"])
+
+
+def measure(shot: Shot) -> Measured:
+    with open_source(shot.clip) as source:
+        scout, estimator = Scout(source.info), RobustEstimator(source.info)
+        rows, previous = [], None
+        for picture in itertools.islice(source, shot.start, shot.end):
+            motion = estimator.push(frame := scout.push(picture))
+            theirs = None if previous is None else common.opencv_motion(picture.y, previous.y)
+            irregular = frame.class_counts[1] / sum(frame.class_counts) if frame.class_counts else 0
+            rows.append((frame.time, motion.affine or UNKNOWN, motion.confidence, irregular, theirs or UNKNOWN))
+            previous = picture
+        return Measured(source.info, *(np.array(column, float) for column in zip(*rows, strict=True)))
+
+
+def judge(shot: Shot, moves: Sequence[CameraMove]) -> tuple[bool, bool, bool]:
+    """Whether the dominant move is right; one move also covers nearly all; and there is no other."""
+    covered = Counter(move.move for move in moves for _ in range(move.start, move.end))
+    right = bool(moves) and covered.most_common(1)[0][0] in shot.moves
+    unbroken = right and max(move.end - move.start for move in moves) >= UNBROKEN_SHARE * (shot.end - shot.start)
+    return right, unbroken, unbroken and len(moves) == 1
+
+
+def area_under_curve(confidence: Floats, wrong: NDArray[np.bool_]) -> str:
+    """How often a wrong case has less confidence than a right one. Chance gives 0.5."""
+    if wrong.all() or not wrong.any():
+        return ""
+    right = np.sort(confidence[~wrong])
+    below = (right.searchsorted(confidence[wrong]) + right.searchsorted(confidence[wrong], "right")) / 2
+    return f"{1 - below.mean() / len(right):.2f}"
+
+
+def report(name: str, shots: list[Shot]) -> None:
+    verdicts, measured = defaultdict(list), [measure(shot) for shot in shots]
+    for shot, motion in zip(shots, measured, strict=True):
+        verdicts["mbclass"].append(judge(shot, motion.tracked(motion.ours, motion.confidence)))
+        if name != "excerpts":
+            verdicts["mbclass, finding the shots itself"].append(judge(shot, mbclass.analyze(shot.clip).camera))
+        through_ours = motion.tracked(motion.opencv, np.ones(len(motion.times)))
+        verdicts["OpenCV's motion, our naming"].append(judge(shot, through_ours))
+        verdicts["OpenCV alone"].append(judge(shot, motion.opencv_alone()))
+
+    steady = np.array([shot.steady for shot in shots])
+    common.print_header(name, f"Right, of {len(shots)}", f"Unbroken, of {steady.sum()} steady", "The only move")
+    for method, rows in verdicts.items():
+        right, unbroken, alone = np.array(rows).T
+        common.print_row(method, right.sum(), unbroken[steady].sum(), alone[steady].sum())
+
+    frames = [motion.disputed() for motion in measured]
+    confidence, disputed = (np.concatenate(column) for column in zip(*frames, strict=True))
+    common.print_header("Confidence", "Frames", "Far from OpenCV")
+    for low, high in itertools.pairwise(CONFIDENCE_EDGES):
+        chosen = disputed[(confidence > low) & (confidence <= high)]
+        common.print_row(f"{low} to {high}", len(chosen), f"{chosen.mean():.0%}" if len(chosen) else "")
+    means = np.array([np.nan_to_num(motion.confidence[1:]).mean() for motion in measured])
+    misnamed = ~np.array(verdicts["mbclass"])[:, 0]
+    common.print_header("Area under the ROC curve: frames far from OpenCV", "Shots with the wrong move")
+    common.print_row(area_under_curve(confidence, disputed), area_under_curve(means, misnamed))
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
+    options = parser.parse_args()
+    for name in options.sets:
+        report(name, list(shots_of(name, options.footage)))
+
+
+if __name__ == "__main__":
+    main()
