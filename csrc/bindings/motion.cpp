@@ -100,7 +100,8 @@ std::vector<int> cheapest_states(const Doubles& costs, std::optional<int> before
 }
 
 // For the tests: every sum over the patch at (1, 1), against `other` sampled `phase` past there.
-std::vector<int32_t> patch_sums(const py::array& picture, const py::array& other, std::array<int, 2> phase, bool plain) {
+std::vector<int32_t> patch_sums(const py::array& picture, const py::array& other, std::array<int, 2> phase,
+                                bool plain) {
     const auto [here, there] = pair_of(picture, other);
     if (std::min(here.width, here.height) < motion::kPatchSize + 2) throw py::value_error("the picture is too small");
     for (const int part : phase)

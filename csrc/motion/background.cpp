@@ -46,7 +46,8 @@ Flow with_ground_plane(const Matches& matches, const Flow& flow, float reach) {
     const bool is_band = support(matches, flow, reach) < kDoubtfulShare * all;
     if (!is_band && isolation(matches, flow, reach / 2) > kRigidIsolation) return flow;
     Flow plane = is_band ? refit(matches, flow, Model::affine, 20 * reach) : flow;
-    for (const float widening : {8.0f, 3.0f, 1.5f, 1.0f}) plane = refit(matches, plane, Model::affine, widening * reach);
+    for (const float widening : {8.0f, 3.0f, 1.5f, 1.0f})
+        plane = refit(matches, plane, Model::affine, widening * reach);
     return support(matches, plane, reach) > support(matches, flow, reach) ? plane : flow;
 }
 
@@ -94,7 +95,8 @@ Background find_background(Survey& survey, const Flow& guess, float coarseness) 
     const float least_tolerance = least_tolerance_for(coarseness);
     Background first = elect(survey, guess, least_tolerance);
     // Depth leaves few inliers frame after frame, and a motion that carries on has not been lost.
-    const bool carries_on = guess.size() > 1 && (first.flow.shift - guess.shift).squared() < guess.shift.squared() / 4 + 1;
+    const float change = (first.flow.shift - guess.shift).squared();
+    const bool carries_on = guess.size() > 1 && change < guess.shift.squared() / 4 + 1;
     if (first.strength > 0 && (first.share >= kDoubtfulShare || carries_on)) return first;
 
     const Point shift = search_widely(survey.planes().current, survey.planes().previous, survey.area());

@@ -13,7 +13,7 @@ struct Findings {
     Findings(const Survey& survey, const Flow& flow);
 };
 
-// From 0 to 1, for the `flow` that was measured on `background`. `before` is of the frame before, if its motion is known.
+// From 0 to 1, for the `flow` that was measured on `background`. `before` is empty after an unknown motion.
 float confidence_in(const Survey& survey, const Background& background, const Flow& flow,
                     const std::optional<Findings>& before);
 

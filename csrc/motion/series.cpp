@@ -46,7 +46,9 @@ std::vector<int> cheapest_states(const Table& costs, int before) {
     // Row r has the least totals up to, and not with, row r of the costs.
     std::vector<double> totals((rows + 1) * states, before < 0 ? 0 : std::numeric_limits<double>::infinity());
     if (before >= 0) totals[before] = 0;
-    const auto cheapest = [&](size_t row) { return std::min_element(&totals[row * states], &totals[row * states] + states); };
+    const auto cheapest = [&](size_t row) {
+        return std::min_element(&totals[row * states], &totals[row * states] + states);
+    };
     for (size_t row = 0; row < rows; ++row) {
         const double limit = *cheapest(row) + 1;
         for (size_t i = row * states; i < (row + 1) * states; ++i)

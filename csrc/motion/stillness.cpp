@@ -9,12 +9,13 @@ namespace {
 constexpr float kLeastShift = 0.03f;
 constexpr float kLeastCreep = 0.012f;
 constexpr float kLargestCreep = 0.3f;
-constexpr int kCreepFrames = 12;
-constexpr int kRoughTrials = 10;
 constexpr float kLongestDrag = 0.3f;
 constexpr float kSlowSubject = 0.8f;
 
-constexpr float kLettering = 0.2f;
+constexpr int kCreepFrames = 12;
+constexpr int kRoughTrials = 10;
+
+constexpr float kLettering = 0.2f;  // a plainness
 constexpr float kFaintSay = 0.25f;  // an encoder leaves faint texture where it was
 constexpr float kMarginSay = 0.5f;  // logos and captions keep to the margins
 constexpr float kStraySay = 0.35f;  // for a block that moves, but not as most do
@@ -28,7 +29,8 @@ constexpr float kLeastGround = 0.1f;  // of the blocks
 constexpr float kLeastScenery = 0.05f;
 constexpr float kStillHandicap = 1.5f;
 constexpr float kSkyHandicap = 4;
-constexpr float kLean = 1.6f;
+constexpr float kClearLead = 1.5f;
+constexpr float kLean = 1.6f;  // towards the last verdict, so that a close contest does not flicker
 
 // Blocks that speak for one verdict. Places are shares of the picture, from its middle.
 class Party {
@@ -54,7 +56,8 @@ private:
 Point place_of(const Match& match, const Survey& survey) {
     const Rectangle& area = survey.area();
     const Point pixel = survey.axes().pixel(match.position);
-    return {(pixel.x - area.left) / (area.right - area.left) - 0.5f, (pixel.y - area.top) / (area.bottom - area.top) - 0.5f};
+    return {(pixel.x - area.left) / (area.right - area.left) - 0.5f,
+            (pixel.y - area.top) / (area.bottom - area.top) - 0.5f};
 }
 
 // How far a block that stands still speaks for a still camera.
@@ -121,7 +124,7 @@ Stillness::Verdict Stillness::judge(Survey& survey, const Flow& guess) {
         moving.push_back(match);
     }
 
-    if (standing_say > 1.5f * other_votes && standing_say > kFewestBlocks) {
+    if (standing_say > kClearLead * other_votes && standing_say > kFewestBlocks) {
         // A frame in which nothing moves may be a repeat, and says nothing of what is graphics.
         if (other_votes > kFewestBlocks) lean_ = 1 / kLean;
         return {std::move(standing), std::nullopt, 1};
@@ -165,7 +168,8 @@ Stillness::Verdict Stillness::contest(Survey& survey, const Flow& flow) {
     if (scene.say() < kFewestBlocks) return {};
 
     const bool sky = is_sky(scene, ground, examined);
-    const float against = sky ? kSkyHandicap * ground.say() : kStillHandicap * still.say() * std::max(kTall / scene.height(), 1.0f);
+    const float lowness = std::max(kTall / scene.height(), 1.0f);
+    const float against = sky ? kSkyHandicap * ground.say() : kStillHandicap * still.say() * lowness;
     const float odds = scene.width() > kWide ? lean * scene.say() / against : 0;
     const float certainty = std::max(odds, 1.0f) / (odds + 1);
     lean_ = odds > 1 ? kLean : 1 / kLean;

@@ -233,6 +233,15 @@ def test_a_gentle_stop_or_reversal_still_ends_a_move():
     assert [move.start for move in moves] == pytest.approx([0, 100, 240], abs=4)
 
 
+@pytest.mark.parametrize("rest", [200, 230, 260])
+def test_a_long_rest_does_not_swallow_a_slow_move(rest):
+    moves, _ = track(velocities([Leg("static", rest), Leg("pan-left", 300, 0.35, ease=25)]))
+    assert [(move.move, move.start) for move in moves] == [
+        ("static", 0),
+        ("pan-left", pytest.approx(rest + 15, abs=10)),
+    ]
+
+
 def test_a_move_has_all_its_parts_and_its_shake():
     path = np.tile([-2, 1, 0.5, 0.1], (150, 1))
     (smooth,), (shaky,) = track(path)[0], track(path + shaking(150, 8))[0]

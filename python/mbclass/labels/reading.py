@@ -135,5 +135,6 @@ def _range(node: Node, frames: int | None) -> tuple[int, int]:
 
 def _camera_move(node: Node, frames: int) -> CameraMove:
     move = node["move"].choice(get_args(Move))
+    start, end = _range(node, frames)
     numbers = {name: node.get(name).unless_null(Node.number) for name in ("speed", *MOVE_DETAILS)}
-    return CameraMove(move, *_range(node, frames), **numbers)
+    return CameraMove(move, start, end, **numbers)

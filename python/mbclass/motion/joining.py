@@ -19,6 +19,7 @@ _TRUSTED_CONFIDENCE = 0.4
 _DIP = 0.35  # of the confidence either side
 
 _BRIEF_SECONDS = 0.8
+_LONG_REST_SECONDS = 5.0
 _BURST = 2.0  # times its neighbour's speed: a brief piece that is faster counts
 _VISIBLE_TRAVEL = 0.02
 _SAME_HEADING = 0.3  # a cosine
@@ -44,7 +45,8 @@ def is_abrupt(track: Track, boundary: Boundary) -> bool:
         return False
     reach = track.rows(_SIDE_SECONDS)
     if reach <= start <= len(track.jitter) - reach:
-        calmer, rougher = sorted(map(median, (track.jitter[start - reach : start], track.jitter[start:][:reach])))
+        before, after = track.jitter[start - reach : start], track.jitter[start : start + reach]
+        calmer, rougher = sorted([float(median(before)), float(median(after))])
         if rougher > max(2 * STILL_SPEED, _JITTER_CONTRAST * calmer):
             return True
     sides = plateaus(track, start, end)
@@ -58,8 +60,6 @@ def breaks_among(pieces: Sequence[Stretch], abrupt: Sequence[bool]) -> list[int]
 
     def cost(left: int) -> float:
         first, second = pieces[left : left + 2]
-        if not first.seconds or not second.seconds:
-            return 0.0 if not abrupt[places[left]] or not first.seconds + second.seconds else math.inf
         if abrupt[places[left]] or _differ(first, second):
             return math.inf
         return math.dist(first.velocity, second.velocity) ** 2 / (1 / first.seconds + 1 / second.seconds)
@@ -87,6 +87,9 @@ def _differ(first: Stretch, second: Stretch) -> bool:
     if one in (STATIC, SHAKE):
         # A hand's wandering goes somewhere for a moment, but not far.
         visible = math.hypot(*high.travel) > _VISIBLE_TRAVEL + low.jitter
+        # Only the start of a slow move is in view when it is judged, and a long rest must not swallow it.
+        rested = low.seconds > _LONG_REST_SECONDS and low.jitter < STILL_SPEED / 3
+        visible = visible or (rested and high.seconds > 2 * _BRIEF_SECONDS)
         return visible and along < _CREEP * math.hypot(*high.velocity)
     return along < _SAME_HEADING * math.hypot(*low.velocity) and min(low.path, high.path) > _VISIBLE_TRAVEL
 

@@ -1,4 +1,4 @@
-"""Joins the names of a track's rows with its changes of velocity, into the boundaries between moves."""
+"""Joins the names of a track's rows with its changes of velocity, into the boundaries between pieces of moves."""
 
 import math
 from dataclasses import dataclass
