@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from mbclass.api.clocks import with_clocks
@@ -65,7 +65,7 @@ class Outputs:
     def finish(self, labels: Labels, source: Source) -> Labels:
         labels.video = replace(with_clocks(labels.video, source), duration=round(source.duration, 6), path=self._path)
         labels.warnings = [*source.warnings, *labels.warnings]
-        if given := {name: as_json_value(value) for name, value in asdict(self.options).items() if value is not None}:
+        if given := {name: as_json_value(value) for name, value in self.options._given().items()}:
             labels.settings["input"] = given
         if self._labels is not None:
             labels.save(self._labels)

@@ -70,13 +70,13 @@ def measure_clock(
     `spot_checks` are (position, stamp) pairs from all over the video.
     """
     steps = [
-        (after - before) / Fraction(end - start)
+        after - before if end - start == 1 else Fraction(after - before, end - start)  # whole numbers sort far faster
         for (start, before), (end, after) in pairwise((at, s) for at, s in enumerate(stamps) if s is not None)
         if after > before
     ]
     if not steps:
         return None
-    step = median_low(steps)
+    step = Fraction(median_low(steps))
     repaired = Timeline(step * _FINEST_PERIOD).place((None, None if s is None else s * _FINEST_PERIOD) for s in stamps)
     points = [(at, tick / _FINEST_PERIOD) for at, (_, tick) in enumerate(repaired)]
     samples: list[Sequence[tuple[int, float]]] = [points, spot_checks] if len(spot_checks) > 1 else [points]

@@ -52,6 +52,7 @@ class Conformer:
     ) -> None:
         check_input_size(feed.name, first.width, first.height)
         self._feed, self._first_tick, self._notices, self._for_output = feed, first_tick, notices, for_output
+        self._shrunk = feed.shrunk
         self._stored_size = self._fitted_size = (first.width, first.height)
         self._stored_aspect = pixel_aspect = aspect_of(first, feed.pixel_aspect)
         self._scaler = VideoReformatter()
@@ -147,12 +148,11 @@ class Conformer:
     def _adapt(self, frame: av.VideoFrame, time: float) -> None:
         size, own = (frame.width, frame.height), colour_of(frame)
         check_input_size(self._feed.name, *size)
-        if size != self._stored_size and not self._resized:
+        before, now = _size_text(self._shrunk, self._stored_size), _size_text(self._feed.shrunk, size)
+        if now != before and not self._resized:
             self._resized = True
             self._notices.warn(
-                "the picture size changes from {}x{} to {}x{}; every frame is scaled to the first size".format(
-                    *self._stored_size, *size
-                )
+                f"the picture size changes from {before} to {now}; every frame is scaled to the first size"
             )
         self._fit(frame, time)
         self._needs_conversion = (
@@ -179,8 +179,13 @@ class Conformer:
             self._reshaped.add(self._fitted_size)
             self._notices.warn(
                 f"the picture's aspect changes from {float(first):.2f}:1 to {float(shape):.2f}:1 at {time:.2f} s; "
-                "to keep their shape, such frames are scaled to {}x{} between black bars".format(*self._fitted_size)
+                f"to keep their shape, such frames are scaled to {_size_text(self._shrunk, self._fitted_size)} "
+                "between black bars"
             )
+
+
+def _size_text(factor: int, size: tuple[int, int]) -> str:
+    return f"{factor * size[0]}x{factor * size[1]}"
 
 
 def _losses(frame: av.VideoFrame) -> list[str]:

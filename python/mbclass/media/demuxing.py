@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 import av
 from av.stream import Discard, Stream
@@ -12,18 +12,21 @@ from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, check_memory
 from mbclass.media.completeness import Completeness
-from mbclass.media.lanes import Lanes, Routed
 from mbclass.media.notices import counted, reason
 from mbclass.media.opening import OPEN_ENDED, InputFile
 from mbclass.media.pyav import StreamCounter, fraction, stream_of
-from mbclass.media.reopening import Reopener
 from mbclass.media.seeking import INDEXED, seek_before
-from mbclass.media.sound_formats import AacTimer, is_self_describing
 from mbclass.media.spool import Spool
+
+# Only broadcast formats need these, and start-up is much of a short job.
+if TYPE_CHECKING:
+    from mbclass.media.lanes import Routed
+    from mbclass.media.sound_formats import AacTimer
 
 Packet: TypeAlias = "av.Packet[Any]"
 
 _MAX_FAILURES_IN_A_ROW = 100
+_BATCH_BYTES = 1 << 20
 _INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which sound, and subtitles, are read
 # Sound may be stored after its pictures: commonly by seconds, and in fragmented MP4 by a whole fragment.
 _USUAL_SOUND_LAG, _LONGEST_SOUND_LAG, _SOUND_LAG_BYTES = 5, 120, 64 << 20
@@ -49,10 +52,18 @@ class Demuxer:
         """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
+        # AVI stores no display times, and FFmpeg's guesses are wrong: out of order with B-frames, else a frame late.
+        is_avi, reordered = file.format == "avi", video.codec_context.has_b_frames
+        self.stamp = "dts" if is_avi and reordered else "pts"
+        """Which of a decoded frame's stamps tells its time."""
+        self._shown_as_stored = is_avi and not reordered
+        self.batch = 1
+        """How many packets are read in one go, which is cheaper than one between two pictures."""
         self.stopped = False
         self.finished = False
         self.failure: str | None = None
         self._ahead: deque[Packet] = deque()
+        self._bytes_ahead = 0
         self.completeness = Completeness(file, video)
         self._keep_others = keep_others
         self._timers: dict[int, AacTimer] = {}
@@ -61,6 +72,9 @@ class Demuxer:
         self.successors: set[int] = set()
         """The streams that went on in the place of another, so far."""
         if self.open_ended:
+            from mbclass.media.lanes import Lanes
+            from mbclass.media.reopening import Reopener
+
             others = keep_others or self.completeness.needs_every_stream
             self._reopener = Reopener(file, ("video", "audio", "subtitle", "data") if others else ("video",))
             self._lanes = Lanes(self._reopener, video, self.completeness.see)
@@ -73,31 +87,38 @@ class Demuxer:
 
     def __iter__(self) -> Iterator[Packet]:
         # Not `yield from`, which would close the shared generator along with this one.
-        while (packet := self._ahead.popleft() if self._ahead else next(self._packets, None)) is not None:
-            yield packet
+        while True:
+            if not self._ahead:
+                self._read_ahead(self.batch, _BATCH_BYTES)
+                if not self._ahead:
+                    return
+            self._bytes_ahead -= self._ahead[0].size
+            yield self._ahead.popleft()
 
     def preview(self, count: int, size: int) -> list[Packet]:
         """The next packets, up to a count or a size in bytes. Iteration still yields them."""
-        while len(self._ahead) < count and size > 0 and (packet := next(self._packets, None)) is not None:
-            self._ahead.append(packet)
-            size -= packet.size
+        self._read_ahead(count, self._bytes_ahead + size)
         return list(self._ahead)
 
     def fetch_sound(self, rate: Fraction) -> None:
         """Read ahead until each audio stream has caught up with the video that has been yielded."""
-        following = self.preview(math.ceil(_USUAL_SOUND_LAG * rate), _SOUND_LAG_BYTES - self._bytes_ahead())
-        if not following or following[0].pts is None:
+        self._read_ahead(math.ceil(_USUAL_SOUND_LAG * rate), _SOUND_LAG_BYTES)
+        if not self._ahead or (following := self._ahead[0]).pts is None:
             return
-        time = following[0].pts * fraction(following[0].time_base)
+        time = following.pts * fraction(following.time_base)
         sounds = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
         for seconds in range(_USUAL_SOUND_LAG + 1, _LONGEST_SOUND_LAG + 1):
             if all(self.completeness.reached(number) * unit >= time for number, unit in sounds):
                 return
-            if len(self._ahead) < seconds * rate:
-                self.preview(math.ceil(seconds * rate), _SOUND_LAG_BYTES - self._bytes_ahead())
+            self._read_ahead(math.ceil(seconds * rate), _SOUND_LAG_BYTES)
 
-    def _bytes_ahead(self) -> int:
-        return sum(packet.size for packet in self._ahead)
+    def _read_ahead(self, count: int, size: int) -> None:
+        """Until so many packets or bytes wait."""
+        while len(self._ahead) < count and self._bytes_ahead < size:
+            if (packet := next(self._packets, None)) is None:
+                return
+            self._ahead.append(packet)
+            self._bytes_ahead += packet.size
 
     def leap_towards(self, stamp: int) -> bool:
         """Go on from a keyframe before a video stamp, if the file has an index. Returns whether it did.
@@ -114,6 +135,7 @@ class Demuxer:
         except av.FFmpegError as error:
             raise InputError(f"cannot seek in {self._file.name}: {reason(error)}") from error
         self._ahead.clear()
+        self._bytes_ahead = 0
         for number, spool in self.spools.items():
             spool.close()
             self.spools[number] = Spool()
@@ -157,22 +179,23 @@ class Demuxer:
         if self._reopener is not None:
             self._reopener.close()
 
-    def _routed(self) -> Iterator[Routed]:
+    def _routed(self) -> Iterator["Routed"]:
         if self._lanes is not None:
             yield from self._lanes.packets()
             return
         see = self.completeness.see
-        # AVI stores no display times. For H.264 FFmpeg guesses the next frame's, even where nothing is reordered.
-        shown_as_stored = self._file.format == "avi" and not self._video.codec_context.has_b_frames
         for packet in self._file.packets():
             if packet.size:
-                if shown_as_stored and packet.stream_index == self._video.index:
+                number = packet.stream_index
+                if self._shown_as_stored and number == self._video.index:
                     packet.pts = packet.dts
-                see(packet.stream_index, packet, packet.pos)
-                yield packet.stream_index, packet
+                see(number, packet, packet.pos)
+                yield number, packet
 
     def _admit(self, number: int, packet: Packet, frames: int) -> None:
         """Take note of a late stream, or of a better description of one that was silent at first."""
+        from mbclass.media.sound_formats import AacTimer, is_self_describing
+
         self.streams[number] = stream = stream_of(packet)
         stamp = (stream.start_time or 0) if packet.pts is None else packet.pts
         self.beginnings[number] = Beginning(stamp * fraction(packet.time_base), frames)

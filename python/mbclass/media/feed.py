@@ -29,6 +29,13 @@ class Feed(ABC):
     margins = Margins()
     seconds: float | None = None
     """The expected length."""
+    is_live = False
+    """The next frame may be long in coming, so those at hand must not wait for it."""
+
+    @property
+    def shrunk(self) -> int:
+        """The frames' sides are so many times shorter than the video's."""
+        return 1
 
     @abstractmethod
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
@@ -64,6 +71,8 @@ class Feed(ABC):
 
 class IterableFeed(Feed):
     """NumPy or PyAV frames. PyAV frames keep their timestamps unless a rate is given."""
+
+    is_live = True
 
     def __init__(self, items: Iterable[Any], options: InputOptions) -> None:
         if options.stream:

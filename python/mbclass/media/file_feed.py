@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import av
 from av.format import Flags
 
 from mbclass.errors import InputError
+from mbclass.media.batches import batches
 from mbclass.media.clock import Clock, measure_clock, plausible
 from mbclass.media.decoding import Decoder
 from mbclass.media.demuxing import Demuxer, Packet
@@ -29,6 +30,7 @@ _EVENLY_TIMED = ("rawvideo", "yuv4mpegpipe")
 _MAX_REORDERING = 17
 _PREVIEW_PACKETS, _PIPE_PREVIEW_PACKETS, _PREVIEW_BYTES, _LARGEST_PREVIEW_BYTES = 1000, 48, 4 << 20, 64 << 20
 _SPOT_CHECKS = 500
+_PACKET_BATCH, _FRAME_BATCH = 32, 4
 
 
 class FileFeed(Feed):
@@ -36,13 +38,14 @@ class FileFeed(Feed):
 
     def __init__(self, file: InputFile, options: InputOptions, threads: int, keep_others: bool, notices: Notices):
         self.file, self.name = file, file.name
+        self.is_live = not file.is_on_disk
+        # Reading past the end of a range could warn of damage that is no concern.
+        self._batches = file.is_on_disk and options.end is None
         self.video = video = file.video_stream(options.stream)
         self.unit = fraction(video.time_base) or Fraction(1, 90_000)
         self.demuxer = Demuxer(file, video, keep_others)
-        self._decoder = self.decoder_type(video, threads, file.name)
+        self._decoder = self._open_decoder(threads)
         self.clock_may_jump = Flags.ts_discont in Flags(file.container.format.flags)
-        # AVI stores no display times, and FFmpeg's guesses are in the wrong order where there are B-frames.
-        self._stamp = "dts" if file.format == "avi" and video.codec_context.has_b_frames else "pts"
         self.retimed = options.fps is not None
         self._field: Fraction | None = None  # in seconds; set where frames are timed by the fields that they fill
         self.clock = Clock.counting(parse_rate(options.fps)) if options.fps else self._find_clock(notices)
@@ -66,7 +69,7 @@ class FileFeed(Feed):
             )
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
-        timed = self._timed(self._decoded(), self._stamp)
+        timed = self._timed(self._decoded(), self.demuxer.stamp)
         first = next(timed, None)
         if first is None:
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
@@ -74,19 +77,25 @@ class FileFeed(Feed):
                 hint = "; an MP4 file can be piped only if its index comes first, so give its path"
             raise InputError(f"cannot read {self.name}: no frame of its video can be decoded{hint}")
         self._first_stamp = first[0].pts or 0
-        if start > 0 and self.clock.scale and not self.timeline.repaired and self._stamp == "pts":
+        if start > 0 and self.clock.scale and not self.timeline.repaired and self.demuxer.stamp == "pts":
             self.timeline.skipped_until = start
             self._decoder.skip_to = (start - self.timeline.shifts[0]) // self.clock.scale
             if not self.clock_may_jump:
                 self.demuxer.unwanted_before = self._decoder.skip_to * self.unit - 1
                 if self.demuxer.leap_towards(self._decoder.skip_to):
                     self._decoder.longest_leap, self._leapt = math.inf, True
+        tick = first[1]
         yield first
         del first
-        for frame, tick in timed:
-            if tick < start:
+        while tick < start and (entry := next(timed, None)):
+            if (tick := entry[1]) < start:
                 self._decoder.damaged = 0  # damage outside the range is no concern
-            yield frame, tick
+            yield entry
+            del entry
+        if self._batches:
+            self.demuxer.batch = _PACKET_BATCH
+            timed = chain.from_iterable(batches(timed, _FRAME_BATCH))
+        yield from timed
 
     def shifts(self) -> list[Fraction]:
         """Seconds to add to the input's clock to get times from the first frame, for each continuous stretch."""
@@ -115,7 +124,7 @@ class FileFeed(Feed):
         return super().final_duration(frame, tick)
 
     def finish(self, end: Fraction, notices: Notices) -> None:
-        if self._stamp == "pts":  # the frames flushed from a decoder never have a dts
+        if self.demuxer.stamp == "pts":  # the frames flushed from a decoder never have a dts
             super().finish(end, notices)
         demuxer, damaged = self.demuxer, self._decoder.damaged
         if demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
@@ -141,6 +150,9 @@ class FileFeed(Feed):
     def close(self) -> None:
         self.demuxer.close()
         self.file.close()
+
+    def _open_decoder(self, threads: int) -> Decoder:
+        return self.decoder_type(self.video, threads, self.name)
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         """Without the frames that come a second time after a seek."""
@@ -203,7 +215,7 @@ class FileFeed(Feed):
         """The first stamps in display order, as far as that can be told without decoding."""
         preview = self._preview()
         packets = [packet for packet in preview if not packet.is_discard]
-        if self._stamp == "dts" or any(packet.pts is None for packet in packets):
+        if self.demuxer.stamp == "dts" or any(packet.pts is None for packet in packets):
             decode_stamps = [packet.dts for packet in packets]
             return decode_stamps if any(decode_stamps) else [packet.pts for packet in packets]
         stamps = [p.pts for p in _from_first_picture(preview) if p.pts is not None and not p.is_discard]

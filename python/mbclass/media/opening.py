@@ -58,6 +58,11 @@ class InputFile:
         return self._reader is not None and not self._reader.seekable()
 
     @property
+    def is_on_disk(self) -> bool:
+        """Rather than a pipe or a file object."""
+        return self._reader is None
+
+    @property
     def size(self) -> int:
         return self._file_size if self._reader is None else self._reader.size
 

@@ -37,6 +37,9 @@ class InputOptions:
         if self.end is not None and self.end <= (self.start or 0):
             raise UsageError(f"end ({self.end:g} s) must come after start ({self.start or 0:g} s)")
 
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name in _PARSERS if (value := getattr(self, name)) is not None}
+
 
 def parse_rate(value: Fraction | float | str) -> Fraction:
     """Turn 25, "30000/1001" or 29.97 into an exact rate. Decimals such as 29.97 mean the 1001-based rate."""

@@ -6,7 +6,6 @@ import select
 import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import IO, TypeVar
 
 from mbclass.errors import InputError, UsageError, describe
@@ -21,6 +20,8 @@ class Reader:
     """A file object for PyAV that reports the end of the data once it is stopped."""
 
     def __init__(self) -> None:
+        from concurrent.futures import ThreadPoolExecutor  # slow to import, and a plain file needs no reader
+
         self._helper = ThreadPoolExecutor(1, "mbclass-pipe")
         self._stopped = False
         self.size = 0

@@ -13,7 +13,6 @@ from mbclass.errors import Error, UsageError
 from mbclass.media.conform import Conformer
 from mbclass.media.feed import Feed, IterableFeed
 from mbclass.media.file_feed import FileFeed
-from mbclass.media.image_feed import ImageFeed
 from mbclass.media.inputs import VideoInput, container_of, images_of, path_of
 from mbclass.media.notices import Notices
 from mbclass.media.opening import InputFile
@@ -32,15 +31,7 @@ def open_source(
     `threads` is for the decoder; 0 uses every core. Set `side_streams` if a writer will follow: audio and subtitles
     are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
     """
-    notices = Notices()
-    if images := images_of(source):
-        return Source(ImageFeed(str(path_of(source)), images, options, notices), options, notices, side_streams)
-    if (container := container_of(source)) is not None:
-        with opening_file(container, options) as file:
-            return Source(FileFeed(file, options, threads, side_streams, notices), options, notices, side_streams)
-    if not isinstance(source, Iterable):
-        raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
-    return Source(IterableFeed(source, options), options, notices, side_streams)
+    return Source.open(source, options, threads, side_streams)
 
 
 @contextmanager
@@ -56,6 +47,23 @@ def opening_file(source: str | IO[bytes], options: InputOptions) -> Iterator[Inp
 
 class Source:
     """An iterator of pictures and a context manager. One thread may read while another writes or closes."""
+
+    file_feed_type = FileFeed
+
+    @classmethod
+    def open(cls, source: VideoInput, options: InputOptions, threads: int, side_streams: bool = False) -> Self:
+        notices = Notices()
+        if images := images_of(source):
+            from mbclass.media.image_feed import ImageFeed  # start-up is much of a short job
+
+            return cls(ImageFeed(str(path_of(source)), images, options, notices), options, notices, side_streams)
+        if (container := container_of(source)) is not None:
+            with opening_file(container, options) as file:
+                feed = cls.file_feed_type(file, options, threads, side_streams, notices)
+                return cls(feed, options, notices, side_streams)
+        if not isinstance(source, Iterable):
+            raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
+        return cls(IterableFeed(source, options), options, notices, side_streams)
 
     def __init__(self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool) -> None:
         self.feed, self.options, self.notices = feed, options, notices

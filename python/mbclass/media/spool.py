@@ -2,7 +2,6 @@
 
 import os
 import struct
-import tempfile
 import threading
 from collections import deque
 from pathlib import Path
@@ -68,6 +67,8 @@ class Spool:
 
     def _spill(self, packet: "av.Packet[Any]") -> None:
         if self._file is None:
+            import tempfile  # slow to import, and seldom needed
+
             self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
         size, data = packet.size, bytes(packet)
         if packet.has_sidedata("skip_samples") or packet.has_sidedata("new_extradata"):

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import ExitStack, closing, nullcontext
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -138,7 +138,7 @@ def split(
 def _over(recorded: InputOptions, asked: InputOptions | None) -> InputOptions:
     if not isinstance(asked, InputOptions):
         return recorded if asked is None else asked  # anything else is refused with the other arguments
-    return replace(recorded, **{name: value for name, value in asdict(asked).items() if value is not None})
+    return replace(recorded, **asked._given())
 
 
 def _gaps_of(labels: Labels) -> list[tuple[int, int]]:
