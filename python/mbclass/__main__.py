@@ -6,7 +6,6 @@ from mbclass.cli import main
 
 
 def run() -> None:
-    gc.set_threshold(10_000)  # the default collects again and again while the modules load, for nothing
     try:
         main()
     finally:

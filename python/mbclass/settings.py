@@ -92,6 +92,8 @@ class Analysis:
     """The user's own, which return `Marker`s."""
     min_shot_length: float = 0
     """In seconds. Of transitions that would leave a shorter shot, the most confident stays."""
+    fast: bool = False
+    """For `analyze`: decode and analyse less, for nearly the same shots and camera moves."""
 
     def __post_init__(self) -> None:
         is_list = isinstance(self.detect, Iterable) and not isinstance(self.detect, str)
@@ -105,6 +107,8 @@ class Analysis:
         check_number("min_shot_length (seconds)", self.min_shot_length, 0, 3600)
         if self.min_shot_length and "shots" not in self.detect:
             raise UsageError("min_shot_length needs 'shots' in detect")
+        if not isinstance(self.fast, bool):
+            raise UsageError(f"fast must be True or False, not {self.fast!r}")
         check_choice("motion_model", self.motion_model, MOTION_MODELS)
         is_list = isinstance(self.applications, Iterable) and not isinstance(self.applications, str)
         object.__setattr__(self, "applications", tuple(self.applications if is_list else [self.applications]))
@@ -142,6 +146,16 @@ def plugins_of(analysis: Analysis) -> list[Any]:
 
 def is_labelling(analysis: Analysis) -> bool:
     return bool(analysis.detect or analysis.applications)
+
+
+def needs_every_frame(analysis: Analysis) -> bool:
+    """The user's code is promised them all, and the rules compare neighbours against fixed thresholds."""
+    return bool(analysis.applications or analysis.classifier) or analysis.shot_method not in (None, "learned")
+
+
+def refuse_fast(analysis: Analysis | None, reason: str = "an encode needs every frame, exactly decoded") -> None:
+    if analysis and analysis.fast:
+        raise UsageError(f"the fast mode is for plain analyze and batch: {reason}")
 
 
 def name_of(code: object) -> str:
@@ -231,10 +245,18 @@ class Splitting:
         check_choice("container", self.container, CONTAINERS)
 
 
+def check_for_analysing(coding: Coding, analysis: Analysis, from_bitstream: bool = False) -> None:
+    if from_bitstream:
+        refuse_fast(analysis, "a bitstream's records need every frame, exactly decoded")
+    if coding.preset == "paper":
+        refuse_fast(analysis, "the preset 'paper' encodes every frame")
+
+
 def check_for_clips(coding: Coding, analysis: Analysis | None, from_labels: bool = False) -> None:
     """Refuse the choices that make no sense when every shot is encoded on its own."""
     if whole := {"pass", "stats", "dump-yuv", "zones"} & parse_x264_options(coding.x264).keys():
         raise UsageError(f"x264's option {min(whole)!r} is for one whole encode, and split makes many")
+    refuse_fast(analysis)
     if from_labels and analysis != Analysis():
         raise UsageError("with labels made earlier, options of the analysis have no effect")
     if not (analysis and "shots" in analysis.detect):

@@ -17,7 +17,7 @@ from mbclass.media.limits import MAX_SIDE, check_size
 from mbclass.media.options import parse_rate
 from mbclass.model.frame import Frame
 from mbclass.model.picture import VideoInfo
-from mbclass.settings import Analysis, Coding, X264Options, as_analysis, check_number
+from mbclass.settings import Analysis, Coding, X264Options, as_analysis, check_number, refuse_fast
 
 
 class Encoder:
@@ -50,6 +50,7 @@ class Encoder:
         rate = parse_rate(fps)
         self._info = VideoInfo(int(width), int(height), rate, 1 / rate)
         self._preset = preset
+        refuse_fast(chosen := as_analysis(analysis))
         self._open = partial(
             Encoding,
             coding=Coding(
@@ -61,7 +62,7 @@ class Encoder:
                 threads=threads,
                 shot_keyframes=shot_keyframes,
             ),
-            analysis=as_analysis(analysis),
+            analysis=chosen,
             controller=controller,
             on_event=on_event,
         )

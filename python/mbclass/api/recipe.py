@@ -15,6 +15,7 @@ _REPEATED_X264_OPTIONS = ("me", "merange", "subme", "ref", "partitions", "keyint
 # Shares of the macroblocks that are in another class: over the whole video, and in a single frame.
 _SUSPECT_DISAGREEMENT, _UNLIKE_FRAME = 0.15, 0.6
 _CONTRAST_TOLERANCE = 15  # three times what encoding the video again was seen to change
+_FAST_CONTRAST_TOLERANCE = 64  # twice what decoding without the loop filter was seen to change
 _TIME_TOLERANCE = 0.002  # seconds; Matroska rounds to milliseconds
 
 
@@ -49,7 +50,7 @@ class SameVideo:
     def __init__(self, labels: Labels, source: Source, strict: bool = False) -> None:
         """With `strict`, other times and unlike class counts raise too."""
         self._labels, self._name, self._strict = labels, source.feed.name, strict
-        self.comparable = not (labels.settings.get("from_bitstream") or labels.settings.get("classifier"))
+        self.comparable = not any(map(labels.settings.get, ("from_bitstream", "classifier", "fast")))
         """Whether the labels' classes follow the rule that is repeated here."""
         self.exact = True
         self._frames = self._moved = self._compared = 0
@@ -76,7 +77,8 @@ class SameVideo:
             return
         # A bitstream's levels are measured on another picture.
         expected = labels.contrast[frame.index] if labels.contrast and "from_bitstream" not in labels.settings else None
-        if contrast is not None and expected is not None and abs(contrast - expected) > _CONTRAST_TOLERANCE:
+        tolerance = _FAST_CONTRAST_TOLERANCE if labels.settings.get("fast") else _CONTRAST_TOLERANCE
+        if contrast is not None and expected is not None and abs(contrast - expected) > tolerance:
             self._refuse(f"its frame {frame.index} is nothing like the labelled one")
         found, labelled = frame.class_counts, labels.class_counts[frame.index]
         if found is None or labelled is None or not self.comparable:

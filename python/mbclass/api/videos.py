@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
+from typing import Any
 
 from mbclass.api.outputs import OnFrame, Outputs
 from mbclass.api.running import running
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
-from mbclass.engine.encoding import Encoding
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
 from mbclass.files.plugins import file_of
@@ -17,9 +17,19 @@ from mbclass.labels import Labels
 from mbclass.media.inputs import VideoInput
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, open_source
-from mbclass.settings import Analysis, Coding, X264Options, as_analysis, is_labelling, parse_x264_options
+from mbclass.settings import (
+    Analysis,
+    Coding,
+    X264Options,
+    as_analysis,
+    check_for_analysing,
+    is_labelling,
+    needs_every_frame,
+    parse_x264_options,
+    refuse_fast,
+)
 
-# The writer and the bitstream reader are imported where they are used: start-up is much of a short job.
+# What only some jobs need is imported where it is used: start-up is much of a short job.
 
 
 def encode(
@@ -53,12 +63,14 @@ def encode(
     `on_frame` gets each finished frame, in coding order, and `on_event` each transition, discontinuity, camera
     move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched.
     """
+    from mbclass.engine.encoding import Encoding
     from mbclass.media.writer import check_output, open_writer
 
     coding = Coding(
         preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
     )
     chosen = as_analysis(analysis)
+    refuse_fast(chosen)
     if (labels is not None and not (chosen and is_labelling(chosen))) or (macroblocks is not None and not chosen):
         raise UsageError("labels and macroblock files need the analysis to be on")
     check_path("the output", output)
@@ -108,17 +120,27 @@ def analyze(
     chosen = as_analysis(True if analysis is None else analysis)
     if not (chosen and (is_labelling(chosen) or on_frame or macroblocks is not None)):
         raise UsageError("analyze needs at least one application to be on, or a use for the records")
+    check_for_analysing(coding, chosen, from_bitstream)
     basis = basis_for(coding, chosen, from_bitstream)
     opening: Callable[[VideoInput, InputOptions], Source] = partial(open_source, threads=threads)
+    analyser_for: Callable[..., Analyser] = _plain_analyser
     if from_bitstream:
         from mbclass.bitstream.source import open_bitstream
 
         opening = open_bitstream
+    elif chosen.fast:
+        from mbclass.fast.analysing import ThinAnalyser
+        from mbclass.fast.source import RoughSource, ThinSource
+
+        if on_frame or macroblocks is not None or needs_every_frame(chosen):
+            opening = partial(RoughSource.open, threads=threads)
+        else:
+            opening, analyser_for = partial(ThinSource.open, threads=threads), ThinAnalyser
     with ExitStack() as staging:
         outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         with (
             opening(source, outputs.options) as opened,
-            closing(Analyser(opened.info, basis, coding, chosen, on_event)) as analyser,
+            closing(analyser_for(opened, basis, coding, chosen, on_event)) as analyser,
             outputs.recording() as record,
             running(analyser, opened, progress) as frames,
         ):
@@ -128,6 +150,10 @@ def analyze(
                 if on_frame:
                     on_frame(seen.coded)
         return outputs.finish(analyser.labels(), opened)
+
+
+def _plain_analyser(source: Source, *arguments: Any) -> Analyser:
+    return Analyser(source.info, *arguments)
 
 
 def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:

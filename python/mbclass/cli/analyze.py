@@ -13,6 +13,7 @@ from mbclass.cli.summary import summarise
 @options.file_options
 @options.preset_options
 @click.option("--from-bitstream", is_flag=True, help="Use an H.264 input's own vectors and residual (Eq. 2).")
+@options.fast_option
 @options.analysis_options
 @options.input_options
 def command(source: str, from_bitstream: bool, **values: Any) -> None:
@@ -21,6 +22,7 @@ def command(source: str, from_bitstream: bool, **values: Any) -> None:
     \b
     Examples:
       mbclass analyze film.mkv --labels film.json
+      mbclass analyze film.mkv --fast --labels film.json
       mbclass analyze film.mkv --start 1:30 --end 2:00 --sensitivity 0.7
       mbclass analyze stefan.y4m --preset paper --macroblocks stefan.npy
       mbclass analyze film.mp4 --from-bitstream --macroblocks vectors.npy

@@ -12,7 +12,16 @@ import click
 from mbclass.cli import options
 from mbclass.errors import Error, MbclassWarning, UsageError, one_line
 from mbclass.progress import with_progress
-from mbclass.settings import CONTAINERS, Coding, Splitting, check_for_clips, is_labelling, plugins_of
+from mbclass.settings import (
+    CONTAINERS,
+    Coding,
+    Splitting,
+    check_for_analysing,
+    check_for_clips,
+    is_labelling,
+    plugins_of,
+    refuse_fast,
+)
 
 
 @click.command("batch")
@@ -27,6 +36,7 @@ from mbclass.settings import CONTAINERS, Coding, Splitting, check_for_clips, is_
 @options.splitting_options
 @options.preset_options
 @options.coding_options
+@options.fast_option
 @options.analysis_options
 @options.input_options
 def command(
@@ -105,6 +115,9 @@ def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str 
         Guarded(plugin)
     common, coding = {"preset": values["preset"], "threads": values["threads"]}, options.coding_of(values)
     chosen = Coding(**common, **coding)
+    if encode:
+        refuse_fast(analysis)
+    check_for_analysing(chosen, analysis)
     basis_for(chosen, analysis)
     check_coding(chosen)
     if not (encode or split) and (chosen != Coding(**common) or container):

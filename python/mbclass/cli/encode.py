@@ -19,6 +19,7 @@ from mbclass.settings import Analysis
 @options.coding_options
 @options.controller_option
 @click.option("--no-analysis", is_flag=True, help="Turn the hook off, and make no labels.")
+@options.unwanted_fast_option
 @options.analysis_options
 @options.input_options
 def command(source: str, output: str, controller: str | None, no_analysis: bool, **values: Any) -> None:

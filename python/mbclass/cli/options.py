@@ -68,11 +68,15 @@ preset_options = _together(
     click.option("--threads", type=int, default=0, metavar="N", help="Threads to use.  [default: every core]"),
 )
 
-coding_options = _together(
+rate_options = _together(
     click.option("--crf", type=float, metavar="N", help="Constant quality, 0 to 51.  [default: 23]"),
     click.option("--qp", type=int, metavar="N", help="Constant quantiser, 0 to 51.  [default under 'paper': 28]"),
     click.option("--bitrate", type=int, metavar="KBPS", help="Average bitrate in kbit/s."),
     click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options, including tune and profile."),
+)
+
+coding_options = _together(
+    rate_options,
     click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
 )
 
@@ -88,29 +92,40 @@ splitting_options = _together(
     click.option("--images", type=int, metavar="N", help="Also write N JPEG pictures of each clip."),
 )
 
+shot_method_option = click.option(
+    "--shot-method",
+    type=_NameOrFile(SHOT_METHODS),
+    metavar="NAME|FILE.py:CLASS",
+    help=f"{', '.join(SHOT_METHODS)} or your own Application.  [default: learned; under 'paper', paper]",
+)
+
+application_option = click.option(
+    "--application",
+    "applications",
+    multiple=True,
+    metavar="FILE.py:CLASS",
+    help="Also run your own Application; may be repeated. Add arguments as :key=value.",
+)
+
 analysis_options = _together(
     click.option("--detect", metavar="LIST", callback=_names, help=f"Some of {','.join(APPLICATIONS)}; or none."),
     click.option("--sensitivity", type=float, metavar="0..1", help="Higher finds more transitions.  [default: 0.5]"),
-    click.option(
-        "--shot-method",
-        type=_NameOrFile(SHOT_METHODS),
-        metavar="NAME|FILE.py:CLASS",
-        help=f"{', '.join(SHOT_METHODS)} or your own Application.  [default: learned; under 'paper', paper]",
-    ),
+    shot_method_option,
     click.option("--min-shot-length", type=float, metavar="S", help="Join shots that are shorter, in seconds."),
     click.option("--shot-model", metavar="FILE", help="Your own model for the svm method."),
     click.option("--motion-model", type=click.Choice(MOTION_MODELS), help="[default: affine]"),
     click.option("--th1", type=int, metavar="COST", help="Class 1 lies below this cost.  [default: 1000]"),
     click.option("--th2", type=int, metavar="QPEL", help="Class 2 lies above this change of vector.  [default: 4]"),
     click.option("--residual", is_flag=True, default=None, help="Fill the records' sum_red."),
-    click.option(
-        "--application",
-        "applications",
-        multiple=True,
-        metavar="FILE.py:CLASS",
-        help="Also run your own Application; may be repeated. Add arguments as :key=value.",
-    ),
+    application_option,
 )
+
+fast_option = click.option(
+    "--fast", is_flag=True, default=None, help="Decode and analyse fewer frames, for nearly the same labels."
+)
+
+# Taken only to be refused with a reason, where a video is written.
+unwanted_fast_option = click.option("--fast", is_flag=True, default=None, hidden=True)
 
 input_options = _together(
     click.option("--start", metavar="TIME", callback=_seconds, help="Begin here: seconds or [HH:]MM:SS."),

@@ -19,6 +19,7 @@ from mbclass.settings import CONTAINERS
 @options.preset_options
 @options.coding_options
 @options.controller_option
+@options.unwanted_fast_option
 @options.analysis_options
 @options.input_options
 def command(source: str, output: str, from_labels: str | None, container: str, **values: Any) -> None:
