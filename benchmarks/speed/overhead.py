@@ -1,13 +1,18 @@
-"""CPU time of each layer under the paper's preset, against our pipeline with the hook off.
+"""`mbclass benchmark` under the paper's preset, with stock x264 and a classifier as further layers.
 
 python -m benchmarks.speed.overhead
 """
 
 import sys
-from statistics import median
+from functools import partial
+from pathlib import Path
 
-from benchmarks.speed.harness import MBCLASS, Command, as_change, clip, parse_arguments, ratios, side_by_side
+from benchmarks.speed.harness import clip, parse_arguments
+from mbclass.benchmarking.layers import Job
+from mbclass.benchmarking.overhead import measure_overhead
+from mbclass.benchmarking.timing import Command
 from mbclass.records.x264_config import PAPER_OPTIONS
+from mbclass.settings import Coding
 
 # Eq. 1 costs the hook a few instructions and cannot be turned off, so this row shows a user's classifier instead.
 _WITH_CLASSIFIER = """
@@ -25,29 +30,29 @@ def stock_flags() -> list[str]:
     return [switches.get(key, f"--{key}={value}") for key, value in PAPER_OPTIONS.items()]
 
 
+def rivals(source: Path, threads: int, folder: Path) -> dict[str, Command]:
+    return {
+        "hook and a classifier in NumPy": (
+            sys.executable,
+            "-c",
+            _WITH_CLASSIFIER,
+            source,
+            folder / "a.264",
+            str(threads),
+        ),
+        "stock x264": ("x264", *stock_flags(), "--threads", str(threads), "-o", folder / "b.264", source),
+    }
+
+
 def main() -> None:
     arguments = parse_arguments(__doc__, ("cif", "720p", "1080p"))
-    output, labels = arguments.work / "out.264", arguments.work / "out.json"
     for size in arguments.sizes:
         source = clip(arguments, size, suffix=".y4m")
-        for threads in ("1", "0"):
-            ours = (*MBCLASS, "encode", source, "-o", output, "--preset", "paper", "--threads", threads)
-            commands: dict[str, Command] = {
-                "stock x264": ("x264", *stock_flags(), "--threads", threads, "-o", output.with_stem("stock"), source),
-                "hook off": (*ours, "--no-analysis"),
-                "hook: records and classes": (*ours, "--detect", "none"),
-                "hook + a classifier in Python": (sys.executable, "-c", _WITH_CLASSIFIER, source, output, threads),
-                "hook + shot changes": (*ours, "--detect", "shots"),
-                "hook + discontinuities": (*ours, "--detect", "discontinuities"),
-                "hook + global motion": (*ours, "--detect", "motion"),
-                "everything, with a labels file": (*ours, "--labels", labels),
-            }
-            costs = side_by_side(commands, arguments.rounds)
-            seconds = median(cost.cpu for cost in costs["hook off"])
-            print(f"{size}, {'one thread' if threads == '1' else 'all threads'}: hook off takes {seconds:.2f} s of CPU")
-            for name in commands:
-                if name != "hook off":
-                    print(f"  {name:32}{as_change(ratios(costs[name], costs['hook off'], 'cpu'))}", flush=True)
+        for threads in (1, 0):
+            job = Job(source=str(source), coding=Coding(preset="paper", threads=threads))
+            more = partial(rivals, source, threads)
+            overhead = measure_overhead(job, arguments.rounds, at_once=threads == 1, more_layers=more)
+            print(f"{'One thread' if threads else 'All threads'}: {overhead.table()}\n", flush=True)
 
 
 if __name__ == "__main__":

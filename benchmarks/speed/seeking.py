@@ -2,7 +2,8 @@
 
 import subprocess
 
-from benchmarks.speed.harness import MBCLASS, as_factor, clip, ffmpeg, interleave, parse_arguments, ratios
+from benchmarks.speed.harness import as_factor, clip, ffmpeg, parse_arguments
+from mbclass.benchmarking.timing import MBCLASS, by_name, in_turn, ratios
 
 SECONDS = 7200
 
@@ -16,7 +17,7 @@ def main() -> None:
             subprocess.run(ffmpeg(*looped), check=True)
             analyze = (*MBCLASS, "analyze", film)
             commands = {"first": (*analyze, "--end", "10"), "last": (*analyze, "--start", str(SECONDS - 10))}
-            costs = interleave(commands, arguments.rounds)
+            costs = by_name(in_turn(commands, arguments.rounds))
             film.unlink()
             print(f"{size} {suffix}: {as_factor(ratios(costs['last'], costs['first'], 'wall'))} times as long")
 

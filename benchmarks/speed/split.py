@@ -9,7 +9,8 @@ from pathlib import Path
 import av
 import numpy as np
 
-from benchmarks.speed.harness import MBCLASS, Cost, as_factor, ffmpeg, parse_arguments, ratios, run
+from benchmarks.speed.harness import as_factor, ffmpeg, parse_arguments
+from mbclass.benchmarking.timing import MBCLASS, Cost, ratios, run
 
 SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "door_pan_720p.mp4")
 LENGTHS = (63, 88, 71, 60, 79, 66, 84, 75, 90, 68, 61, 78)  # frames, at 30 a second

@@ -26,6 +26,7 @@ COMMANDS = (
     "fit",
     "batch",
     "experiment",
+    "benchmark",
 )
 
 
