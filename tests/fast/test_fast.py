@@ -186,6 +186,14 @@ def test_shrunk_pictures_give_answers_in_full_size_pixels(tmp_path, codec):
     assert (cropped.video.width, cropped.video.height) == (1001, 601)
 
 
+def test_a_decoder_that_refuses_to_shrink_gives_whole_pictures(tmp_path):
+    path = write(
+        tmp_path / "in.avi", [view(1, 30, 60, 320, 176)] * 2, "-vf scale=1280:704 -c:v ljpeg -pix_fmt yuvj420p"
+    )
+    labels = mbclass.analyze(path, analysis=FAST)
+    assert (labels.video.width, labels.video.frames, labels.warnings) == (1280, 2, [])
+
+
 def test_whoever_reads_every_frame_gets_every_frame(clip, tmp_path):
     class Counter(mbclass.Application):
         def push(self, frame):

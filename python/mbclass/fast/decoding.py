@@ -3,6 +3,8 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import cast
 
 import av
 from av.video.codeccontext import VideoCodecContext
@@ -26,10 +28,18 @@ class RoughDecoder(Decoder):
             if codec.name == "libdav1d":
                 codec.options["filmgrain"] = "0"
 
-    def shrink(self, factor: int) -> None:
-        """Divide the pictures' sides by a power of 2. Call it before frames are read."""
-        self._codec.options["lowres"] = str(factor.bit_length() - 1)
-        self._shrinking = self._codec, factor
+    def shrink(self, factor: int, keyframe: Packet) -> None:
+        """Divide the pictures' sides by a power of 2, if that works on a trial. Call it before frames are read.
+
+        Decoders refuse some of their own profiles, such as lossless JPEG.
+        """
+        codec, trial = self._codec, cast(VideoCodecContext, av.CodecContext.create(self._codec.name, "r"))
+        options = codec.options | {"lowres": str(factor.bit_length() - 1)}
+        trial.options, trial.extradata, trial.thread_count = dict(options), codec.extradata, 1
+        with suppress(av.FFmpegError):
+            sizes = [(factor * frame.width, factor * frame.height) for frame in trial.decode(keyframe) + trial.decode()]
+            if sizes == [(codec.width, codec.height)]:
+                codec.options, self._shrinking = options, (codec, factor)
 
     @property
     def shrunk(self) -> int:

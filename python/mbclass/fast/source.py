@@ -41,10 +41,10 @@ class _ThinFeed(FileFeed):
         codec = self.video.codec_context
         if codec.name in _SHRINKING_CODECS and options.crop is None and not any(self.margins):
             short, long = sorted((codec.width, codec.height))
-            for factor in _SHRINK_FACTORS:
-                if short >= factor * SHORT_SIDE and long >= factor * LONG_SIDE and short % factor == long % factor == 0:
-                    self._decoder.shrink(factor)
-                    break
+            factors = [n for n in _SHRINK_FACTORS if short >= n * SHORT_SIDE and long >= n * LONG_SIDE]
+            factors = [n for n in factors if short % n == long % n == 0]
+            if factors and (keyframe := next((packet for packet in self._preview() if packet.is_keyframe), None)):
+                self._decoder.shrink(factors[0], keyframe)
 
     @property
     def shrunk(self) -> int:
