@@ -16,6 +16,7 @@ from benchmarks.motion import common
 from benchmarks.motion.scripts import Floats
 from mbclass.media.source import open_source
 from mbclass.model.events import CameraMove
+from mbclass.model.frame import Motion
 from mbclass.model.picture import VideoInfo
 from mbclass.motion.camera import CameraTracker
 from mbclass.motion.naming import MOVES
@@ -47,12 +48,15 @@ class Measured:
     times: Floats
     ours: Floats
     confidence: Floats
-    irregular: Floats
     opencv: Floats
+    class_counts: list[tuple[int, ...] | None]
 
     def tracked(self, affines: Floats, confidence: Floats) -> list[CameraMove]:
         tracker = CameraTracker(self.info)
-        events = tracker.push_run(np.arange(len(affines)), self.times, affines, confidence, self.irregular)
+        events = []
+        for index, (time, affine, trust) in enumerate(zip(self.times, affines, confidence, strict=True)):
+            motion = Motion() if np.isnan(affine[0]) else Motion(tuple(affine), trust)
+            events += tracker.push(index, time, motion, self.class_counts[index], boundary=False)
         return [event for event in events + tracker.flush() if isinstance(event, CameraMove)]
 
     def opencv_alone(self) -> list[CameraMove]:
@@ -86,14 +90,14 @@ def shots_of(name: str, footage: Path) -> Iterator[Shot]:
 def measure(shot: Shot) -> Measured:
     with open_source(shot.clip) as source:
         scout, estimator = Scout(source.info), RobustEstimator(source.info)
-        rows, previous = [], None
+        rows, counts, previous = [], [], None
         for picture in itertools.islice(source, shot.start, shot.end):
             motion = estimator.push(frame := scout.push(picture))
             theirs = None if previous is None else common.opencv_motion(picture.y, previous.y)
-            irregular = frame.class_counts[1] / sum(frame.class_counts) if frame.class_counts else 0
-            rows.append((frame.time, motion.affine or UNKNOWN, motion.confidence, irregular, theirs or UNKNOWN))
+            counts.append(frame.class_counts)
+            rows.append((frame.time, motion.affine or UNKNOWN, motion.confidence, theirs or UNKNOWN))
             previous = picture
-        return Measured(source.info, *(np.array(column, float) for column in zip(*rows, strict=True)))
+        return Measured(source.info, *(np.array(column, float) for column in zip(*rows, strict=True)), counts)
 
 
 def judge(shot: Shot, moves: Sequence[CameraMove]) -> tuple[bool, bool, bool]:

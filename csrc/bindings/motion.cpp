@@ -30,50 +30,74 @@ motion::PlanePair pair_of(const py::array& current, const py::array& previous) {
     return pair;
 }
 
+struct Step {
+    Grid records;
+    motion::PlanePair scout, full;
+    std::optional<motion::Estimate> estimate = {};
+    std::optional<double> stray = {};
+};
+
+// A frame is its records, its small picture and its source picture.
+using FrameArrays = std::array<py::array, 3>;
+
+Step step_of(const FrameArrays& frame, const FrameArrays& previous) {
+    const Step step{grid_of(frame[0]), pair_of(frame[1], previous[1]), pair_of(frame[2], previous[2])};
+    const Plane& small = step.scout.current;
+    if (std::max(small.width, small.height) > kLargestScout) throw py::value_error("the small picture is too large");
+    if (small.width != 16 * step.records.columns || small.height != 16 * step.records.rows)
+        throw py::value_error("the small picture must have 16x16 pixels for each macroblock");
+    return step;
+}
+
+py::object result_of(const Step& step) {
+    if (!step.estimate) return py::none();
+    py::array_t<bool> foreground({step.records.rows, step.records.columns});
+    std::copy(step.estimate->foreground.begin(), step.estimate->foreground.end(), foreground.mutable_data());
+    const auto& [a, b, c, d, e, f] = step.estimate->affine;
+    return py::make_tuple(py::make_tuple(a, b, c, d, e, f), step.estimate->confidence, foreground, step.stray);
+}
+
 class LockedEstimator {
 public:
-    LockedEstimator(const std::string& model, float pixel_aspect) : estimator_(model_named(model), pixel_aspect) {
+    LockedEstimator(const std::string& model, double pixel_aspect)
+        : estimator_(model_named(model), float(pixel_aspect)), pixel_aspect_(pixel_aspect) {
         if (!(pixel_aspect > 0)) throw py::value_error("the pixel aspect must be positive");
     }
 
-    py::object push(const py::array& macroblocks, const py::array& small, const py::array& previous_small,
-                    const py::array& source, const py::array& previous_source) {
-        const Grid grid = grid_of(macroblocks);
-        const motion::PlanePair scout = pair_of(small, previous_small), full = pair_of(source, previous_source);
-        if (std::max(scout.current.width, scout.current.height) > kLargestScout)
-            throw py::value_error("the small picture is too large");
-        if (scout.current.width != 16 * grid.columns || scout.current.height != 16 * grid.rows)
-            throw py::value_error("the small picture must have 16x16 pixels for each macroblock");
-
-        std::optional<motion::Estimate> estimate;
+    // One result for each frame but the first.
+    py::list push(const std::vector<FrameArrays>& frames) {
+        std::vector<Step> steps;
+        for (size_t at = 1; at < frames.size(); ++at) steps.push_back(step_of(frames[at], frames[at - 1]));
         {
             const WithoutGil released;
             const std::lock_guard lock(mutex_);
-            estimate = estimator_.push(grid, scout, full);
+            for (Step& step : steps) measure(step);
         }
-        if (!estimate) return py::none();
-        py::array_t<bool> foreground({grid.rows, grid.columns});
-        std::copy(estimate->foreground.begin(), estimate->foreground.end(), foreground.mutable_data());
-        const auto& [a, b, c, d, e, f] = estimate->affine;
-        return py::make_tuple(py::make_tuple(a, b, c, d, e, f), estimate->confidence, foreground);
+        py::list results;
+        for (const Step& step : steps) results.append(result_of(step));
+        return results;
     }
 
 private:
+    void measure(Step& step) {
+        step.estimate = estimator_.push(step.records, step.scout, step.full);
+        if (!step.estimate) return;
+        const Plane& source = step.full.current;
+        const Grid& grid = step.records;
+        const motion::Scales scales{{double(source.width) / grid.columns, double(source.height) / grid.rows},
+                                    {pixel_aspect_, 1}};
+        step.stray = motion::mean_stray(grid, {{1, step.estimate->affine}}, scales, step.estimate->foreground.data());
+    }
+
     motion::Estimator estimator_;
+    double pixel_aspect_;
     std::mutex mutex_;
 };
 
-using Mask = py::array_t<bool, py::array::c_style>;
-
 // A thousand blocks take less time than releasing the GIL.
 std::optional<double> mean_stray(const py::array& macroblocks, const motion::Cameras& cameras,
-                                 std::array<double, 2> block, std::array<double, 2> pixel,
-                                 const std::optional<Mask>& foreground) {
-    const Grid grid = grid_of(macroblocks);
-    if (foreground && foreground->size() != grid.size())
-        throw py::value_error("the foreground must have a flag for each macroblock");
-    const auto* flags = foreground ? reinterpret_cast<const uint8_t*>(foreground->data()) : nullptr;
-    return motion::mean_stray(grid, cameras, {block, pixel}, flags);
+                                 std::array<double, 2> block, std::array<double, 2> pixel) {
+    return motion::mean_stray(grid_of(macroblocks), cameras, {block, pixel}, nullptr);
 }
 
 using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
@@ -117,9 +141,8 @@ std::vector<int32_t> patch_sums(const py::array& picture, const py::array& other
 
 void register_motion(py::module_ m) {
     py::class_<LockedEstimator>(m, "Estimator")
-        .def(py::init<const std::string&, float>(), py::arg("model"), py::arg("pixel_aspect"))
-        .def("push", &LockedEstimator::push, py::arg("macroblocks"), py::arg("small"), py::arg("previous_small"),
-             py::arg("source"), py::arg("previous_source"));
+        .def(py::init<const std::string&, double>(), py::arg("model"), py::arg("pixel_aspect"))
+        .def("push", &LockedEstimator::push);
     m.def("mean_stray", &mean_stray);
     m.def("running_median", &running_median);
     m.def("cheapest_states", &cheapest_states);

@@ -181,7 +181,8 @@ def test_shrunk_pictures_give_answers_in_full_size_pixels(tmp_path, codec):
     assert [np.dot(affine[:3], (640, 352, 1)) for affine in labels.global_motion[1:]] == pytest.approx(
         [644] * 19, abs=0.5
     )
-    assert [(move.move, move.speed) for move in labels.camera] == [("pan-right", pytest.approx(100, rel=0.1))]
+    (move,) = labels.camera
+    assert (move.move, move.speed, move.pan) == ("pan-right", pytest.approx(100, rel=0.1), pytest.approx(100, rel=0.1))
     cropped = mbclass.analyze(path, analysis=FAST, input_options=InputOptions(crop=(2, 2, 1001, 601), end=0.1))
     assert (cropped.video.width, cropped.video.height) == (1001, 601)
 

@@ -263,37 +263,6 @@ def test_a_step_that_the_estimator_doubts_is_no_change():
     assert (spans(moves), changes) == ([("pan-right", 0, 80)], [])
 
 
-def push_runs(path, runs):
-    """Each of `runs` has the frames of one call. The motion of those left out goes to the next that is given."""
-    tracker, events, last = CameraTracker(VideoInfo(1280, 720, Fraction(30), Fraction(1, 30))), [], -1
-    for frames in runs:
-        steps = [path[before + 1 : frame + 1].sum(axis=0) for before, frame in pairwise([last, *frames])]
-        affines = np.array([motion_of(step, 1280, 720)[:2].ravel() for step in steps]).reshape(-1, 6)
-        unknown = np.full(len(frames), np.nan)
-        events += tracker.push_run(frames, frames / 30, affines, unknown, unknown, boundary=last < 0)
-        last = frames[-1] if len(frames) else last
-    return events + tracker.flush(end=len(path))
-
-
-@pytest.mark.parametrize("runs", [1, 7, 100, 900])
-def test_runs_of_any_length_give_what_single_frames_give(runs):
-    path = velocities(random_script(2, legs=20))
-    path[200:203] = np.nan
-    single = [event for _, event in stream(path, noise=0, unknown=range(200, 203))]
-    assert len(single) > 30
-    assert list(map(repr, push_runs(path, np.array_split(np.arange(len(path)), runs)))) == list(map(repr, single))
-
-
-def test_frames_may_be_left_out():
-    path = velocities([Leg("static", 60), Leg("pan-left", 60, 4), Leg("zoom-in", 61, 0.5)])
-    frames = np.cumsum([0, *np.random.default_rng(0).integers(2, 5, 90)])
-    events = push_runs(path, [frames[frames < 179]])
-    moves = [event for event in events if isinstance(event, CameraMove)]
-    assert [move.move for move in moves] == ["static", "pan-left", "zoom-in"]
-    assert (moves[0].start, moves[1].speed, moves[2].end) == (0, pytest.approx(120, rel=0.05), 181)
-    assert [event.start for event in events if isinstance(event, Discontinuity)] == pytest.approx([60, 120], abs=4)
-
-
 def test_events_come_within_five_seconds():
     script = random_script(1, legs=40)
     delays = [at - event.start for at, event in stream(velocities(script)) if isinstance(event, Discontinuity)]

@@ -222,9 +222,9 @@ def test_the_kernel_checks_its_arrays_and_survives_any_vector(scene):
     records = np.zeros((11, 20), MACROBLOCK_DTYPE)
     records["mv"] = random.integers(-(2**15), 2**15, (11, 20, 2))
     estimator = Estimator("affine", 1)
-    affine, _, _ = estimator.push(records, small, small, scene[::-1], scene[::-1])
+    ((affine, *_),) = estimator.push([(records, small, scene[::-1])] * 2)
     assert affine == pytest.approx((1, 0, 0, 0, 1, 0), abs=0.01)
     with pytest.raises(ValueError, match="same size"):
-        estimator.push(records, small, small, scene, scene[1:])
+        estimator.push([(records, small, scene), (records, small, scene[1:])])
     with pytest.raises(ValueError, match="each macroblock"):
-        estimator.push(records[1:], small, small, scene, scene)
+        estimator.push([(records[1:], small, scene)] * 2)

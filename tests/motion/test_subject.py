@@ -94,13 +94,11 @@ def test_encode_and_analyze_agree_and_no_motion_crosses_a_cut(preset, tmp_path):
 @pytest.mark.parametrize("grid", [(1, 1), (1, 4000), (68, 120)])
 def test_a_vector_counts_by_its_distance_in_frames_on_any_grid(grid):
     records = np.zeros(grid, mbclass.MACROBLOCK_DTYPE)
-    assert mean_stray(records, {0: STILL, 1: STILL}, (16, 16), (1, 1), None) is None
+    assert mean_stray(records, {0: STILL, 1: STILL}, (16, 16), (1, 1)) is None
     records["mv"], records["ref_distance"] = (16, 16), -2
-    assert mean_stray(records, {-2: (1, 0, 2.5, 0, 1, 0)}, (16, 16), (2, 1), None) == pytest.approx(5 / 2)
+    assert mean_stray(records, {-2: (1, 0, 2.5, 0, 1, 0)}, (16, 16), (2, 1)) == pytest.approx(5 / 2)
 
 
 def test_arrays_of_the_wrong_size_are_refused():
-    with pytest.raises(ValueError, match="a flag for each"):
-        mean_stray(np.zeros((2, 2), mbclass.MACROBLOCK_DTYPE), {}, (16, 16), (1, 1), np.zeros(3, bool))
     with pytest.raises(ValueError, match="same size"):
         contrast_and_change(np.zeros((2, 2), np.uint8), np.zeros((2, 1), np.uint8))

@@ -220,6 +220,79 @@ def test_cuts_between_views_of_one_scene(shot):
     assert detect(frames[:20] + close + frames[40:]) == cuts(20, 40)
 
 
+def test_jump_cuts_before_one_background():
+    def frame(time):
+        x, y = 96 + 35 * np.sin(time / 25), 70 + 8 * np.sin(time / 9)
+        body = np.clip((1 - np.hypot((X - x) / 28, (Y - y) / 45)) * 12, 0, 1)[..., None]
+        return view(1) * (1 - body) + view(7, x=-x, y=-y) * body
+
+    assert detect([frame(time) for time in [*range(30), *range(90, 120), *range(170, 200)]]) == cuts(30, 60)
+    assert detect([frame(time) for time in range(90)]) == []
+
+
+def test_jump_cuts_of_a_seated_presenter(footage):
+    frames = decoded(footage / "classic/silent_cif.mp4")
+    assert detect(frames[:30] + frames[60:80] + frames[110:]) == cuts(30, 50)
+
+
+def slide(seed, lines):
+    """A heading and some lines of random lengths."""
+    page, rng = np.full((HEIGHT, WIDTH, 3), 255), np.random.default_rng(seed)
+    for line in range(1 + lines):
+        width = 2 * int(rng.integers(35, 80))
+        page[8 + 16 * line :][:10, 14 : 14 + width] = np.where(lettering(10 * seed + line, 10, width), 20, 255)
+    return page
+
+
+def test_slides_on_which_only_the_text_changes():
+    assert detect([slide(seed, 3 + seed % 2) for seed in range(4) for _ in range(30)]) == cuts(30, 60, 90)
+
+
+def test_a_point_that_appears_on_a_slide_is_no_transition():
+    assert detect([slide(0, lines) for lines in (3, 4, 5) for _ in range(30)]) == []
+
+
+def smeared(frame, width):
+    return np.mean([np.roll(frame, shift, 1) for shift in range(-int(width), int(width) + 1)], 0)
+
+
+def glitched(frame, strength):
+    rng = np.random.default_rng(int(100 * abs(strength)))
+    bands = [np.roll(band, int(rng.normal(0, 30 * abs(strength))), 1) for band in np.split(frame, 9)]
+    return np.dstack([np.roll(np.vstack(bands)[..., n], int(8 * strength * (n - 1)), 1) for n in range(3)])
+
+
+def turned(frame, angle, zoom):
+    across, down = (X - WIDTH / 2) / zoom, (Y - HEIGHT / 2) / zoom
+    columns = WIDTH / 2 + across * np.cos(angle) - down * np.sin(angle)
+    rows = HEIGHT / 2 + across * np.sin(angle) + down * np.cos(angle)
+    return frame[rows.astype(int).clip(0, HEIGHT - 1), columns.astype(int).clip(0, WIDTH - 1)]
+
+
+QUICK_EFFECTS = {
+    "whip": lambda frame, at: smeared(np.roll(frame, int(90 * at), 1), 25 * abs(at)),
+    "spin": lambda frame, at: np.mean([turned(frame, 1.4 * at * part, 1.2) for part in (0.8, 0.9, 1)], 0),
+    "zoom": lambda frame, at: np.mean([turned(frame, 0, 1 + 1.5 * abs(at) * part) for part in (0.7, 0.85, 1)], 0),
+    "flash": lambda frame, at: frame * (1 + abs(at)) + 130 * abs(at),
+    "glitch": glitched,
+}
+
+
+@pytest.mark.parametrize("effect", QUICK_EFFECTS)
+def test_a_quick_effect_that_hides_a_cut_is_one_transition(shot, effect):
+    frames = shot(0, 30) + shot(1, 30)
+    for index, strength in enumerate([0.15, 0.5, 1, -1, -0.5, -0.15], 27):
+        frames[index] = QUICK_EFFECTS[effect](frames[index], strength)
+    ((_, start, end),) = detect(frames)
+    assert 25 <= start <= 30 <= end <= 35
+
+
+def test_short_shots_under_one_overlay(shot):
+    words = np.pad(lettering(1, 16, 40).repeat(3, 0).repeat(3, 1), ((30, 30), (36, 36), (0, 0)))
+    frames = shot(0, 20) + shot(1, 4) + shot(2, 3) + shot(0, 55)[50:] + shot(1, 60)[40:]
+    assert detect([np.where(words, (40, 230, 220), frame) for frame in frames]) == cuts(20, 24, 27, 32)
+
+
 def test_cuts_between_plain_colours():
     colours = [(200, 0, 0), (0, 160, 0), (0, 0, 220), (128, 128, 128)]
     assert detect([np.full((HEIGHT, WIDTH, 3), colour) for colour in colours for _ in range(12)]) == cuts(12, 24, 36)
@@ -281,6 +354,11 @@ def test_a_short_blank_is_part_of_one_fade(shot):
 def test_a_long_blank_is_a_shot(shot):
     assert_ranges(detect(through_black(shot, 40)), ("fade", 20, 32), ("fade", 72, 84))
     assert detect(shot(0, 20) + [np.zeros((HEIGHT, WIDTH, 3))] * 30 + shot(1, 20)) == cuts(20, 50)
+
+
+def test_a_long_blank_with_noise_is_a_shot(shot):
+    noise = np.random.default_rng(0).normal(14, 5, (60, HEIGHT, WIDTH, 1)).repeat(3, 3)
+    assert detect(shot(0, 20) + list(noise) + shot(1, 20)) == cuts(20, 80)
 
 
 @pytest.mark.parametrize("length", [1, 2, 80])

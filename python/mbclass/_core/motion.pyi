@@ -6,20 +6,14 @@ from mbclass.model.events import Affine
 class Estimator:
     def __init__(self, model: str, pixel_aspect: float) -> None: ...
     def push(
-        self,
-        macroblocks: NDArray[np.void],
-        small: NDArray[np.uint8],
-        previous_small: NDArray[np.uint8],
-        source: NDArray[np.uint8],
-        previous_source: NDArray[np.uint8],
-    ) -> tuple[Affine, float, NDArray[np.bool_]] | None: ...
+        self, frames: list[tuple[NDArray[np.void], NDArray[np.uint8], NDArray[np.uint8]]], /
+    ) -> list[tuple[Affine, float, NDArray[np.bool_], float | None] | None]: ...
 
 def mean_stray(
     macroblocks: NDArray[np.void],
     cameras: dict[int, Affine],
     block: tuple[float, float],
     pixel: tuple[float, float],
-    foreground: NDArray[np.bool_] | None,
 ) -> float | None: ...
 def patch_sums(
     picture: NDArray[np.uint8], other: NDArray[np.uint8], phase: tuple[int, int], plain: bool

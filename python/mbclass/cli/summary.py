@@ -4,6 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from mbclass.errors import one_line
+from mbclass.labels.columns import stored
 from mbclass.model.events import Transition
 from mbclass.settings import APPLICATIONS
 
@@ -26,7 +27,7 @@ def summarise(labels: "Labels") -> str:
     if "discontinuities" in detected:
         lines.append(f"motion discontinuities: {len(labels.discontinuities)}")
     if "motion" in detected:
-        known = sum(affine is not None for affine in labels.global_motion)
+        known = sum(affine is not None for affine in stored(labels, "global_motion"))
         moves = _tallied(Counter(move.move for move in labels.camera))
         lines.append(f"global motion: known in {known} frames; camera moves: {moves}")
     if labels.markers or "applications" in labels.settings:

@@ -28,13 +28,14 @@ class CameraMoves:
     def _track(self, settled: int) -> list[Event]:
         found, transitions = self._found, self._found.transitions
         events: list[Event] = []
-        for index in range(self._tracked, min(settled, len(found.times))):
+        frames = slice(self._tracked, max(settled, 0))
+        columns = (found.times, found.global_motion, found.motion_confidence, found.class_counts)
+        rows = zip(*(column[frames] for column in columns), strict=True)
+        for index, (time, affine, confidence, counts) in enumerate(rows, self._tracked):
             coming = bisect_left(transitions, index, key=attrgetter("end"))
             boundary = coming < len(transitions) and transitions[coming].start <= index
             mixed = boundary and index < transitions[coming].end
-            motion = Motion(found.global_motion[index], found.motion_confidence[index])
-            time, counts = found.times[index], found.class_counts[index]
-            events += self._tracker.push(index, time, motion, counts, boundary, mixed)
+            events += self._tracker.push(index, time, Motion(affine, confidence), counts, boundary, mixed)
             self._tracked = index + 1
         return events
 

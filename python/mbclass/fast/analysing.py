@@ -1,9 +1,9 @@
 """Labels a thin source, and answers in the whole video's frames and pixels."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import repeat
-from typing import TypeVar
+from itertools import chain, repeat
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,12 @@ from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import OnEvent
 from mbclass.fast.source import ThinSource
 from mbclass.labels import Labels
+from mbclass.labels.columns import Column, stored
 from mbclass.model.events import Affine, CameraMove, Event
 from mbclass.model.frame import Observed
 from mbclass.model.picture import Picture
 from mbclass.settings import Analysis, Coding
 
-Value = TypeVar("Value")
 AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 _MOVES_NOT_IN_PIXELS = ("zoom-in", "zoom-out", "roll")
@@ -44,34 +44,36 @@ class ThinAnalyser(Analyser):
     def labels(self) -> Labels:
         thin, source = super().labels(), self._source
         base, frames, factor = source.info.time_base, len(source.stamps), source.shrunk
-        times = [round(stamp * base.numerator / base.denominator, 6) for stamp in source.stamps]
         # For each frame, the picture whose motion spans it; one past the last for frames that follow them all.
         spanning = np.searchsorted(source.numbers, np.arange(frames))
+        analysed = np.isin(np.arange(frames), source.numbers)
 
-        def own(column: Sequence[Value]) -> list[Value | None]:
-            values: list[Value | None] = [None] * frames
-            for number, value in zip(source.numbers, column, strict=True):
-                values[number] = value
-            return values
+        def own(column: Column) -> Iterator[Any]:
+            values = iter(column)
+            return (next(values) if has_own else None for has_own in analysed)
 
-        def shared(column: Sequence[Value]) -> list[Value | None]:
-            return list(map([*column, None].__getitem__, spanning.tolist()))
+        def shared(column: Column) -> Iterator[Any]:
+            counts = np.bincount(spanning, minlength=len(column) + 1)
+            return chain.from_iterable(map(repeat, chain(column, [None]), counts))
 
+        fillers: dict[str, Callable[[Column], Iterable[Any]]] = {
+            "times": lambda _: (round(stamp * base.numerator / base.denominator, 6) for stamp in source.stamps),
+            "global_motion": lambda column: self._motion_of_each_frame(column, spanning),
+            **dict.fromkeys(("class_counts", "contrast", "change"), own),
+            **dict.fromkeys(("motion_confidence", "subject_motion"), shared),
+        }
+        columns = {
+            name: column.refilled(fill(column)) for name, fill in fillers.items() if (column := stored(thin, name))
+        }
         return replace(
             thin,
             video=replace(
                 thin.video, width=factor * thin.video.width, height=factor * thin.video.height, frames=frames
             ),
-            times=times,
-            class_counts=own(thin.class_counts),
-            global_motion=self._motion_of_each_frame(thin.global_motion, spanning),
-            motion_confidence=shared(thin.motion_confidence) if thin.motion_confidence else None,
-            subject_motion=shared(thin.subject_motion) if thin.subject_motion else None,
-            contrast=own(thin.contrast) if thin.contrast else None,
-            change=own(thin.change) if thin.change else None,
             transitions=list(map(self._placed, thin.transitions)),
             discontinuities=list(map(self._placed, thin.discontinuities)),
             camera=list(map(self._placed, thin.camera)),
+            **columns,
         )
 
     def _repeated(self, results: Iterable[Observed]) -> Iterator[Observed]:
@@ -82,17 +84,19 @@ class ThinAnalyser(Analyser):
     def _placed(self, event: AnyEvent) -> AnyEvent:
         numbers, frames = self._source.numbers, len(self._source.stamps)
         start, end = (numbers[index] if index < len(numbers) else frames for index in (event.start, event.end))
-        if isinstance(event, CameraMove) and event.speed and event.move not in _MOVES_NOT_IN_PIXELS:
-            return replace(event, start=start, end=end, speed=event.speed * self._source.shrunk)
-        return replace(event, start=start, end=end)
+        in_pixels = ["pan", "tilt"] if isinstance(event, CameraMove) else []
+        if isinstance(event, CameraMove) and event.move not in _MOVES_NOT_IN_PIXELS:
+            in_pixels.append("speed")
+        enlarged = {name: value * self._source.shrunk for name in in_pixels if (value := getattr(event, name))}
+        return replace(event, start=start, end=end, **enlarged)
 
-    def _motion_of_each_frame(self, motion: Sequence[Affine | None], spanning: NDArray[np.intp]) -> list[Affine | None]:
+    def _motion_of_each_frame(self, motion: Column, spanning: NDArray[np.intp]) -> Iterator[Affine | None]:
         """Shares each motion out by time, in parts that together make it up again."""
         unknown, source = (np.nan,) * 6, self._source
         stamps = np.array(source.stamps, float)
         spans = np.append(np.diff(stamps[np.array(source.numbers)], prepend=-1), 1)
         share = (np.diff(stamps, prepend=-1) / spans[spanning])[:, None, None]
-        whole = np.array([*(affine or unknown for affine in motion), unknown]).reshape(-1, 2, 3)
+        whole = np.fromiter((affine or unknown for affine in chain(motion, [None])), (float, 6)).reshape(-1, 2, 3)
         change = whole - np.eye(2, 3)
         # In full-size pixels, whose centres lie elsewhere.
         change[..., 2] = source.shrunk * change[..., 2] - (source.shrunk - 1) / 2 * change[..., :2].sum(axis=2)
@@ -100,5 +104,4 @@ class ThinAnalyser(Analyser):
         # The binomial series of the matrix's power.
         parts = np.eye(2, 3) + share * change + share * (share - 1) / 2 * (change[..., :2] @ change)
         columns = (np.round(column, places) for column, places in zip(parts.reshape(-1, 6).T, _DECIMALS, strict=True))
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        return [row if row[0] == row[0] else None for row in rows]
+        return (row if row[0] == row[0] else None for row in zip(*(column.data for column in columns), strict=True))

@@ -4,7 +4,10 @@ import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
+from itertools import islice
 from typing import Any, Self
+
+_CHUNK = 1024
 
 
 class Column(Sequence[Any]):
@@ -41,9 +44,13 @@ class Column(Sequence[Any]):
             self._values, self._width = array(self._values.typecode), widest
         self._values.extend(self._flat(items))
 
-    def numbers(self, start: int, end: int) -> "array[Any]":
-        """The numbers of these items in a row. An unknown one is NaN, or -1 among whole numbers."""
-        return self._values[start * (self._width or 1) : end * (self._width or 1)]
+    def refilled(self, items: Iterable[Any]) -> Self:
+        """A column of the same kind, with other items."""
+        other, rest = copy(self), iter(items)
+        other._values = array(self._values.typecode)
+        while chunk := list(islice(rest, _CHUNK)):
+            other.extend(chunk)
+        return other
 
     def snapshot(self) -> Self:
         other = copy(self)

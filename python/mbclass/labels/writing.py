@@ -6,13 +6,17 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from mbclass.files.staging import StrPath, write_text
+from mbclass.labels.columns import stored
 from mbclass.labels.reading import FORMAT, VERSION
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels
+
+_LINES_AT_ONCE = 1024
 
 
 def write_labels(labels: "Labels", path: StrPath) -> None:
@@ -34,17 +38,14 @@ def _document(labels: "Labels") -> Iterator[str]:
         lists["markers"] = map(_known_fields, labels.markers)
     yield from _members(lists, "  ")
     frames: dict[str, Iterable[object] | None] = {
-        "time": labels.times,
-        "class_counts": labels.class_counts,
-        "global_motion": (_whole_or_none(affine) for affine in labels.global_motion),
-        "motion_confidence": labels.motion_confidence,
-        "subject_motion": labels.subject_motion,
-        "contrast": labels.contrast,
-        "change": labels.change,
+        "time": stored(labels, "times"),
+        "class_counts": stored(labels, "class_counts"),
+        "global_motion": map(_whole_or_none, stored(labels, "global_motion")),
+        **{name: stored(labels, name) for name in ("motion_confidence", "subject_motion", "contrast", "change")},
     }
     yield from _table("frames", frames)
     # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.
-    yield from _table("encode", {"type": labels.frame_types, "bits": labels.bits})
+    yield from _table("encode", {"type": labels.frame_types, "bits": stored(labels, "bits")})
     yield "\n}\n"
 
 
@@ -60,8 +61,9 @@ def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str
     for position, (key, items) in enumerate(lists.items()):
         yield (",\n" if position else "") + f'{indent}"{key}": ['
         comma = ""
-        for item in items:
-            yield f"{comma}\n{indent}  {_encode(item)}"
+        lines = map(_encode, items)
+        while chunk := f",\n{indent}  ".join(islice(lines, _LINES_AT_ONCE)):
+            yield f"{comma}\n{indent}  {chunk}"
             comma = ","
         yield f"\n{indent}]" if comma else "]"
 
@@ -92,6 +94,8 @@ _ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=_plain)
 
 
 def _encode(value: object) -> str:
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return repr(value)  # what the encoder gives, without the cost of starting it
     try:
         return _ENCODER.encode(value)
     except ValueError:  # NaN or infinity somewhere inside, which the file spells null

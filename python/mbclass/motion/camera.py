@@ -1,12 +1,10 @@
 """Splits each shot into camera moves, and finds the discontinuities between them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mbclass.model.events import CameraMove, Discontinuity
 from mbclass.model.frame import Motion
@@ -43,7 +41,6 @@ class CameraTracker:
 
     A discontinuity, and the move that it ends, are returned at most 5 seconds of video later (or 17 frames, if that
     is longer), and at once when the shot ends. Only those frames' numbers are kept, and 2 seconds before them.
-    Frames may be left out, if each motion leads to the last frame that was given.
     """
 
     def __init__(self, info: VideoInfo, join: bool = True) -> None:
@@ -68,57 +65,9 @@ class CameraTracker:
         mixed: bool = False,
     ) -> list[CameraEvent]:
         """`boundary` marks the first frame of a shot and the frames of a transition; `mixed` only the latter."""
-        irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
-        confidence = 1.0 if motion.confidence is None else motion.confidence
-        return self._take(index, time, motion.affine, confidence, irregular, boundary, mixed)
-
-    def push_run(
-        self,
-        indices: NDArray[np.integer],
-        times: Floats,
-        affines: Floats,
-        confidences: Floats,
-        irregular: Floats,
-        boundary: bool = False,
-        mixed: bool = False,
-    ) -> list[CameraEvent]:
-        """`push` for a run of frames from one shot, or with `mixed` from one transition.
-
-        `boundary` says that the first of them starts the shot. `irregular` is the share of Class 2, and `affines` has
-        a row of six for each frame. NaN is unknown in those and in `confidences`.
-        """
-        events: list[CameraEvent] = []
-        columns = (indices, times, affines, np.fmin(confidences, 1), np.fmax(irregular, 0))
-        for index, time, affine, confidence, share in zip(*(column.tolist() for column in columns), strict=True):
-            known = None if math.isnan(affine[0]) else affine
-            events += self._take(index, time, known, confidence, share, boundary or mixed, mixed)
-            boundary = False
-        return events
-
-    def flush(self, end: int | None = None) -> list[CameraEvent]:
-        """Everything not yet returned. If the shot's last frames were left out, `end` is the frame after them."""
-        if self._move is None:
-            return []
-        events = self._judge(final=True)
-        if end is None or self._rows[-1][5] < self._unknown:
-            end = int(self._rows[-1][0]) + 1
-        events.append(self._close(end))
-        self._rows, self._judged, self._move = [], 0, None
-        return events
-
-    def _take(
-        self,
-        index: int,
-        time: float,
-        affine: Sequence[float] | None,
-        confidence: float,
-        irregular: float,
-        boundary: bool,
-        mixed: bool,
-    ) -> list[CameraEvent]:
         last_time, self._last_time = self._last_time, time
-        events = self.flush(index) if boundary else []
-        if mixed or affine is None or last_time is None or time <= last_time:
+        events = self.flush() if boundary else []
+        if mixed or motion.affine is None or last_time is None or time <= last_time:
             self._unknown += 1
             if self._rows and time - self._rows[-1][1] > self._longest_gap:
                 events += self.flush()
@@ -129,10 +78,21 @@ class CameraTracker:
             # A motion joins two frames, so the first one known also speaks for the frame before.
             self._move = _OpenMove(index if boundary or self._free_frame is None else self._free_frame)
         self._free_frame = None
-        self._rows.append((index, time, time - last_time, irregular, confidence, self._unknown, *affine))
+        irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
+        confidence = 1.0 if motion.confidence is None else motion.confidence
+        self._rows.append((index, time, time - last_time, irregular, confidence, self._unknown, *motion.affine))
         waiting = len(self._rows) - self._judged
         if waiting > 2 * _CONTEXT_FRAMES and time - self._rows[self._judged][1] >= _BATCH_SECONDS + _CONTEXT_SECONDS:
             events += self._judge(final=False)
+        return events
+
+    def flush(self) -> list[CameraEvent]:
+        """Everything not yet returned."""
+        if self._move is None:
+            return []
+        events = self._judge(final=True)
+        events.append(self._close(int(self._rows[-1][0]) + 1))
+        self._rows, self._judged, self._move = [], 0, None
         return events
 
     def _judge(self, final: bool) -> list[CameraEvent]:

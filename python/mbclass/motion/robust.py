@@ -4,12 +4,13 @@ from typing import Literal, get_args
 
 from mbclass._core.motion import Estimator
 from mbclass.errors import UsageError
-from mbclass.model.frame import Motion
+from mbclass.model.frame import Macroblocks, Motion
 from mbclass.model.picture import Plane, VideoInfo
-from mbclass.motion.subject import SubjectMeter
+from mbclass.motion.velocity import diagonal
 from mbclass.records.scout import ScoutFrame
 
 MotionModel = Literal["translation", "similarity", "affine"]
+_Arrays = tuple[Macroblocks, Plane, Plane]
 
 
 class RobustEstimator:
@@ -22,19 +23,22 @@ class RobustEstimator:
         if model not in get_args(MotionModel):
             raise UsageError(f"unknown motion model {model!r}; choose from {', '.join(get_args(MotionModel))}")
         self._estimator = Estimator(model, float(info.pixel_aspect))
-        self._subject = SubjectMeter(info)
-        self._previous: tuple[Plane, Plane] | None = None
+        self._diagonal = diagonal(info)
+        self._previous: list[_Arrays] = []
 
     def push_many(self, frames: list[ScoutFrame]) -> list[Motion]:
-        return list(map(self.push, frames))
+        """Every field is None on the first frame, across a cut, and where there is too little texture."""
+        arrays = self._previous + list(map(_arrays, frames))
+        motions = [] if self._previous else [Motion() for _ in frames[:1]]
+        self._previous = arrays[-1:]
+        for found in self._estimator.push(arrays):
+            motions.append(Motion(*found[:3], found[3] and found[3] / self._diagonal) if found else Motion())
+        return motions
 
     def push(self, frame: ScoutFrame) -> Motion:
-        """Every field is None on the first frame, across a cut, and where there is too little texture."""
-        assert frame.picture is not None
-        small, source = frame.small.y, frame.picture.y
-        previous, self._previous = self._previous, (small, source)
-        estimate = previous and self._estimator.push(frame.standard, small, previous[0], source, previous[1])
-        if not estimate:
-            return Motion()
-        affine, _, foreground = estimate
-        return Motion(*estimate, self._subject.measure(frame, {1: affine}, foreground))
+        return self.push_many([frame])[0]
+
+
+def _arrays(frame: ScoutFrame) -> _Arrays:
+    assert frame.picture is not None
+    return frame.standard, frame.small.y, frame.picture.y

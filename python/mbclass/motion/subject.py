@@ -1,8 +1,5 @@
 """What moves once the camera is taken out: how far the records' vectors stray from the global motion."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mbclass._core.motion import mean_stray
 from mbclass.model.events import Affine
 from mbclass.model.frame import Observed
@@ -17,13 +14,10 @@ class SubjectMeter:
         self._pixel = (1.0, aspect) if transposed else (aspect, 1.0)
         self._diagonal = diagonal(info)
 
-    def measure(
-        self, frame: Observed, cameras: dict[int, Affine], foreground: NDArray[np.bool_] | None = None
-    ) -> float | None:
+    def measure(self, frame: Observed, cameras: dict[int, Affine]) -> float | None:
         """The mean distance over the picture, in diagonals a frame; None if no block has a vector.
 
         `cameras` has the global motion to each reference, by how many frames back that lies.
-        With `foreground`, the other blocks count as following the camera.
         """
-        pixels = mean_stray(frame.macroblocks, cameras, frame.block_size, self._pixel, foreground)
+        pixels = mean_stray(frame.macroblocks, cameras, frame.block_size, self._pixel)
         return None if pixels is None else pixels / self._diagonal
