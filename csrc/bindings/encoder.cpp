@@ -2,6 +2,8 @@
 
 #include <pybind11/stl.h>
 
+#include <cstring>
+
 #include "bindings/tally.hpp"
 #include "encoder/option_values.hpp"
 
@@ -88,26 +90,41 @@ private:
     static FramePlan to_plan(const py::object& decision, const Encoder& encoder) {
         FramePlan plan;
         if (decision.is_none()) return plan;
-        const auto [qp, offsets] = decision.cast<std::pair<std::optional<int>, py::object>>();
+        const auto [qp, offsets, search, max_bits] =
+            decision.cast<std::tuple<std::optional<int>, py::object, py::object, std::optional<int64_t>>>();
         if (qp && (*qp < 0 || *qp > 51)) throw py::value_error("a frame's QP must be from 0 to 51");
         plan.qp = qp.value_or(-1);
-        if (offsets.is_none()) return plan;
-        const auto map = offsets.cast<py::array_t<int8_t, py::array::c_style>>();
-        if (map.ndim() != 2 || map.shape(0) != encoder.rows() || map.shape(1) != encoder.columns())
-            throw py::value_error("QP offsets must have the shape of the macroblock grid");
-        plan.offsets.assign(map.data(), map.data() + map.size());
+        plan.offsets = from_grid<int8_t, int8_t>(offsets, encoder);
+        plan.search = from_grid<mbclass_search, int16_t>(search, encoder);
+        plan.max_bits = max_bits.value_or(-1);
         return plan;
     }
 
+    // An `Item` for each macroblock, from an array of its `Number`s. None gives none.
+    template <class Item, class Number>
+    static std::vector<Item> from_grid(const py::object& given, const Encoder& encoder) {
+        if (given.is_none()) return {};
+        const auto array = given.cast<py::array_t<Number, py::array::c_style>>();
+        std::vector<Item> items(size_t(encoder.rows()) * encoder.columns());
+        if (array.ndim() < 2 || array.shape(0) != encoder.rows() || array.shape(1) != encoder.columns() ||
+            size_t(array.nbytes()) != items.size() * sizeof(Item))
+            throw py::value_error("a plan's arrays must have the shape of the macroblock grid");
+        std::memcpy(items.data(), array.data(), array.nbytes());
+        return items;
+    }
+
+    template <class Item>
+    static py::object to_grid(std::unique_ptr<Item[]>& items, const Encoder& encoder) {
+        if (!items) return py::none();
+        const py::capsule owner(items.get(), [](void* data) { delete[] static_cast<Item*>(data); });
+        return py::array_t<Item>({encoder.rows(), encoder.columns()}, items.release(), owner);
+    }
+
     static py::object to_tuple(CodedFrame& frame, const Encoder& encoder) {
-        py::object macroblocks = py::none();
-        if (mbclass_macroblock* records = frame.records.get()) {
-            const py::capsule owner(records, [](void* data) { delete[] static_cast<mbclass_macroblock*>(data); });
-            frame.records.release();
-            macroblocks = py::array_t<mbclass_macroblock>({encoder.rows(), encoder.columns()}, records, owner);
-        }
         return py::make_tuple(frame.index, frame.coding_index, frame.type, frame.keyframe, frame.pts, frame.dts,
-                              py::bytes(frame.data), frame.psnr, frame.ssim, macroblocks, tuple_of(frame.counts));
+                              py::bytes(frame.data), frame.psnr, frame.chroma_psnr, frame.ssim,
+                              to_grid(frame.search_work, encoder), to_grid(frame.records, encoder),
+                              tuple_of(frame.counts));
     }
 
     const std::shared_ptr<Log> log_ = std::make_shared<Log>();
@@ -141,6 +158,7 @@ void register_config(py::module_ m) {
         .def_readwrite("hook", &EncoderConfig::hook)
         .def_readwrite("residual", &EncoderConfig::residual)
         .def_readwrite("block_vectors", &EncoderConfig::block_vectors)
+        .def_readwrite("search_work", &EncoderConfig::search_work)
         .def_readwrite("steered", &EncoderConfig::steered)
         .def("check", [](const EncoderConfig& config) { const Params parsed(config); })
         .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })
@@ -160,6 +178,8 @@ py::dict describe(const x264_param_t& params) {
                     "crf"_a = params.rc.f_rf_constant, "bitrate"_a = params.rc.i_bitrate,
                     "qp_min"_a = params.rc.i_qp_min, "qp_max"_a = std::min(params.rc.i_qp_max, 51),
                     "vbv"_a = params.rc.i_vbv_buffer_size > 0, "second_pass"_a = bool(params.rc.b_stat_read),
+                    "max_rate"_a = params.rc.i_vbv_max_bitrate, "buffer_size"_a = params.rc.i_vbv_buffer_size,
+                    "buffer_start"_a = params.rc.f_vbv_buffer_init,
                     "keyint"_a = params.i_keyint_max, "b_frames"_a = params.i_bframe,
                     "threads"_a = params.i_threads, "intra_refresh"_a = bool(params.b_intra_refresh),
                     "size"_a = std::pair(params.i_width, params.i_height),

@@ -102,7 +102,7 @@ void measure_blocks(Plane picture, std::optional<Plane> previous, Grid grid, Blo
             Block& block = *blocks++ = {intra, intra, 0, 0};
             if (!previous) continue;
             const auto [error, vector] = best_match(picture, *previous, grid, row, column);
-            block.error = std::min(error, intra);
+            block.error = error;
             block.x = float(vector[0]) / quarters_per_block;
             block.y = float(vector[1]) / quarters_per_block;
         }

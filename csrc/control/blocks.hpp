@@ -13,7 +13,7 @@ constexpr int block_side = 8;
 
 struct Block {
     float intra_error;  // mean squared error of a prediction from within the picture
-    float error;        // of the better of that and a prediction from the picture before
+    float error;        // of a prediction from the picture before; the intra error if there is none
     float x, y;         // the vector to that picture, in blocks
 };
 

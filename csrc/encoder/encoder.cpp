@@ -10,6 +10,8 @@ namespace {
 
 // The first reference is at most one run of B-frames and its references back in coding order.
 constexpr size_t kept_motion_fields = 18;
+// Generous guesses. The caller may put the stream's headers before its first frame.
+constexpr int slice_header_bits = 192, stream_header_bits = 512;
 
 char type_letter(int x264_type) { return IS_X264_TYPE_I(x264_type) ? 'I' : IS_X264_TYPE_B(x264_type) ? 'B' : 'P'; }
 
@@ -23,7 +25,8 @@ Encoder::Encoder(EncoderConfig config, std::shared_ptr<Log> log) : config_(std::
     const bool measures = params.value.analyse.b_psnr || params.value.analyse.b_ssim;
     params.value.i_log_level = measures ? X264_LOG_INFO : X264_LOG_WARNING;
     auto& hook = params.value.hook;
-    if (config_.hook) hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.block_vectors, hook.b_any_qp};
+    if (config_.hook)
+        hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.block_vectors, hook.b_any_qp};
 
     {
         // Opening an encoder rewrites x264's global tables.
@@ -93,15 +96,16 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
 
     auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
     CodedFrame frame{pending.key(), frames_out_++, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
-                     output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, nullptr, {}};
-    if (params_.analyse.b_psnr) frame.psnr = output.prop.f_psnr[0];
+                     output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, {}, nullptr, nullptr, {}};
+    if (params_.analyse.b_psnr) {
+        frame.psnr = output.prop.f_psnr[0];
+        frame.chroma_psnr = {output.prop.f_psnr[1], output.prop.f_psnr[2]};
+    }
     if (params_.analyse.b_ssim) frame.ssim = output.prop.f_ssim;
     if (const auto& recorder = pending.mapped().recorder) {
-        if (recorder->bad_offset())
-            throw std::invalid_argument("the macroblock hook returned the QP offset " +
-                                        std::to_string(recorder->bad_offset()) + " in frame " +
-                                        std::to_string(frame.index) + "; it must be from -51 to 51");
+        recorder->check_hook();
         frame.records = recorder->take_records();
+        frame.search_work = recorder->take_search_work();
         frame.counts = tally({frame.records.get(), rows(), columns()});
     }
     return frame;
@@ -117,6 +121,9 @@ void Encoder::start_frame(Pending& pending, x264_hook_frame_t& frame) {
 
     FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type, frame.b_referenced) : FramePlan{};
     frame.i_qp = plan.qp;
+    const int header_bits = frame.i_header_bits + slice_header_bits * std::max(params_.i_slice_count, 1) +
+                            (frame.i_coded ? 0 : stream_header_bits);
+    if (plan.max_bits >= 0) plan.max_bits = std::max<int64_t>(plan.max_bits - header_bits, 0);
     recorder->steer(std::move(plan));
     frame.b_variable_qp = recorder->may_choose_qp();
 

@@ -21,8 +21,10 @@ struct CodedFrame {
     bool keyframe;
     int64_t pts, dts;
     std::string data;
-    std::optional<double> psnr, ssim;             // luma; only with x264's options of the same names
+    std::optional<double> psnr, ssim;               // luma; only with x264's options of the same names
+    std::optional<std::pair<double, double>> chroma_psnr;
     std::unique_ptr<mbclass_macroblock[]> records;  // null with the hook off
+    std::unique_ptr<int32_t[]> search_work;         // null unless it was asked for
     Tally counts;                                   // of the records
 };
 

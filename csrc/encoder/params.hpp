@@ -20,7 +20,7 @@ struct EncoderConfig {
     std::vector<std::pair<std::string, std::string>> options;  // applied in order
     int pic_struct = PIC_STRUCT_AUTO;
 
-    bool hook = true, residual = false, block_vectors = true, steered = false;
+    bool hook = true, residual = false, block_vectors = true, search_work = false, steered = false;
     Thresholds thresholds{1000, 4};
     mbclass_qp_hook qp_hook = nullptr;
     void* qp_hook_data = nullptr;

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <stdexcept>
 
 namespace mbclass {
 
 namespace {
 
 constexpr int max_qp = 51;
+constexpr mbclass_search widest_search{1024, 11, 4};
 
 // x264's enum mb_class_e, in order.
 constexpr mbclass_type types[] = {
@@ -19,6 +21,12 @@ constexpr mbclass_type types[] = {
 // The end of x264's enum mb_partition_e.
 constexpr int first_partition = 13;
 constexpr mbclass_partition partitions[] = {MBCLASS_8X8, MBCLASS_16X8, MBCLASS_8X16, MBCLASS_16X16};
+
+bool is_valid(const mbclass_search& search) {
+    const auto [range, subme, side] = search;
+    return range >= 0 && range <= widest_search.search_range && subme >= 0 && subme <= widest_search.subme &&
+           (side == 4 || side == 8 || side == 16);
+}
 
 // The length of a signed Exp-Golomb code.
 int vector_bits(int difference) { return 2 * (31 - __builtin_clz(2 * std::abs(difference) + 1)) + 1; }
@@ -49,6 +57,7 @@ FrameRecorder::FrameRecorder(const EncoderConfig& config, int index, char type, 
       rows_(coded_rows),
       columns_(columns),
       records_(new mbclass_macroblock[size_t(coded_rows) * columns]),
+      search_work_(config.search_work ? new int32_t[size_t(coded_rows) * columns] : nullptr),
       motion_(new FinalVector[size_t(coded_rows) * columns]) {}
 
 void FrameRecorder::predict_from(MotionField motion, int distance) {
@@ -60,7 +69,10 @@ void FrameRecorder::steer(FramePlan plan) {
     plan_ = std::move(plan);
     // Interlaced coding may add a row below the picture.
     if (!plan_.offsets.empty()) plan_.offsets.resize(size_t(rows_) * columns_);
-    if (may_choose_qp() || plan_.qp >= 0) slice_is_steered_.assign(size_t(rows_) * columns_, plan_.qp >= 0);
+    if (!plan_.search.empty()) plan_.search.resize(size_t(rows_) * columns_, widest_search);
+    if (plan_.max_bits >= 0) guard_.emplace(plan_.max_bits, rows_, columns_);
+    if (may_choose_qp() || plan_.qp >= 0 || !plan_.search.empty())
+        slice_is_steered_.assign(size_t(rows_) * columns_, plan_.qp >= 0);
 }
 
 void FrameRecorder::start(x264_hook_mb_start_t& mb) {
@@ -83,7 +95,7 @@ void FrameRecorder::start(x264_hook_mb_start_t& mb) {
         record.pmv[0] = record.pmv[1] = record.prev_mv[0] = record.prev_mv[1] = 0;
     }
     if (slice_is_steered_.empty()) return;
-    mb.i_qp = choose_qp(mb, record);
+    decide(mb, record);
     record.qp_steered = mb.i_qp >= 0;
 }
 
@@ -101,23 +113,43 @@ void FrameRecorder::measure(const x264_hook_mb_start_t& mb, mbclass_macroblock& 
     record.mb_class = classify(record, config_.thresholds);
 }
 
-int FrameRecorder::choose_qp(const x264_hook_mb_start_t& mb, const mbclass_macroblock& record) {
+void FrameRecorder::decide(x264_hook_mb_start_t& mb, const mbclass_macroblock& record) {
+    const int position = mb.i_y * columns_ + mb.i_x;
     const int base = plan_.qp >= 0 ? plan_.qp : mb.i_planned_qp;
-    int offset = plan_.offsets.empty() ? 0 : plan_.offsets[mb.i_y * columns_ + mb.i_x];
+    int offset = plan_.offsets.empty() ? 0 : plan_.offsets[position];
+    mbclass_search search = plan_.search.empty() ? widest_search : plan_.search[position];
     if (config_.qp_hook) {
         const mbclass_hook_input input{index_, mb.i_x, mb.i_y, record.init_cost, record.mb_class,
-                                       std::clamp(base + offset, 0, max_qp), {record.pmv[0], record.pmv[1]}, type_};
+                                       std::clamp(base + offset, 0, max_qp), {record.pmv[0], record.pmv[1]}, type_,
+                                       &search};
         const int extra = config_.qp_hook(&input, config_.qp_hook_data);
         if (extra < -max_qp || extra > max_qp)
             bad_offset_ = extra;
         else
             offset += extra;
     }
+    mb.b_limited = is_valid(search);
+    if (!mb.b_limited) bad_search_ = true;
+    mb.i_range = search.search_range, mb.i_subme = search.subme, mb.i_min_partition = search.min_partition;
+
+    const int qp = std::clamp(base + offset, 0, max_qp);
+    const int rise = guard_ ? guard_->start(position, qp) : 0;
     // x264 rounds a QP to its neighbour's when they differ by 1. That must survive a hook that does nothing,
     // and must stop once a neighbour may have been steered.
     uint8_t& steered = slice_is_steered_[mb.i_slice_first_mb];
-    steered |= offset != 0;
-    return steered ? std::clamp(base + offset, 0, max_qp) : -1;
+    steered |= offset || rise;
+    mb.i_qp = steered ? qp + rise : -1;
+}
+
+void FrameRecorder::check_hook() const {
+    const std::string frame = " in frame " + std::to_string(index_);
+    if (bad_offset_)
+        throw std::invalid_argument("the macroblock hook returned the QP offset " + std::to_string(bad_offset_) + frame +
+                                    "; it must be from -51 to 51");
+    if (bad_search_)
+        throw std::invalid_argument("the macroblock hook set a wrong limit on the search" + frame +
+                                    "; search_range must be from 0 to 1024, subme from 0 to 11, and min_partition 4, "
+                                    "8 or 16");
 }
 
 void FrameRecorder::end(const x264_hook_mb_end_t& mb) {
@@ -131,6 +163,8 @@ void FrameRecorder::end(const x264_hook_mb_end_t& mb) {
     record.bits = mb.i_bits;
     record.coded = mb.b_coded;
     record.sum_red = mb.i_residual_sum;
+    if (search_work_) search_work_[position] = mb.i_search_work;
+    if (guard_) guard_->end(position, mb.i_bits);
     const int list = mb.ref[0][0] < 0;
     const FinalVector first{{mb.mv[list][0][0], static_cast<int16_t>(mb.mv[list][0][1] * (1 + record.field))},
                             mb.distance[list][0]};

@@ -1,4 +1,4 @@
-/* mbclass: the macroblock record, and the hook that sets a macroblock's QP. GPL-2.0-or-later.
+/* mbclass: the macroblock record, and the hook that steers a macroblock. GPL-2.0-or-later.
  * Vectors are (x, y) in quarter pixels and point from the current frame to its reference.
  * "The first reference" is index 0 of list 0: the previous frame in IPPP. */
 
@@ -49,6 +49,13 @@ typedef struct mbclass_macroblock {
     bool qp_steered;              /* a controller chose the QP that it was analysed with */
 } mbclass_macroblock;
 
+/* Limits on one macroblock's motion search. They never raise it above x264's settings, and I-frames ignore them. */
+typedef struct mbclass_search {
+    int16_t search_range;  /* 0 to 1024 pixels; 0 tries the predicted vectors alone */
+    int16_t subme;         /* 0 to 11, as x264's option */
+    int16_t min_partition; /* 4, 8 or 16: the shortest side of a block to try */
+} mbclass_search;
+
 /* What is known of a macroblock before mode decision. In I-frames init_cost, pmv and mb_class are 0. */
 typedef struct mbclass_hook_input {
     int32_t frame;      /* display index */
@@ -58,9 +65,11 @@ typedef struct mbclass_hook_input {
     int32_t qp;         /* what the offset is added to */
     int16_t pmv[2];
     char frame_type;    /* 'I', 'P' or 'B' */
+    mbclass_search *search; /* the plan's limits, or the widest; the hook may change them */
 } mbclass_hook_input;
 
-/* Returns a QP offset from -51 to 51; any other value fails the encode. The sum is limited to qpmin..qpmax.
+/* Returns a QP offset from -51 to 51; the sum is limited to qpmin..qpmax. Any other value fails the encode, as does a
+ * limit on the search that is out of its range.
  *
  * It is called without the GIL on the encoder's threads, for several frames or slices at once, and again for a
  * macroblock that VBV or a slice limit makes the encoder redo. `macroblock` is valid during the call only. */

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mbclass
-from clips import luma, run_encoder, view
+from clips import luma, run_encoder, view, write_y4m
 from mbclass._core.control import measure_blocks, propagate
 from mbclass.control import ClassAware
 
@@ -88,9 +88,31 @@ def test_blank_and_tiny_videos(width, height, count, controller):
         assert len(frames + encoder.flush()) == count
 
 
-def test_it_refuses_vbv():
-    with pytest.raises(mbclass.UsageError, match="class-aware sets every frame's QP, which VBV"):
-        mbclass.Encoder(64, 64, bitrate=99, x264="vbv-maxrate=99:vbv-bufsize=99", controller="class-aware")
+@pytest.mark.parametrize("controller", ["class-aware", "class-aware:lookahead=0"])
+def test_its_warning_is_kept_in_the_labels(controller, tmp_path):
+    source = write_y4m(tmp_path / "in.y4m", film()[:5])
+    with pytest.warns(mbclass.MbclassWarning, match="class-aware reached"):
+        mbclass.encode(source, tmp_path / "out.mp4", bitrate=1, controller=controller, labels=tmp_path / "out.json")
+    (warning,) = mbclass.Labels.load(tmp_path / "out.json").warnings
+    assert warning.startswith("class-aware reached")
+
+
+@pytest.mark.parametrize("controller", ["class-aware", "class-aware:lookahead=0"])
+@pytest.mark.parametrize("first", [0, 38, 60])
+def test_it_meets_the_bitrate_in_two_seconds(controller, first, tmp_path):
+    source = write_y4m(tmp_path / "in.y4m", film()[first : first + 24], rate="12:1")
+    mbclass.encode(source, tmp_path / "out.264", preset="paper", bitrate=60, controller=controller, threads=1)
+    assert kilobits_a_second((tmp_path / "out.264").read_bytes(), 2) == pytest.approx(60, rel=0.05)
+
+
+def test_the_classes_can_be_taken_away():
+    def stream(classes):
+        return run_encoder(film(), fps=12, preset="paper", bitrate=50, controller=ClassAware(classes=classes))[1]
+
+    streams = [stream(classes) for classes in ("scout", "one", "shuffled", "shuffled")]
+    assert len(set(streams)) == 3
+    with pytest.raises(mbclass.UsageError, match="classes must be"):
+        ClassAware(classes="none")
 
 
 def test_blocks_are_measured_along_the_vectors():
@@ -98,7 +120,7 @@ def test_blocks_are_measured_along_the_vectors():
     records = np.zeros((9, 12), mbclass.MACROBLOCK_DTYPE)
     unmoved = measure_blocks(picture, previous, records)
     differences = ((picture.astype(float) - previous) ** 2).reshape(18, 8, 24, 8).mean(axis=(1, 3))
-    assert np.allclose(unmoved[..., 1], np.minimum(differences, unmoved[..., 0]))
+    assert np.allclose(unmoved[..., 1], differences)
 
     records["mv"] = (12, -8)
     moved = measure_blocks(picture, previous, records)[1:, :-1]

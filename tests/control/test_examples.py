@@ -42,3 +42,13 @@ def test_spend_on_still_blocks():
     frames, _ = run_encoder([view(1, 20, 90)] * 10, preset="paper", controller=controller)
     assert np.median(frames[0].macroblocks["qp"]) == 22
     assert frames[1].qp == 28
+
+
+def test_search_less_on_still_blocks():
+    pictures = [view(1, 40, 90, ball=(20 + 3 * t, 40 + t)) for t in range(20)]
+    controller = f"{EXAMPLES / 'search_less_on_still_blocks.py'}:Idle"
+    (steered, small), (plain, stream) = (
+        run_encoder(pictures, preset="paper", controller=c) for c in (controller, None)
+    )
+    assert sum(frame.search_work.sum() for frame in steered) < 0.7 * sum(frame.search_work.sum() for frame in plain)
+    assert len(small) < 1.03 * len(stream)

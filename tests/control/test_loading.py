@@ -51,7 +51,7 @@ def test_a_users_file_with_arguments(encode, more):
 @pytest.mark.parametrize(
     ("controller", "status", "message"),
     [
-        ("clever", 2, "must be class-aware, class-table or FILE.py:CLASS"),
+        ("clever", 2, "must be class-aware, class-table, qp-pattern or FILE.py:CLASS"),
         ("my: ideas.py", 2, "or FILE.py:CLASS"),
         ("absent.py:Idea", 1, "cannot read the controller 'absent.py'"),
         ("bad.py:Idea", 1, "is not valid Python"),

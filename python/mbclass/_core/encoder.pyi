@@ -6,11 +6,23 @@ from numpy.typing import NDArray
 
 _Plane: TypeAlias = NDArray[np.uint8]
 _Type: TypeAlias = Literal["I", "P", "B"]
-_Planner: TypeAlias = Callable[[int, int, _Type, bool], tuple[int | None, NDArray[np.int8] | None] | None]
+_Plan: TypeAlias = tuple[int | None, NDArray[np.int8] | None, NDArray[np.int16] | None, int | None]
+_Planner: TypeAlias = Callable[[int, int, _Type, bool], _Plan | None]
 _Tally: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], int, int, int]
-# index, coding index, type, keyframe, pts, dts, data, PSNR, SSIM, records, their tally
 Coded: TypeAlias = tuple[
-    int, int, _Type, bool, int, int, bytes, float | None, float | None, NDArray[np.void] | None, _Tally
+    int,  # index
+    int,  # coding index
+    _Type,
+    bool,  # keyframe
+    int,  # pts
+    int,  # dts
+    bytes,
+    float | None,  # luma PSNR
+    tuple[float, float] | None,  # chroma PSNR
+    float | None,  # SSIM
+    NDArray[np.int32] | None,  # search work
+    NDArray[np.void] | None,  # records
+    _Tally,
 ]
 
 class Effective(TypedDict):
@@ -21,6 +33,9 @@ class Effective(TypedDict):
     qp_min: int
     qp_max: int
     vbv: bool
+    max_rate: int
+    buffer_size: int
+    buffer_start: float
     second_pass: bool
     keyint: int
     b_frames: int
@@ -44,6 +59,7 @@ class Config:
     hook: bool
     residual: bool
     block_vectors: bool
+    search_work: bool
     steered: bool
     def check(self) -> None: ...
     def set_thresholds(self, th1: int, th2: int, /) -> None: ...

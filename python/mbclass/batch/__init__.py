@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import mbclass
-from mbclass.batch.cluster import run_on_dask
 from mbclass.batch.discovery import find_inputs
 from mbclass.batch.ledger import Ledger, stamp
-from mbclass.batch.local import run_locally
 from mbclass.batch.table import Row, check_table, write_table
-from mbclass.batch.task import Outcome, Task
+from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import check_writable, make_folder, refuse_clashes
 from mbclass.settings import usable_cores
+from mbclass.workers import Lost
+from mbclass.workers.pool import run_all
 
 __all__: list[str] = []  # the command is the interface
 
@@ -63,11 +63,12 @@ class Batch:
                 pending[source] = task, recipe
 
         tasks = [task for task, _ in pending.values()]
-        with closing(run_on_dask(tasks, scheduler) if scheduler and tasks else run_locally(tasks, jobs)) as outcomes:
-            for outcome in outcomes:
+        with closing(run_all(run_task, tasks, jobs, scheduler)) as finished:
+            for task, result in finished:
+                outcome = Outcome(task.source, result.reason) if isinstance(result, Lost) else result
                 if outcome.error is None:
                     self._ledger.finish(*pending[outcome.source], outcome.shots)
-                    self._finished.append(pending[outcome.source][0])
+                    self._finished.append(task)
                 yield replace(outcome, shots=None)
 
     def write_table(self) -> Path:

@@ -1,13 +1,19 @@
 """`mbclass experiment`: compare rate controllers with x264's own modes."""
 
+import re
 import sys
 from typing import Any
 
 import click
 
 from mbclass.cli import options
-from mbclass.errors import one_line
+from mbclass.errors import UsageError, one_line
 from mbclass.settings import PRESETS
+
+_PASSED_ON = (
+    *("qps", "bitrates", "mode", "preset", "x264", "threads", "buffer"),
+    *("baselines", "sweep", "vmaf", "scheduler", "fresh"),
+)
 
 
 class _Command(click.Command):
@@ -34,6 +40,19 @@ def _whole_numbers(context: click.Context, option: click.Parameter, text: str | 
         raise click.BadParameter(f"{text!r} is not a list of whole numbers with commas between") from None
 
 
+def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[Any]]:
+    from mbclass.files.plugins import value_of
+
+    sweep = {}
+    for text in texts:
+        key, _, listed = text.partition("=")
+        values = re.findall(r"\([^()]*\)|\[[^][]*\]|[^,]+", listed)
+        if not values or key in sweep:
+            raise click.BadParameter(f"{text!r} must be KEY=VALUE,VALUE,..., with each key once")
+        sweep[key] = [value_of(value.strip()) for value in values]
+    return sweep
+
+
 @click.command("experiment", cls=_Command)
 @click.argument("clips", metavar="CLIP...", nargs=-1, required=True)
 @click.option(
@@ -42,7 +61,22 @@ def _whole_numbers(context: click.Context, option: click.Parameter, text: str | 
     multiple=True,
     default=["class-aware"],
     metavar="NAME...",
-    help="class-aware, class-table or FILE.py:CLASS, each with any :key=value.  [default: class-aware]",
+    help="class-aware, class-table, qp-pattern or FILE.py:CLASS, each with any :key=value.  [default: class-aware]",
+)
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="KEY=LIST",
+    callback=_sweep,
+    help="Run the controllers with each of these values of an argument. Several make a grid.",
+)
+@click.option(
+    "--baselines",
+    default="rate",
+    show_default=True,
+    metavar="LIST",
+    callback=lambda context, option, text: text.split(","),
+    help="'rate' for x264's rate control and a fixed pattern, 'search' for its faster searches, or their names.",
 )
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the tables and plots.")
 @click.option(
@@ -71,21 +105,32 @@ def _whole_numbers(context: click.Context, option: click.Parameter, text: str | 
 )
 @click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options for every encode.")
 @click.option("--threads", default=1, show_default=True, metavar="N", help="For each encode; 0 uses every core.")
+@click.option(
+    "--buffer", type=float, metavar="SECONDS", help="Cap the rate at each target, with a buffer of this size."
+)
+@click.option("--vmaf/--no-vmaf", default=True, help="VMAF takes several times as long as the encodes.")
+@click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Encodes at a time.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
+@click.option("--fresh", is_flag=True, help="Repeat the encodes whose results are in the folder already.")
 @options.input_options
 def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, **values: Any) -> None:
-    """Compare rate controllers with x264's own modes: PSNR, SSIM, BD-rate and bitrate error.
+    """Compare rate controllers with x264's own modes: quality, BD-rate, bitrate error and time.
 
     \b
     Examples:
       mbclass experiment a.y4m b.y4m --controller class-aware class-table -o results
-      mbclass experiment in.mov --controller idea.py:Idea idea.py:Idea:strength=2 --mode qp --end 10 -o results
+      mbclass experiment in.mov --controller idea.py:Idea --sweep strength=1,2,4 --mode qp --end 10 -o results
     """
     from mbclass.experiment import run_experiment
-    from mbclass.experiment.tables import summary
+    from mbclass.experiment.report import summary
 
-    chosen = {name: values[name] for name in ("qps", "bitrates", "mode", "preset", "x264", "threads")}
+    if values["jobs"] and values["scheduler"]:
+        raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
+    chosen: dict[str, Any] = {name: values[name] for name in _PASSED_ON} | {"jobs": values["jobs"] or 0}
     results = run_experiment(
         clips, controllers, output, input_options=options.input_of(values), progress=sys.stderr.isatty(), **chosen
     )
     click.echo(summary(results))
-    click.echo(f"wrote the tables and plots of {len(results.runs)} encodes to {one_line(output)}; see report.md")
+    reused = sum(run.reused for run in results.runs)
+    encodes = f"{len(results.runs)} encodes" + f", {reused} of them from before," * bool(reused)
+    click.echo(f"wrote the tables and plots of {encodes} to {one_line(output)}; see report.md")

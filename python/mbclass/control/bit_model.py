@@ -10,55 +10,73 @@ from mbclass.model.frame import Frame, FrameType
 
 PerClass = NDArray[np.float64]
 
-# Chosen on the development clips of benchmarks/control.
-ERROR_GAIN = 8.0
-BLOCK_LOAD = 0.01  # of a block that does not change
-FIRST_PRICE = 130.0  # for each macroblock of the encode
-MEMORY_SECONDS = 1.5
-LEAST_MEMORY_FRAMES = 30
-TRUSTED_FRAMES = 12
+# Fitted to the development clips of benchmarks/control.
+KEPT_PER_SQUARED_STEP = 0.55  # the error that a quantiser leaves
+REFINING_GAIN = 1.85
+LOAD_EXPONENT = 0.65
+BLOCK_LOAD = 0.006  # of a block that does not change
+# For each macroblock of a CIF picture. Larger pictures have less detail in each.
+FIRST_INTRA_PRICE, FIRST_INTER_PRICE, CIF_MACROBLOCKS = 330.0, 230.0, 396
+INTRA_SIZE_EXPONENT, INTER_SIZE_EXPONENT = -0.4, -0.25
+MEMORY_SECONDS = 1.0
+LEAST_MEMORY_FRAMES = 20
+TRUSTED_FRAMES = 6
 BLANK_LOAD = 0.1
+HEADER_BITS = 80
 
 
-def class_loads(frames: Sequence[Measured], qps: Floats) -> PerClass:
-    """For each of several frames, every class's share of the blocks times the mean information in those blocks."""
-    errors, classes = np.stack([frame.error for frame in frames]), np.stack([frame.classes for frame in frames])
-    information = np.log2(1 + ERROR_GAIN * errors * np.exp2((4 - qps) / 3)) + BLOCK_LOAD
-    bins = classes + CLASSES * np.arange(len(frames)).reshape(-1, 1, 1)
+def class_loads(frames: Sequence[Measured], qps: Floats, reference: Floats | None) -> tuple[PerClass, Floats]:
+    """For each of consecutive frames, every class's share of the blocks times the mean information in those blocks.
+
+    A block codes what changed, and refines what its reference left coarser than its own QP allows. `reference` holds
+    each block's error before the first frame, and the second result holds it after the last.
+    """
+    intra, errors = np.stack([frame.intra_error for frame in frames]), np.stack([frame.error for frame in frames])
+    allowed = np.float32(KEPT_PER_SQUARED_STEP) * np.exp2((qps - 4) / 3)
+    most, left = np.minimum(intra, allowed), np.empty((len(frames) + 1, *intra.shape[1:]), np.float32)
+    left[0] = 0 if reference is None else reference
+    for number, error in enumerate(errors):
+        np.minimum(left[number] + error, most[number], out=left[number + 1])
+    refined = REFINING_GAIN * np.stack([frame.share for frame in frames]) * np.maximum(left[:-1] - allowed, 0)
+    information = np.log2(1 + np.minimum(errors + refined, intra) / allowed) ** LOAD_EXPONENT + BLOCK_LOAD
+    bins = np.stack([frame.classes for frame in frames]) + CLASSES * np.arange(len(frames)).reshape(-1, 1, 1)
     sums = np.bincount(bins.ravel(), information.ravel(), CLASSES * len(frames))
-    return np.asarray(sums.reshape(-1, CLASSES) / errors[0].size)
+    return np.asarray(sums.reshape(-1, CLASSES) / errors[0].size), left[-1]
 
 
 class BitModel:
     """A price in bits for a unit of each class's load."""
 
     def __init__(self, macroblocks: int, fps: float) -> None:
-        self._prices: PerClass = np.full(CLASSES, FIRST_PRICE * macroblocks)
+        size = macroblocks / CIF_MACROBLOCKS
+        self._prices: PerClass = np.full(CLASSES, FIRST_INTER_PRICE * macroblocks * size**INTER_SIZE_EXPONENT)
+        self._prices[0] = FIRST_INTRA_PRICE * macroblocks * size**INTRA_SIZE_EXPONENT
         self._fade = 1 - 1 / (1 + max(MEMORY_SECONDS * fps, LEAST_MEMORY_FRAMES))
         self._bits, self._loads = np.zeros(CLASSES), np.zeros(CLASSES)
         self._by_type: dict[FrameType | None, NDArray[np.float64]] = {}  # bits and load
 
-    def predict(self, loads: PerClass, frame_type: FrameType | None) -> float:
-        """A frame whose type is not yet known is priced as the usual mix of P- and B-frames."""
-        bits = float(loads @ self._prices)
-        if frame_type not in self._by_type or self._by_type[frame_type][0] < 1:  # never seen, or long ago
-            return bits
-        own, both = self._by_type[frame_type], np.sum(list(self._by_type.values()), axis=0)
-        return bits * float(own[0] / own[1] * both[1] / both[0])
+    def predict(self, loads: PerClass, types: Sequence[FrameType | None]) -> list[float]:
+        """For each of several frames. One whose type is not yet known is priced as the usual mix of P- and B-frames."""
+        both = np.sum(list(self._by_type.values()), axis=0)
+        recent = {kind: own for kind, own in self._by_type.items() if own[0] >= 1}
+        factors = {kind: own[0] / own[1] * both[1] / both[0] for kind, own in recent.items()}
+        bits: list[float] = (loads @ self._prices * [factors.get(kind, 1) for kind in types]).tolist()
+        return bits
 
     def learn(self, frame: Frame, classes: NDArray[np.uint8], loads: PerClass) -> None:
         """`classes` is on the encode's grid, and `loads` is what the frame was planned with."""
+        coded_bits = int(frame.macroblocks["bits"].sum()) + HEADER_BITS  # without x264's notes and filler
         if frame.type == "I":
             # I-frames are too rare for a fading memory, and a blank one says nothing about the next.
-            self._prices[0] = (frame.bits + BLANK_LOAD * self._prices[0]) / (loads.sum() + BLANK_LOAD)
+            self._prices[0] = (coded_bits + BLANK_LOAD * self._prices[0]) / (loads.sum() + BLANK_LOAD)
             return
         for sums in self._by_type.values():
             sums *= self._fade
-        self._by_type[frame.type] = self._by_type.get(frame.type, 0) + np.array([frame.bits, loads.sum()])
+        self._by_type[frame.type] = self._by_type.get(frame.type, 0) + np.array([coded_bits, loads.sum()])
 
         # One more bit each shares out the headers, which are most of a frame that is all skipped.
         bits = np.bincount(classes.ravel(), frame.macroblocks["bits"].ravel() + 1, CLASSES)
-        self._bits = self._fade * self._bits + bits * frame.bits / bits.sum()
+        self._bits = self._fade * self._bits + bits * coded_bits / bits.sum()
         self._loads = self._fade * self._loads + loads
         # A class that is seldom seen follows the others.
         doubt = 0.05 * self._loads.sum()

@@ -1,12 +1,13 @@
 """What a rate controller is told, and what it may answer."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from mbclass.control.frames import UpcomingFrame
+from mbclass.media.notices import Notices
 from mbclass.model.frame import Frame
 
 
@@ -36,17 +37,37 @@ class Setup:
     threads: int
     vbv: bool
     second_pass: bool
-    """Under either of these, a decision may hold offsets only."""
+    """A second pass takes no frame QP, and VBV takes one only with `max_bits`."""
+    max_rate: int | None = None
+    """Under VBV, the kbit/s at which the decoder's buffer fills."""
+    buffer_size: int | None = None
+    """Under VBV, in kbit."""
+    buffer_start: float | None = None
+    """Under VBV, the share of the buffer that is full when the first frame is decoded."""
+    _notices: Notices = field(default_factory=Notices, repr=False, compare=False)
+
+    def warn(self, message: str) -> None:
+        """Show an `MbclassWarning`, and keep it in the labels."""
+        self._notices.warn(str(message))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Decision:
-    """How to code one frame. None leaves either part to x264. Fractions are rounded, after adding the two."""
+    """How to code one frame. None leaves a part to x264. Fractions of a QP are rounded, after adding the offsets."""
 
     qp: float | None = None
     """The QP of every macroblock before `offsets`. It replaces x264's adaptive quantisation and mbtree."""
     offsets: ArrayLike | None = None
     """One number for each macroblock, of shape `Setup.grid`, added to `qp` or else to x264's own choice."""
+    _: KW_ONLY
+    max_bits: float | None = None
+    """The most that the frame may take. The QP of its remaining macroblocks rises when they would not fit."""
+    search_range: ArrayLike | None = None
+    """A limit on x264's `merange`; 0 tries the predicted vectors alone. Each limit is one number, or a grid of them."""
+    subme: ArrayLike | None = None
+    """A limit on x264's `subme`: 0 keeps to whole pixels, and below 6 modes are not compared by coding them."""
+    min_partition: ArrayLike | None = None
+    """The shortest side of a block to try: 4, 8 or 16."""
 
 
 class RateController:
@@ -59,7 +80,7 @@ class RateController:
     """How many later frames `frame.ahead` holds. It is read after `start`."""
 
     macroblock_hook: Any = None
-    """A cffi pointer to an `mbclass_qp_hook` (see mbclass.h), which adds an offset to each macroblock's QP.
+    """A cffi pointer to an `mbclass_qp_hook` (see mbclass.h), which steers each macroblock's QP and search.
 
     For trying an idea, it may be a Python function or method of one `HookInput`. It is read before `start`.
     """
@@ -79,3 +100,6 @@ class RateController:
 
     def feedback(self, frame: Frame) -> None:
         """Called in coding order with the finished frame: its `bits`, `qp`, `psnr` and `macroblocks`."""
+
+    def after_last_frame(self) -> None:
+        """Called once every frame has had its `feedback`."""

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from mbclass._core.encoder import Effective
 
 MAX_OFFSET = 51
+WIDEST_SEARCH = {"search_range": 1024, "subme": 11, "min_partition": 4}
+"""The fields of `mbclass_search`, with the values that limit nothing."""
+_MORE_THAN_ANY_FRAME = 2**40
 
 
 def check_not_lossless(effective: "Effective") -> None:
@@ -28,14 +31,44 @@ def to_plan(decision: object, index: int, grid: tuple[int, int], effective: "Eff
     where = f"the controller's decision for frame {index}"
     if not isinstance(decision, Decision):
         raise UsageError(f"{where} must be an mbclass.Decision or None, not {type(decision).__name__}")
-    if decision.qp is None and decision.offsets is None:
-        return None
+    search = None
+    if limits := search_limits(decision, grid, where):
+        search = np.empty((*grid, len(WIDEST_SEARCH)), np.int16)
+        for position, (name, widest) in enumerate(WIDEST_SEARCH.items()):
+            search[..., position] = limits.get(name, widest)
+    if decision.qp is None and decision.offsets is None and decision.max_bits is None:
+        return Plan(search=search)
     check_not_lossless(effective)
-    offsets = None if decision.offsets is None else _checked_offsets(decision.offsets, grid, where)
-    if decision.qp is None:
-        return (None, _rounded(offsets)) if offsets is not None and offsets.any() else None
+    return Plan(*_qps(decision, grid, effective, where), search, _checked_max_bits(decision.max_bits, where))
 
-    qp = _checked_qp(decision.qp, effective, where)
+
+def search_limits(decision: Decision, shape: tuple[int, ...], where: str) -> dict[str, NDArray[Any]]:
+    """Those that are set, each as one number or an array of `shape`."""
+    limits = {}
+    for name, widest in WIDEST_SEARCH.items():
+        if (given := getattr(decision, name)) is None:
+            continue
+        limits[name] = array = _numbers(given, name, {shape, ()}, where)
+        if name == "min_partition":
+            _require((array == 4) | (array == 8) | (array == 16), array, name, "4, 8 or 16", where)
+        else:
+            valid = (array >= 0) & (array <= np.int16(widest)) & (array == np.floor(array))
+            _require(valid, array, name, f"a whole number from 0 to {widest}", where)
+    return limits
+
+
+def _qps(
+    decision: Decision, grid: tuple[int, int], effective: "Effective", where: str
+) -> tuple[int | None, NDArray[np.int8] | None]:
+    offsets = None
+    if decision.offsets is not None:
+        offsets = _numbers(decision.offsets, "the offsets", {grid}, where)
+        valid = (offsets >= -MAX_OFFSET) & (offsets <= MAX_OFFSET)
+        _require(valid, offsets, "the offset", f"from -{MAX_OFFSET} to {MAX_OFFSET}", where)
+    if decision.qp is None:
+        return None, _rounded(offsets) if offsets is not None and offsets.any() else None
+
+    qp = _checked_qp(decision, effective, where)
     whole = math.floor(qp + 0.5)
     if offsets is None:
         return whole, None
@@ -46,36 +79,54 @@ def to_plan(decision: object, index: int, grid: tuple[int, int], effective: "Eff
     return whole, offsets
 
 
-def _checked_qp(qp: object, effective: "Effective", where: str) -> float:
-    if effective["vbv"]:
-        raise UsageError("a controller cannot set a frame's QP under VBV, which must be free to change it; use offsets")
+def _checked_qp(decision: Decision, effective: "Effective", where: str) -> float:
+    if effective["vbv"] and decision.max_bits is None:
+        raise UsageError(
+            "a controller cannot set a frame's QP under VBV, unless it guards the buffer with max_bits; or use offsets"
+        )
     if effective["second_pass"]:
         raise UsageError("a controller cannot set a frame's QP in a second pass, which has planned it; use offsets")
-    if isinstance(qp, np.ndarray) and qp.ndim == 0:
-        qp = qp.item()
-    if not isinstance(qp, Real) or isinstance(qp, bool):
-        raise UsageError(f"{where}: the QP must be one number, not {type(qp).__name__}")
-    if not effective["qp_min"] <= float(qp) <= effective["qp_max"]:
-        raise UsageError(f"{where}: the QP is {float(qp):g}; {_range(effective)}")
-    return float(qp)
+    qp = _one_number(decision.qp, "the QP", where)
+    if not effective["qp_min"] <= qp <= effective["qp_max"]:
+        raise UsageError(f"{where}: the QP is {qp:g}; {_range(effective)}")
+    return qp
 
 
-def _checked_offsets(offsets: object, grid: tuple[int, int], where: str) -> NDArray[Any]:
+def _checked_max_bits(given: object, where: str) -> int | None:
+    if given is None:
+        return None
+    bits = _one_number(given, "max_bits", where)
+    if not bits >= 0:
+        raise UsageError(f"{where}: max_bits is {bits:g}; it must be 0 or more")
+    return int(min(bits, _MORE_THAN_ANY_FRAME))
+
+
+def _one_number(given: object, name: str, where: str) -> float:
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given.item()
+    if not isinstance(given, Real) or isinstance(given, bool):
+        raise UsageError(f"{where}: {name} must be one number, not {type(given).__name__}")
+    return float(given)
+
+
+def _numbers(given: object, name: str, shapes: set[tuple[int, ...]], where: str) -> NDArray[Any]:
+    wanted = f"have the shape {max(shapes)}" if any(shapes) else "be one number"
     try:
-        array = np.asarray(offsets)
+        array = np.asarray(given)
     except ValueError:
-        raise UsageError(f"{where}: the offsets must have the shape {grid}, not rows of unequal length") from None
-    if array.shape != grid:
-        raise UsageError(f"{where}: the offsets must have the shape {grid} (rows, columns), not {array.shape}")
+        raise UsageError(f"{where}: {name} must {wanted}, not rows of unequal length") from None
+    if array.shape not in shapes:
+        raise UsageError(f"{where}: {name} must {wanted}{' (rows, columns)' * any(shapes)}, not {array.shape}")
     if array.dtype.kind not in "iuf":
-        raise UsageError(f"{where}: the offsets must be real numbers, not {array.dtype}")
-    if not -MAX_OFFSET <= array.min() <= array.max() <= MAX_OFFSET:
-        row, column = np.argwhere(~(np.abs(array.astype(float)) <= MAX_OFFSET))[0]
-        raise UsageError(
-            f"{where}: the offset in row {row}, column {column} is {array[row, column]}; "
-            f"it must be from -{MAX_OFFSET} to {MAX_OFFSET}"
-        )
+        raise UsageError(f"{where}: {name} must be real numbers, not {array.dtype}")
     return array
+
+
+def _require(valid: NDArray[np.bool_], array: NDArray[Any], name: str, rule: str, where: str) -> None:
+    if not valid.all():
+        first = tuple(np.argwhere(~valid)[0])
+        place = " in row {}, column {}".format(*first) if first else ""
+        raise UsageError(f"{where}: {name}{place} is {array[first]}; it must be {rule}")
 
 
 def _rounded(offsets: NDArray[Any]) -> NDArray[np.int8]:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from weakref import WeakSet
 
 from mbclass import _core
-from mbclass.control.decisions import MAX_OFFSET
+from mbclass.control.controller import Decision
+from mbclass.control.decisions import MAX_OFFSET, search_limits
 from mbclass.errors import UsageError
 
 _SIGNATURE = "int (*)(const mbclass_hook_input *, void *)"
@@ -131,7 +132,14 @@ def _stop_listening(hook: Hook) -> None:
 def _taking_hook_input(function: Callable[[HookInput], object]) -> Callable[[Any, Any], object]:
     def call(mb: Any, data: Any) -> object:
         pmv, kind = (mb.pmv[0], mb.pmv[1]), mb.frame_type.decode()
-        return function(HookInput(mb.frame, mb.column, mb.row, mb.init_cost, mb.mb_class, mb.qp, pmv, kind))
+        answer = function(HookInput(mb.frame, mb.column, mb.row, mb.init_cost, mb.mb_class, mb.qp, pmv, kind))
+        if not isinstance(answer, Decision):
+            return answer
+        if answer.qp is not None or answer.max_bits is not None:
+            raise UsageError("the macroblock hook's Decision cannot hold qp or max_bits, which belong to a frame")
+        for name, limit in search_limits(answer, (), "the macroblock hook's Decision").items():
+            setattr(mb.search, name, int(limit))
+        return 0 if answer.offsets is None else answer.offsets
 
     return call
 

@@ -1,8 +1,9 @@
 """How much of each block's distortion later frames will inherit, and so how many bits it deserves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,13 @@ CLASSES = 4
 
 # Chosen on the development clips of benchmarks/control.
 SHARE_BY_CLASS = np.array([0, 0.99, 0.95, 0.97], np.float32)
+SHARE_OF_ANY_CLASS = 0.98
+SHARE_IN_A_NEW_SHOT = 0.8
 DISTORTION_PER_SQUARED_STEP = 0.3
 MOST_UNSEEN_FRAMES = 30
 SMOOTHING_BLOCKS = 0.5
+
+ClassSource = Literal["scout", "one", "shuffled"]
 
 
 @dataclass(slots=True, eq=False)
@@ -33,6 +38,10 @@ class Measured:
     """The most of its reference's distortion that each block takes over."""
 
     @property
+    def intra_error(self) -> Floats:
+        return self.blocks[..., 0]
+
+    @property
     def error(self) -> Floats:
         return self.blocks[..., 1]
 
@@ -42,27 +51,44 @@ class Measured:
         return Measured(self.time, blocks, np.zeros_like(self.classes), np.zeros_like(self.share))
 
 
-def measure(frame: ScoutedFrame, previous_luma: NDArray[np.uint8] | None) -> Measured:
+def measure(frame: ScoutedFrame, previous_luma: NDArray[np.uint8] | None, source: ClassSource) -> Measured:
     blocks = measure_blocks(frame.scout_luma, previous_luma, frame.scout_macroblocks)
-    classes = np.minimum(frame.scout_macroblocks["mb_class"], CLASSES - 1).repeat(2, 0).repeat(2, 1)
-    predicted = 1 - blocks[..., 1] / (blocks[..., 0] + 1)
-    return Measured(frame.time, blocks, classes, SHARE_BY_CLASS[classes] * np.sqrt(predicted))
+    classes = np.minimum(frame.scout_macroblocks["mb_class"], CLASSES - 1)
+    if source == "shuffled":
+        classes = np.random.default_rng(frame.index).permutation(classes.ravel()).reshape(classes.shape)
+    classes = classes.repeat(2, 0).repeat(2, 1)
+    shares = SHARE_BY_CLASS[classes]
+    if source == "one":
+        classes = np.minimum(classes, 1)
+        shares = classes * np.float32(SHARE_OF_ANY_CLASS)
+    return Measured(frame.time, blocks, classes, shares * np.maximum(1 - blocks[..., 1] / (blocks[..., 0] + 1), 0))
 
 
-def weigh(frames: Sequence[Measured], qp: float, unseen: float) -> Floats:
+def typical_of(frames: Sequence[Measured]) -> Measured | None:
+    """What the frames after these may be like: their mean, without keyframes or one that stands out as a cut does."""
+    frames = sorted((frame for frame in frames if frame.classes.any()), key=lambda frame: float(frame.error.sum()))
+    if len(frames) > 2 and frames[-1].error.sum() > 3 * frames[-2].error.sum():
+        frames.pop()
+    if not frames:
+        return None
+    blocks, share = sum(frame.blocks for frame in frames), sum(frame.share for frame in frames)
+    return replace(frames[len(frames) // 2], blocks=np.divide(blocks, len(frames)), share=np.divide(share, len(frames)))
+
+
+def weigh(frames: Sequence[Measured], qp: float, typical: Measured | None, unseen: float) -> Floats:
     """A weight for each block of consecutive frames, where `qp` is that of a block that nothing refers to.
 
-    The last frame is assumed to be followed by `unseen` more that change as it does.
+    The last frame is assumed to be followed by `unseen` more like the `typical` one.
     """
     distortion = DISTORTION_PER_SQUARED_STEP * 2 ** ((qp - 4) / 3)
-    last = frames[-1]
+    share = typical.share if typical else np.full_like(frames[-1].share, SHARE_IN_A_NEW_SHOT)
+    change = typical.error / distortion if typical else 0
     # The weight w that such frames settle at: w = 1 + share * w / (1 + w * change).
-    change = last.error / distortion
-    linear = 1 - last.share - change
+    linear = 1 - share - change
     settled = 2 / (linear + np.sqrt(linear**2 + 4 * change) + 1e-4)
     unseen = min(unseen, MOST_UNSEEN_FRAMES)
-    tail = 1 + (settled - 1) * unseen / (unseen + settled)
-    return propagate([(frame.blocks, frame.share) for frame in frames], np.maximum(tail, 1), distortion)
+    tail = np.clip(1 + (settled - 1) * unseen / (unseen + settled), 1, None, dtype=np.float32)
+    return propagate([(frame.blocks, frame.share) for frame in frames], tail, distortion)
 
 
 def resample(values: Floats, height: int, width: int) -> Floats:

@@ -1,15 +1,20 @@
 """Finds the controller that a name, a file or an object stands for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from mbclass.control.class_aware import ClassAware
 from mbclass.control.class_table import ClassTable
 from mbclass.control.controller import RateController
 from mbclass.control.hook import c_type
+from mbclass.control.pattern import QpPattern
 from mbclass.errors import UsageError
 from mbclass.files.plugins import find_plugin
 
-BUILT_IN: dict[str, type[RateController]] = {"class-aware": ClassAware, "class-table": ClassTable}
+BUILT_IN: dict[str, type[RateController]] = {
+    "class-aware": ClassAware,
+    "class-table": ClassTable,
+    "qp-pattern": QpPattern,
+}
 
 
 def as_controller(controller: object) -> RateController:
@@ -29,5 +34,5 @@ def as_controller(controller: object) -> RateController:
     return hooked
 
 
-def find_controller(text: str) -> Callable[[], RateController]:
-    return find_plugin(text, RateController, "controller", BUILT_IN)
+def find_controller(text: str, later: Iterable[str] = ()) -> Callable[..., RateController]:
+    return find_plugin(text, RateController, "controller", BUILT_IN, later)

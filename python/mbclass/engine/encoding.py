@@ -48,12 +48,14 @@ class Encoding:
         labelled = analysis if analysis and is_labelling(analysis) else None
         ahead, behind = (None, labelled) if basis.is_the_stream else (labelled, None)
         self._steering = steering = _steering_for(controller, info)
+        complete = not (records_unread and not steering and behind and _only_ours_read(behind))
         self._records = EncodedRecords(
             info,
             coding,
             None if records_unread and ahead and not steering else analysis,
             keep_pictures=behind is not None,
-            block_vectors=not (records_unread and not steering and behind and _only_ours_read(behind)),
+            block_vectors=complete,
+            search_work=complete,
             **({"planner": steering.planner, "qp_hook": steering.qp_hook} if steering else {}),
         )
         self.x264 = self._records.x264
@@ -65,14 +67,14 @@ class Encoding:
         self._behind: Labeller | None = None
         self._shot_keyframes = coding.shot_keyframes and ahead is not None
         self._misses_cuts = bool(behind and "shots" in behind.detect and not own_detector(behind))
-        # Between full-size frames the labeller's code leaves the cache, so unless someone waits for it, it takes batches.
+        # Each full-size frame drives the labeller out of the cache, so unless someone waits for it, it takes batches.
         self._unlabelled: list[Observed] = []
         self._batch_size = batch_size(info) if records_unread and not steering else 1
         self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
         self._notices = notices or Notices()
         try:
             if steering:
-                steering.start(self.x264.effective)
+                steering.start(self.x264.effective, self._notices)
             hold = steering.lookahead if steering else 0
             scouting = replace(coding, threads=1)  # x264 has the other cores
             if ahead:
@@ -106,6 +108,8 @@ class Encoding:
     def flush(self) -> Iterator[Frame]:
         yield from self._code(self._scout.flush() if self._scout else ())
         yield from self._finish(self._records.flush())
+        if self._steering:
+            self._steering.finish()
         if self._behind:
             self._label()
             deque(self._behind.flush(), maxlen=0)

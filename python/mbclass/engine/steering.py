@@ -12,6 +12,7 @@ from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
 from mbclass.errors import UsageError
+from mbclass.media.notices import Notices
 from mbclass.model.frame import Frame, FrameType, Observed, read_only
 from mbclass.model.picture import VideoInfo
 from mbclass.records.scout import ScoutFrame
@@ -48,7 +49,7 @@ class Steering:
         """None for a bare hook, so that x264 neither takes the GIL nor measures PSNR."""
         return None if self._hook and not (self.needs_scout or self._overrides("feedback")) else self._plan
 
-    def start(self, effective: "Effective") -> None:
+    def start(self, effective: "Effective", notices: Notices) -> None:
         self._effective = effective
         if self._hook:
             check_not_lossless(effective)
@@ -56,7 +57,8 @@ class Steering:
         told = {name: used[name] for name in _SETTINGS_TOLD}
         told |= {mode: used[mode] if mode == used["mode"] else None for mode in ("qp", "crf", "bitrate")}
         told |= {"width": info.width, "height": info.height, "expected_frames": info.expected_frames}
-        self._controller.start(Setup(grid=self._grid, fps=info.rate, **told))
+        told |= {name: used[name] for name in ("max_rate", "buffer_size", "buffer_start") if used["vbv"]}
+        self._controller.start(Setup(grid=self._grid, fps=info.rate, _notices=notices, **told))
         if self._hook is None and self._controller.macroblock_hook is not None:
             raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
         check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
@@ -88,6 +90,9 @@ class Steering:
             raise UsageError(f"x264 could not make frame {frame.index} the keyframe that the controller wants{reason}")
         self._keyframes.discard(frame.index)
         self._controller.feedback(frame)
+
+    def finish(self) -> None:
+        self._controller.after_last_frame()
 
     def close(self) -> None:
         """Only once x264's threads have stopped."""

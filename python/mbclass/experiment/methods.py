@@ -1,14 +1,18 @@
-"""The ways of spending bits that an experiment compares."""
+"""The ways of spending bits and time that an experiment compares."""
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mbclass.control.controller import RateController
 from mbclass.control.loading import find_controller
 from mbclass.errors import UsageError
+from mbclass.files.plugins import takes, with_absolute_path
+from mbclass.settings import check_choice
 
 MakeController = Callable[[], RateController]
 Controllers = Iterable[str | MakeController] | Mapping[str, str | MakeController]
+Sweep = Mapping[str, Sequence[object]]
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,13 @@ class Method:
     mode: str
     """Which of qp, crf and bitrate the encode is given."""
     x264: dict[str, str] = field(default_factory=dict)
-    controller: MakeController | None = None
+    controller: str | MakeController | None = None
+    """Only one that is given as text can be sent to another process, or be known to be unchanged."""
+    arguments: dict[str, object] = field(default_factory=dict)
+    """For the controller, from a sweep."""
+
+    def make_controller(self) -> RateController | None:
+        return _maker(self.controller, self.arguments)(**self.arguments) if self.controller else None
 
 
 _PLAIN = {"aq-mode": "0", "mbtree": "0"}
@@ -25,28 +35,75 @@ _MBTREE = {"mbtree": "1", "rc-lookahead": "60"}  # as far ahead as class-aware l
 
 CONSTANT_QP = Method("x264-qp", "qp")
 ONE_PASS = Method("x264-bitrate", "bitrate", _PLAIN)
-BASELINES = (
-    CONSTANT_QP,
-    ONE_PASS,
-    Method("x264-aq-mbtree", "bitrate", _MBTREE | {"aq-mode": "1"}),
-    # Adaptive quantisation gives up PSNR on purpose, so this is the rival to beat on PSNR.
-    Method("x264-mbtree", "bitrate", _MBTREE | {"aq-mode": "0"}),
-)
+ANCHORS = (CONSTANT_QP.name, ONE_PASS.name)
+GROUPS = {
+    "rate": (
+        ONE_PASS,
+        Method("x264-aq-mbtree", "bitrate", _MBTREE | {"aq-mode": "1"}),
+        # Adaptive quantisation gives up PSNR on purpose, so these two are the rivals to beat on PSNR.
+        Method("x264-mbtree", "bitrate", _MBTREE | {"aq-mode": "0"}),
+        Method("x264-crf-mbtree", "crf", _MBTREE | {"aq-mode": "0"}),
+        Method("fixed-pattern", "qp", controller="qp-pattern"),
+    ),
+    "search": (
+        Method("x264-diamond", "qp", {"me": "dia", "merange": "16"}),
+        Method("x264-subme-2", "qp", {"subme": "2"}),
+        Method("x264-least-search", "qp", {"me": "dia", "merange": "16", "subme": "1", "partitions": "none"}),
+    ),
+}
+BASELINES = {method.name: method for method in (CONSTANT_QP, *itertools.chain(*GROUPS.values()))}
 
 
-def controller_methods(controllers: Controllers, mode: str) -> list[Method]:
-    if isinstance(controllers, Mapping):
-        named = list(controllers.items())
-    else:
-        listed = (
-            controllers if isinstance(controllers, Iterable) and not isinstance(controllers, str) else [controllers]
-        )
-        named = [(item if isinstance(item, str) else getattr(item, "__name__", repr(item)), item) for item in listed]
+def baseline_methods(names: str | Iterable[str]) -> list[Method]:
+    """Constant QP is always the first, since it sets the others' targets."""
+    chosen = {CONSTANT_QP.name: CONSTANT_QP}
+    for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
+        check_choice("each baseline", name, (*GROUPS, *BASELINES))
+        chosen |= {method.name: method for method in GROUPS.get(name) or [BASELINES[name]]}
+    return list(chosen.values())
+
+
+def controller_methods(controllers: Controllers, mode: str, sweep: Sweep | None) -> list[Method]:
+    """Each controller runs with every combination of the swept arguments that it takes."""
+    swept = _checked_sweep(sweep)
+    unused = set(swept)
     methods: list[Method] = []
-    for name, item in named:
-        if any(name == method.name for method in (*BASELINES, *methods)):
-            raise UsageError(f"two methods are named {name!r}")
+    for name, item in _named(controllers):
         if not isinstance(item, str) and not callable(item):
             raise UsageError(f"each encode needs a new controller: give a name, a class or a function, not {item!r}")
-        methods.append(Method(name, mode, _PLAIN, find_controller(item) if isinstance(item, str) else item))
+        make = _maker(item, swept)
+        keys = [key for key in swept if takes(make, key)]
+        unused -= set(keys)
+        for values in itertools.product(*(swept[key] for key in keys)):
+            arguments = dict(zip(keys, values, strict=True))
+            full_name = f"{name}" + "".join(f":{key}={value}" for key, value in arguments.items())
+            if full_name in BASELINES or any(full_name == method.name for method in methods):
+                raise UsageError(f"two methods are named {full_name!r}")
+            controller = with_absolute_path(item) if isinstance(item, str) else item
+            methods.append(Method(full_name, mode, _PLAIN, controller, arguments))
+    if unused:
+        raise UsageError(f"no controller takes the argument {min(unused)!r} that is to be swept")
     return methods
+
+
+def _maker(controller: str | MakeController, swept: Iterable[str]) -> Callable[..., RateController]:
+    return find_controller(controller, swept) if isinstance(controller, str) else controller
+
+
+def _named(controllers: Controllers) -> list[tuple[str, str | MakeController]]:
+    if isinstance(controllers, Mapping):
+        return list(controllers.items())
+    listed = controllers if isinstance(controllers, Iterable) and not isinstance(controllers, str) else [controllers]
+    return [(item if isinstance(item, str) else getattr(item, "__name__", repr(item)), item) for item in listed]
+
+
+def _checked_sweep(sweep: Sweep | None) -> dict[str, list[object]]:
+    if not isinstance(sweep, Mapping | None):
+        raise UsageError(f"sweep must map the names of arguments to lists of values, not {sweep!r}")
+    checked = {}
+    for key, values in (sweep or {}).items():
+        listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+        if not listed:
+            raise UsageError(f"the sweep of {key!r} needs a list of values, not {values!r}")
+        checked[str(key).replace("-", "_")] = listed
+    return checked

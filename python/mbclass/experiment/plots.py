@@ -2,41 +2,73 @@
 
 import io
 import warnings
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mbclass.errors import one_line
-from mbclass.experiment.methods import BASELINES, CONSTANT_QP
+from mbclass.experiment.methods import ANCHORS, BASELINES, CONSTANT_QP
 from mbclass.experiment.results import Results
 
-_BASELINE_STYLES = (("black", "-", "o"), ("0.55", "--", "s"), ("tan", ":", "^"), ("saddlebrown", "-.", "v"))
+_BASELINE_COLOURS = ("black", "0.55", "tan", "saddlebrown", "olive", "slategrey", "rosybrown", "darkkhaki", "teal")
+_BASELINE_LINES = ("-", "--", ":", "-.")
+_BASELINE_MARKERS = "os^v<>ph*"
 _COLOURS = ("tab:blue", "tab:red", "tab:green", "tab:purple", "tab:orange", "tab:cyan", "tab:pink")
 
 
 def curves(results: Results, clip: str) -> bytes:
-    """PSNR and SSIM against bitrate, and each encode's error in meeting its target."""
-    figure = Figure(figsize=(13, 4.6), layout="constrained")
-    psnr, ssim, error = figure.subplots(1, 3)
+    """Quality against bitrate, and each encode's error in meeting its target."""
+    metrics = {"psnr": "Luma PSNR (dB)", "ssim": "Luma SSIM"}
+    if any(run.vmaf is not None for run in results.runs if run.clip == clip):
+        metrics["vmaf"] = "VMAF"
+    figure = Figure(figsize=(4.3 * (len(metrics) + 1), 4.8), layout="constrained")
+    *panels, error = figure.subplots(1, len(metrics) + 1)
     for method, style in _styles(results).items():
         runs = results.curve(method, clip)
-        rates = [run.bitrate for run in runs]
-        psnr.plot(rates, [run.psnr for run in runs], **style)
-        ssim.plot(rates, [run.ssim for run in runs], **style)
+        for axes, metric in zip(panels, metrics, strict=True):
+            axes.plot([run.bitrate for run in runs], [getattr(run, metric) for run in runs], **style)
+            axes.set(xlabel="Bitrate (kbit/s)", ylabel=metrics[metric])
         if aimed := sorted((run.setting, run.bitrate_error) for run in runs if run.bitrate_error is not None):
             error.plot(*zip(*aimed, strict=True), **style)
     error.axhline(0, color="black", linewidth=0.6)
-    psnr.set(xlabel="Bitrate (kbit/s)", ylabel="Luma PSNR (dB)")
-    ssim.set(xlabel="Bitrate (kbit/s)", ylabel="Luma SSIM")
     error.set(xlabel="Target (kbit/s)", ylabel="Bitrate error (%)")
-    for axes in (psnr, ssim, error):
+    for axes in panels + [error] * (len(error.lines) > 1):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
-    figure.legend(psnr.lines, map(_label, results.methods), loc="outside lower center", ncols=5, frameon=False)
+    _legend(figure, panels[0].lines, results.methods)
+    figure.suptitle(_label(clip))
+    return _png(figure)
+
+
+def frames(results: Results, clip: str, shot_changes: Sequence[Sequence[int]]) -> bytes:
+    """The middle encode of the anchors and of each controller, frame by frame."""
+    panels = {"bits": "Bits", "qp": "Mean QP", "psnr": "Luma PSNR (dB)", "buffer": "Buffer level (s)"}
+    methods = [method for method in results.methods if method in ANCHORS or method not in BASELINES]
+    figure = Figure(figsize=(13, 9), layout="constrained")
+    all_axes, styles, names = figure.subplots(len(panels), sharex=True), _styles(results), []
+    for method in methods:
+        runs = results.curve(method, clip)
+        run = runs[(len(runs) - 1) // 2]
+        names.append(f"{method}, {run.bitrate:.0f} kbit/s")
+        for axes, column in zip(all_axes, panels, strict=True):
+            # The buffer is emptied in coding order.
+            places = sorted(run.trace["frame"]) if column == "buffer" else run.trace["frame"]
+            points = sorted(zip(places, run.trace[column], strict=True))
+            axes.plot(*zip(*points, strict=True), color=styles[method]["color"], linewidth=0.8)
+    _legend(figure, all_axes[0].lines, names)
+    for axes, title in zip(all_axes, panels.values(), strict=True):
+        axes.set_ylabel(title)
+        axes.grid(alpha=0.3)
+        for start, end in shot_changes:
+            axes.axvspan(start, end, color="gold", alpha=0.3 if end > start else 1, linewidth=1.5, zorder=0)
+    all_axes[0].set_yscale("log")
+    all_axes[-1].set_xlabel("Frame. Shot changes are yellow.")
     figure.suptitle(_label(clip))
     return _png(figure)
 
@@ -44,13 +76,15 @@ def curves(results: Results, clip: str) -> bytes:
 def overview(results: Results) -> bytes:
     """For each method a bar for the mean, and a dot for each clip."""
     panels = {
-        "bd_rate_psnr": f"BD-rate by PSNR against {CONSTANT_QP.name} (%)",
-        "bd_rate_ssim": f"BD-rate by SSIM against {CONSTANT_QP.name} (%)",
+        "bd_rate_psnr": "BD-rate by PSNR (%)",
+        "bd_rate_ssim": "BD-rate by SSIM (%)",
         "mean_bitrate_error": "Size of the bitrate error (%)",
+        "time": "Change in x264's time (%)",
+        "search_work": "Change in the search's work (%)",
     }
     styles = _styles(results)
     methods = [method for method in results.methods if method != CONSTANT_QP.name]
-    figure = Figure(figsize=(13, 1.4 + 0.5 * len(methods)), layout="constrained")
+    figure = Figure(figsize=(16, 1.4 + 0.5 * len(methods)), layout="constrained")
     all_axes = figure.subplots(1, len(panels), sharey=True)
     for row, method in enumerate(methods):
         comparisons = [results.compare(method, clip) for clip in results.clips]
@@ -64,17 +98,21 @@ def overview(results: Results) -> bytes:
         axes.grid(axis="x", alpha=0.3)
     all_axes[0].set_yticks(range(len(methods)), [_label(method) for method in methods])
     all_axes[0].invert_yaxis()
-    figure.suptitle("Lower is better. Bars are means, and dots are clips.")
+    figure.suptitle(f"Against {CONSTANT_QP.name}; lower is better. Bars are means, and dots are clips.")
     return _png(figure)
 
 
 def _styles(results: Results) -> dict[str, dict[str, Any]]:
-    baselines = {method.name: style for method, style in zip(BASELINES, _BASELINE_STYLES, strict=True)}
-    styles = {}
-    for number, method in enumerate(results.methods, -len(BASELINES)):
-        colour, line, marker = baselines.get(method, (_COLOURS[number % len(_COLOURS)], "-", "D"))
+    styles, colours = {}, cycle(_COLOURS)
+    baselines = dict(zip(BASELINES, zip(_BASELINE_COLOURS, cycle(_BASELINE_LINES), _BASELINE_MARKERS), strict=True))
+    for method in results.methods:
+        colour, line, marker = baselines.get(method) or (next(colours), "-", "D")
         styles[method] = {"color": colour, "linestyle": line, "marker": marker, "markersize": 4, "linewidth": 1.3}
     return styles
+
+
+def _legend(figure: Figure, lines: Sequence[Any], names: Sequence[str]) -> None:
+    figure.legend(lines, map(_label, names), loc="outside lower center", ncols=4, frameon=False)
 
 
 def _label(text: str) -> str:

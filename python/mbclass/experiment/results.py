@@ -2,16 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
-from typing import Literal
+from statistics import median
+from typing import Any, Literal, get_args
 
 from mbclass.errors import UsageError
-from mbclass.experiment.measuring import decibels
-from mbclass.experiment.methods import CONSTANT_QP
+from mbclass.experiment.methods import ANCHORS, CONSTANT_QP
+from mbclass.experiment.quality import decibels
 
-Metric = Literal["psnr", "ssim"]
+Metric = Literal["psnr", "ssim", "psnr_u", "psnr_v", "psnr_yuv", "vmaf"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,6 +31,30 @@ class Run:
     """Of luma, from the mean squared error of the whole clip."""
     ssim: float
     """Of luma, averaged over the frames."""
+    psnr_u: float | None = None
+    psnr_v: float | None = None
+    vmaf: float | None = None
+    """Averaged over the frames."""
+    search_work: float | None = None
+    """How many times the motion search compared each pixel, on average."""
+    underflows: int | None = None
+    """Under VBV, the frames that had not arrived when they were due, judged by their sizes."""
+    seconds: float | None = field(default=None, compare=False)
+    """The CPU time of decoding, the scout, the controller and x264."""
+    x264_seconds: float | None = field(default=None, compare=False)
+    """Of x264 alone, with any macroblock hook. It is known only with one thread."""
+    warnings: tuple[str, ...] = ()
+    reused: bool = field(default=False, compare=False)
+    """An earlier experiment in the same folder made it."""
+    trace: Mapping[str, Sequence[Any]] = field(default_factory=dict, compare=False, repr=False)
+    """The columns of frames.csv, in coding order."""
+    provenance: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """What is needed to repeat it, as in experiment.json."""
+
+    @property
+    def psnr_yuv(self) -> float | None:
+        """(6 Y + U + V) / 8."""
+        return None if self.psnr_u is None or self.psnr_v is None else (6 * self.psnr + self.psnr_u + self.psnr_v) / 8
 
     @property
     def bitrate_error(self) -> float | None:
@@ -36,8 +62,9 @@ class Run:
         return 100 * (self.bitrate / self.setting - 1) if self.mode == "bitrate" else None
 
     def quality(self, metric: Metric) -> float:
-        """In decibels. SSIM becomes -10 log10(1 - SSIM), which is close to linear in the log of the rate."""
-        return self.psnr if metric == "psnr" else decibels(1 - self.ssim)
+        """NaN if it was not measured. SSIM becomes -10 log10(1 - SSIM), which is near linear in the rate's log."""
+        value = decibels(1 - self.ssim) if metric == "ssim" else getattr(self, metric)
+        return math.nan if value is None else value
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,6 +76,17 @@ class Comparison:
     mean_bitrate_error: float | None
     worst_bitrate_error: float | None
     """Both are of the errors' magnitudes."""
+    bd_rate_psnr_u: float | None = None
+    bd_rate_psnr_v: float | None = None
+    bd_rate_psnr_yuv: float | None = None
+    bd_rate_vmaf: float | None = None
+    median_bd_rate_psnr: float | None = None
+    worst_bd_rate_psnr: float | None = None
+    """Both are over the clips."""
+    time: float | None = field(default=None, compare=False)
+    """The change in the runs' `x264_seconds`."""
+    search_work: float | None = None
+    """The change in theirs."""
 
 
 @dataclass(frozen=True)
@@ -74,12 +112,20 @@ class Results:
         """Without `clip`, BD-rates are the means over the clips where they are defined."""
         pairs = [(self.curve(anchor, name), self.curve(method, name)) for name in ([clip] if clip else self.clips)]
         errors = [abs(run.bitrate_error) for _, runs in pairs for run in runs if run.bitrate_error is not None]
+        by_psnr = [value for pair in pairs if (value := _bd_rate(*pair, "psnr")) is not None]
         return Comparison(
-            bd_rate_psnr=_mean(_bd_rate(*pair, "psnr") for pair in pairs),
-            bd_rate_ssim=_mean(_bd_rate(*pair, "ssim") for pair in pairs),
+            **{f"bd_rate_{metric}": _mean(_bd_rate(*pair, metric) for pair in pairs) for metric in get_args(Metric)},
+            median_bd_rate_psnr=median(by_psnr) if by_psnr else None,
+            worst_bd_rate_psnr=max(by_psnr, default=None),
+            time=_mean(_change(*pair, "x264_seconds") for pair in pairs),
+            search_work=_mean(_change(*pair, "search_work") for pair in pairs),
             mean_bitrate_error=_mean(errors),
             worst_bitrate_error=max(errors, default=None),
         )
+
+
+def anchors_of(results: Results) -> list[str]:
+    return [name for name in ANCHORS if name in results.methods]
 
 
 def _mean(values: Iterable[float | None]) -> float | None:
@@ -87,13 +133,23 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return sum(known) / len(known) if known else None
 
 
+def _change(anchor: list[Run], test: list[Run], name: str) -> float | None:
+    before, after = (_mean(getattr(run, name) for run in runs) for runs in (anchor, test))
+    return 100 * (after / before - 1) if before and after is not None else None
+
+
 def _bd_rate(anchor: list[Run], test: list[Run], metric: Metric) -> float | None:
+    curves = (tuple(sorted({(run.bitrate, run.quality(metric)) for run in runs})) for runs in (anchor, test))
+    return _between(*curves)
+
+
+@lru_cache(maxsize=1 << 16)  # every table and plot asks again
+def _between(*curves: tuple[tuple[float, float], ...]) -> float | None:
     """None unless both curves rise and they share some range of quality."""
     import bjontegaard
 
-    curves = [sorted({(run.bitrate, run.quality(metric)) for run in runs}) for runs in (anchor, test)]
     for curve in curves:
-        if len(curve) < 2 or any(low[0] >= high[0] or low[1] >= high[1] for low, high in pairwise(curve)):
+        if len(curve) < 2 or not all(low[0] < high[0] and low[1] < high[1] for low, high in pairwise(curve)):
             return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns of curves that do not overlap, and returns NaN

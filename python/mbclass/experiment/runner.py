@@ -1,28 +1,26 @@
-"""Runs an experiment, and writes its folder."""
+"""Runs an experiment."""
 
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
-from mbclass.control.loading import as_controller
-from mbclass.engine.encoding import Encoding
-from mbclass.errors import Error, UsageError
-from mbclass.experiment import tables
-from mbclass.experiment.measuring import measure
-from mbclass.experiment.methods import BASELINES, CONSTANT_QP, Controllers, Method, controller_methods
+from mbclass.api.videos import analyze
+from mbclass.errors import Error, MbclassWarning, UsageError
+from mbclass.experiment import folder
+from mbclass.experiment.measuring import Job, Measurement, measure, measure_or_fail
+from mbclass.experiment.methods import CONSTANT_QP, Controllers, Method, Sweep, baseline_methods, controller_methods
+from mbclass.experiment.plan import Plan, checked_points, name_clips
 from mbclass.experiment.results import Results, Run
-from mbclass.files.staging import StrPath, check_writable, folder_for_job, refuse_clashes, staged
+from mbclass.experiment.store import Store
+from mbclass.files.staging import StrPath, check_writable, folder_for_job, refuse_clashes
 from mbclass.media.options import InputOptions
-from mbclass.media.source import open_source
 from mbclass.progress import with_progress
-from mbclass.settings import Coding, X264Options, check_choice, check_number, parse_x264_options
-
-_FILES = ("runs.csv", "bd-rates.csv", "report.md", "summary.png")
-_OWN_OPTIONS = ("qp", "crf", "bitrate", "psnr", "ssim", "no-psnr", "no-ssim", "pass")
+from mbclass.settings import Analysis, Coding, X264Options, check_choice, check_number, usable_cores
+from mbclass.workers import Lost
+from mbclass.workers.pool import run_all
 
 
 def run_experiment(
@@ -38,131 +36,130 @@ def run_experiment(
     threads: int = 1,
     input_options: InputOptions | None = None,
     progress: bool = False,
+    baselines: str | Iterable[str] = "rate",
+    sweep: Sweep | None = None,
+    buffer: float | None = None,
+    vmaf: bool = True,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
 ) -> Results:
-    """Encode every clip with x264's own modes and with every controller, and write tables and plots into `output`.
+    """Encode every clip with the `baselines` and with every controller, and write tables and plots into `output`.
 
     Each clip is first coded at the constant `qps`. The rates that these reach are the targets of the other methods,
     unless `bitrates` (kbit/s) names them. With `mode` "qp" or "crf", controllers run in that mode at `qps` instead.
+    With `buffer`, whatever has a target runs under VBV at that rate, with a buffer of so many seconds.
+
     A controller is a name as for `mbclass.encode`, a class or a function that makes one; a mapping names them.
+    `sweep` maps their arguments to the values to try. A class or a function runs in this process, every time. The
+    rest runs in `jobs` processes (0 is one for each core) or on the Dask `scheduler`, unless `output` holds its
+    result already and `fresh` is off. A script that uses other processes needs `if __name__ == "__main__":`.
     """
     if missing := [name for name in ("bjontegaard", "matplotlib") if find_spec(name) is None]:
         raise Error(f"experiments need {' and '.join(missing)}: install mbclass with its extra 'experiment'")
     check_choice("mode", mode, ("bitrate", "qp", "crf"))
-    plan = _Plan(
-        clips=_name_clips(clips),
-        methods=[*BASELINES, *controller_methods(controllers, mode)],
-        qps=_checked_points("qps", qps, 51),
-        bitrates=None if bitrates is None else _checked_points("bitrates", bitrates, 2_000_000),
+    check_number("jobs", jobs, 0, 1024, whole=True)
+    if not isinstance(scheduler, str | None):
+        raise UsageError(f"scheduler must be the address of a Dask scheduler, not {scheduler!r}")
+    plan = Plan(
+        clips=name_clips(clips),
+        methods=[*baseline_methods(baselines), *controller_methods(controllers, mode, sweep)],
+        qps=checked_points("qps", qps, 51),
+        bitrates=None if bitrates is None else checked_points("bitrates", bitrates, 2_000_000),
         # Without shot keyframes, since x264's own modes get none.
         coding=Coding(preset=preset, x264=x264, threads=threads, shot_keyframes=False, strict=False),
         options=input_options or InputOptions(),
+        buffer=buffer,
+        vmaf=vmaf,
     )
     plan.check()
-    plots = {clip: f"{number}-{_safe(Path(clip).stem)}.png" for number, clip in enumerate(plan.clips, 1)}
+    for clip, reason in plan.without_vmaf.items():
+        warnings.warn(f"there is no VMAF for {clip}: {reason}", MbclassWarning, stacklevel=2)
     with ExitStack() as stack:
         if output is not None:
-            targets = [Path(output, name) for name in (*_FILES, *plots.values())]
+            targets = [Path(output, name) for name in folder.names(plan)]
             refuse_clashes(plan.clips.values(), targets)
             stack.enter_context(folder_for_job(output))
             for target in targets:
                 check_writable(target)
-        results = Results(list(stack.enter_context(with_progress(plan.runs(), plan.size, " encodes", progress))))
+        store = Store(None if output is None else Path(output), fresh=fresh)
+        jobs = jobs or max(usable_cores() // (threads or usable_cores()), 1)
+        running = stack.enter_context(closing(_Runner(plan, store, jobs, scheduler).runs()))
+        runs = list(stack.enter_context(with_progress(running, plan.size, " encodes", progress)))
+        clip_order, method_order = list(plan.clips), [method.name for method in plan.methods]
+        runs.sort(key=lambda run: (clip_order.index(run.clip), method_order.index(run.method), _place(plan, run)))
+        results = Results(runs)
         if output is not None:
-            _write(Path(output), results, plan.settings, plots)
+            folder.write(Path(output), results, plan, {clip: _shot_changes(plan, clip, store) for clip in plan.clips})
+    for run in runs:
+        for message in run.warnings:
+            warnings.warn(f"{message} ({run.method} on {run.clip})", MbclassWarning, stacklevel=2)
     return results
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Plan:
-    clips: dict[str, str]
-    methods: list[Method]
-    qps: list[int]
-    bitrates: list[int] | None
-    coding: Coding
-    options: InputOptions
-
-    @property
-    def size(self) -> int:
-        return len(self.clips) * sum(len(self._points(method, self.qps)) for method in self.methods)
-
-    @property
-    def settings(self) -> dict[str, object]:
-        options = ":".join(map("=".join, parse_x264_options(self.coding.x264).items()))
-        chosen = {"Preset": self.coding.preset, "threads": self.coding.threads or "all", "x264": options}
-        return chosen | asdict(self.options)
-
-    def check(self) -> None:
-        """Fail now on what would otherwise fail after many encodes."""
-        if taken := [key for key in parse_x264_options(self.coding.x264) if key in _OWN_OPTIONS]:
-            raise UsageError(f"the experiment sets x264's option {taken[0]!r} itself")
-        for path in self.clips.values():
-            with open_source(path, self.options, threads=1) as source:
-                info = source.info
-        idle = dict.fromkeys(parse_x264_options(self.coding.x264), "")
-        for method in self.methods:
-            coding = self._coding(method, self._points(method, [1000])[0])
-            controller = method.controller and as_controller(method.controller())
-            with closing(Encoding(info, coding, None, controller=controller)) as encoding:
-                idle = {key: reason for key, reason in encoding.x264.idle_options.items() if key in idle}
-        if idle:
-            raise UsageError(next(iter(idle.values())))
-
-    def runs(self) -> Iterator[Run]:
-        for clip, path in self.clips.items():
-            reached: list[int] = []
-            for method in self.methods:
-                for setting in self._points(method, reached):
-                    controller = method.controller and method.controller()
-                    measured = measure(path, self.options, self._coding(method, setting), controller)
-                    if method is CONSTANT_QP:
-                        reached.append(max(1, round(measured.bitrate)))
-                    yield Run(clip=clip, method=method.name, mode=method.mode, setting=setting, **asdict(measured))
-
-    def _points(self, method: Method, reached: list[int]) -> list[int]:
-        return (self.bitrates or reached) if method.mode == "bitrate" else self.qps
-
-    def _coding(self, method: Method, setting: int) -> Coding:
-        # Psychovisual tuning trades away the very metrics that are compared.
-        options = {"psy": "0", **parse_x264_options(self.coding.x264), **method.x264, "psnr": "1", "ssim": "1"}
-        return replace(self.coding, x264=options, **{method.mode: setting})  # type: ignore[arg-type]
+def _place(plan: Plan, run: Run) -> int:
+    """Targets that come from the QPs keep their order."""
+    return -run.setting if run.mode == "bitrate" and not plan.bitrates else run.setting
 
 
-def _name_clips(clips: StrPath | Iterable[StrPath]) -> dict[str, str]:
-    """Each clip's path by its file name, or by the whole path if names repeat."""
-    paths = [os.fsdecode(clip) for clip in ([clips] if isinstance(clips, str | os.PathLike) else clips)]
-    if not paths:
-        raise UsageError("an experiment needs at least one clip")
-    for path in paths:
-        if path == "-" or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))):
-            raise UsageError(f"an experiment reads each clip many times, so {path!r} must be a file")
-        if paths.count(path) > 1:
-            raise UsageError(f"the clip {path!r} is given twice")
-    names = [Path(path).name for path in paths]
-    return dict(zip(names if len(set(names)) == len(names) else paths, paths, strict=True))
+class _Point(NamedTuple):
+    clip: str
+    method: Method
+    setting: int
 
 
-def _checked_points(name: str, values: Sequence[int], highest: int) -> list[int]:
-    listed = list(values) if isinstance(values, Iterable) else []
-    for value in listed:
-        check_number(f"each of {name}", value, 1, highest, whole=True)
-    if len(set(listed)) < 2:
-        raise UsageError(f"{name} must hold at least two different values to make a curve, and better four")
-    return sorted(set(map(int, listed)))
+class _Runner:
+    def __init__(self, plan: Plan, store: Store, jobs: int, scheduler: str | None) -> None:
+        self._plan, self._store, self._jobs, self._scheduler = plan, store, jobs, scheduler
+
+    def runs(self) -> Generator[Run, None, None]:
+        """As they finish: first the constant QPs, which set the targets."""
+        plan = self._plan
+        reached: dict[str, list[int]] = {clip: [] for clip in plan.clips}
+        for run in self._run([_Point(clip, CONSTANT_QP, qp) for clip in plan.clips for qp in plan.qps]):
+            reached[run.clip].append(max(1, round(run.bitrate)))
+            yield run
+        pairs = [(clip, method) for clip in plan.clips for method in plan.methods if method is not CONSTANT_QP]
+        yield from self._run([_Point(*pair, at) for pair in pairs for at in plan.points(pair[1], reached[pair[0]])])
+
+    def _run(self, points: list[_Point]) -> Generator[Run, None, None]:
+        elsewhere: list[tuple[_Point, Job]] = []
+        for point in points:
+            job = self._plan.job(*point)
+            if kept := self._store.get(self._key(point, job)):
+                yield self._as_run(point, job, kept, reused=True)
+            elif callable(job.method.controller) or (self._jobs == 1 and not self._scheduler):
+                yield self._keep(point, job, measure(job))
+            else:
+                elsewhere.append((point, job))
+        point_of = {id(job): point for point, job in elsewhere}
+        with closing(run_all(measure_or_fail, [job for _, job in elsewhere], self._jobs, self._scheduler)) as finished:
+            for job, result in finished:
+                point = point_of[id(job)]
+                if isinstance(result, Lost):
+                    raise Error(f"cannot run {point.method.name} on {point.clip}: {result.reason}")
+                if isinstance(result, Error):
+                    raise result
+                yield self._keep(point, job, result)
+
+    def _keep(self, point: _Point, job: Job, measured: Measurement) -> Run:
+        self._store.put(self._key(point, job), measured)
+        return self._as_run(point, job, measured, reused=False)
+
+    def _key(self, point: _Point, job: Job) -> object:
+        return None if callable(job.method.controller) else self._plan.recipe(point.clip, job)
+
+    def _as_run(self, point: _Point, job: Job, measured: Measurement, reused: bool) -> Run:
+        clip, method, setting = point
+        provenance = self._plan.recipe(clip, job) | measured["provenance"]
+        fields: Measurement = measured | {"warnings": tuple(measured["warnings"]), "provenance": provenance}
+        return Run(clip=clip, method=method.name, mode=method.mode, setting=setting, reused=reused, **fields)
 
 
-def _safe(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60]
-
-
-def _write(folder: Path, results: Results, settings: dict[str, object], plot_names: dict[str, str]) -> None:
-    from mbclass.experiment import plots
-
-    texts = tables.runs_csv(results), tables.comparisons_csv(results), tables.report(results, settings, plot_names)
-    files = dict(zip(_FILES, [*(text.encode() for text in texts), plots.overview(results)], strict=True))
-    files |= {name: plots.curves(results, clip) for clip, name in plot_names.items()}
-    try:
-        with ExitStack() as stack:
-            for name, data in files.items():
-                stack.enter_context(staged(folder / name)).write_bytes(data)
-    except OSError as error:
-        raise Error(f"cannot write into {str(folder)!r}: {error.strerror}") from error
+def _shot_changes(plan: Plan, clip: str, store: Store) -> list[list[int]]:
+    """The start and end of each transition."""
+    if (found := store.get(plan.recipe(clip))) is None:
+        labels = analyze(plan.clips[clip], analysis=Analysis(detect=("shots",)), input_options=plan.options)
+        found = [[transition.start, transition.end] for transition in labels.transitions]
+        store.put(plan.recipe(clip), found)
+    return list(found)

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -20,20 +20,33 @@ Base = TypeVar("Base")
 _SPECIFICATION = re.compile(r"(?:(?P<file>.+\.py):)?(?P<name>[\w-]+)(?P<options>(?::[\w-]+=[^:]*)*)", re.DOTALL)
 
 
-def find_plugin(text: str, base: type[Base], role: str, built_in: Mapping[str, type[Base]]) -> Callable[[], Base]:
-    """Read NAME or FILE.py:CLASS, followed by any `:key=value` arguments. The result makes a new instance."""
+def find_plugin(
+    text: str, base: type[Base], role: str, built_in: Mapping[str, type[Base]], later: Iterable[str] = ()
+) -> Callable[..., Base]:
+    """Read NAME or FILE.py:CLASS, followed by any `:key=value` arguments. The result makes a new instance.
+
+    The caller will give it those of the arguments named in `later` that it takes.
+    """
     match = _SPECIFICATION.fullmatch(text)
     if not match or not (match["file"] or match["name"] in built_in):
         names = f"{', '.join(built_in)} or " if built_in else ""
         raise UsageError(f"the {role} must be {names}FILE.py:CLASS, then any :key=value, not {text!r}")
     kind = _class_in(match["file"], match["name"], base, role) if match["file"] else built_in[match["name"]]
     pairs = (option.split("=", 1) for option in match["options"].split(":")[1:])
-    arguments = {key.replace("-", "_"): _value(value) for key, value in pairs}
+    arguments = {key.replace("-", "_"): value_of(value) for key, value in pairs}
     try:
-        inspect.signature(kind).bind(**arguments)
+        inspect.signature(kind).bind(**arguments | {key: None for key in later if takes(kind, key)})
     except TypeError as error:
         raise UsageError(f"the {role} {match['name']} cannot be made: {error}") from None
     return partial(kind, **arguments)
+
+
+def takes(function: Callable[..., object], key: str) -> bool:
+    try:
+        inspect.signature(function).bind_partial(**{key: None})
+    except TypeError:
+        return False
+    return True
 
 
 def file_of(plugin: object) -> str | None:
@@ -52,7 +65,33 @@ def files_read_by(analysis: Analysis) -> list[str]:
     return [*model, *filter(None, map(file_of, plugins_of(analysis)))]
 
 
-def _value(text: str) -> Any:
+def files_run_by(plugin: str) -> list[Path]:
+    """A plugin's file, and those beside or below it that it imports, directly or not."""
+    if (file := file_of(plugin)) is None:
+        return []
+    found = [Path(file).absolute()]
+    for path in found:
+        try:
+            nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        except (OSError, SyntaxError, ValueError):
+            continue  # running it says what is wrong
+        for node in nodes:
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                found += sorted(_imported(node, found[0].parent, path).difference(found))
+    return found
+
+
+def _imported(node: ast.Import | ast.ImportFrom, top: Path, importer: Path) -> set[Path]:
+    package = ""
+    if isinstance(node, ast.ImportFrom):
+        package, top = node.module or "", importer.parents[node.level - 1] if node.level else top
+    names = [Path(*f"{package}.{alias.name}".split(".")) for alias in node.names]
+    stems = {top / stem for name in names for stem in (name, *name.parents[:-1])}
+    return {path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()}
+
+
+def value_of(text: str) -> Any:
+    """A Python literal, or else the text."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):

@@ -72,8 +72,12 @@ class Frame(FrameRecords):
     """The mean over the macroblocks."""
     psnr: float | None = None
     """Of luma, in dB; measured with a controller or with x264's option `psnr`."""
+    chroma_psnr: tuple[float, float] | None = None
+    """Of U and V, likewise."""
     ssim: float | None = None
     """Of luma; measured with x264's option `ssim`."""
+    search_work: NDArray[np.int32] | None = None
+    """For each macroblock, how many luma pixels the motion search compared. None where `macroblocks` is empty."""
     motion: Motion | None = None
     """The global motion, unless that application is off."""
 

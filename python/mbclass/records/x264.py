@@ -1,8 +1,10 @@
 """The patched x264 as a Python object: settings in, frames with their records out. It labels nothing."""
 
+import time
+import weakref
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +21,17 @@ from mbclass.settings import Analysis, Coding
 if TYPE_CHECKING:
     from mbclass._core.encoder import Coded
 
-Plan = tuple[int | None, NDArray[np.int8] | None]
-"""A frame's QP and its macroblocks' offsets; None leaves either to x264."""
+
+class Plan(NamedTuple):
+    """How to code a frame. None leaves a part to x264."""
+
+    qp: int | None = None
+    offsets: NDArray[np.int8] | None = None
+    search: NDArray[np.int16] | None = None
+    """For each macroblock, the fields of `mbclass_search`."""
+    max_bits: int | None = None
+
+
 Planner = Callable[[int, int, FrameType, bool], Plan | None]
 """Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
 
@@ -39,6 +50,7 @@ class X264:
         planner: Planner | None = None,
         qp_hook: tuple[int, int] | None = None,
         block_vectors: bool = True,
+        search_work: bool = False,
     ) -> None:
         """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address.
 
@@ -47,7 +59,7 @@ class X264:
         config = configure(info, coding)
         config.steered = planner is not None or qp_hook is not None
         config.hook = analysis is not None or config.steered
-        config.block_vectors = block_vectors
+        config.block_vectors, config.search_work = block_vectors, search_work
         if analysis is not None:
             config.residual = analysis.residual
             config.set_thresholds(analysis.th1, analysis.th2)
@@ -56,7 +68,9 @@ class X264:
         if qp_hook is not None:
             config.set_qp_hook(*qp_hook)
         self._native: native.Encoder = _call(native.Encoder, config)
-        self._planner = planner
+        self._planner = planner and self._off_the_clock(planner)
+        self.seconds = 0.0
+        """The process's CPU time while it was inside x264, without the planner's."""
         self._time_base = info.time_base.as_integer_ratio()
         self.effective = self._native.describe()
         """The settings as x264 adjusted them."""
@@ -74,10 +88,10 @@ class X264:
 
     def push_many(self, pictures: list[Picture], keyframes: bool = False) -> list[Frame]:
         planes = [(picture.y, picture.u, picture.v, picture.pts) for picture in pictures]
-        return [self._frame(coded) for coded in _call(self._native.encode, planes, keyframes, self._planner)]
+        return [self._frame(coded) for coded in self._timed(self._native.encode, planes, keyframes)]
 
     def drain(self) -> Iterator[Frame]:
-        while coded := _call(self._native.drain, self._planner):
+        while coded := self._timed(self._native.drain):
             yield from map(self._frame, coded)
 
     def take_warnings(self) -> list[str]:
@@ -89,8 +103,25 @@ class X264:
     def close(self) -> None:
         _call(self._native.close)
 
+    def _timed(self, step: Callable[..., list["Coded"]], *arguments: object) -> list["Coded"]:
+        began = time.process_time()
+        coded: list[Coded] = _call(step, *arguments, self._planner)
+        self.seconds += time.process_time() - began
+        return coded
+
+    def _off_the_clock(self, planner: Planner) -> Planner:
+        encoder = weakref.proxy(self)  # a cycle would keep x264's threads until the next collection
+
+        def plan(index: int, coding_index: int, frame_type: FrameType, referenced: bool) -> Plan | None:
+            began = time.process_time()
+            planned = planner(index, coding_index, frame_type, referenced)
+            encoder.seconds -= time.process_time() - began
+            return planned
+
+        return plan
+
     def _frame(self, coded: "Coded") -> Frame:
-        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, ssim, records, counts = coded
+        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, chroma, ssim, work, records, counts = coded
         if not coding_index and not self.stream.repeats_headers:
             # The frames must join into a playable stream. A delimiter has to stay first.
             start = len(_DELIMITER) + 1 if data.startswith(_DELIMITER) else 0
@@ -107,7 +138,9 @@ class X264:
             pts=pts,
             dts=dts,
             psnr=psnr,
+            chroma_psnr=chroma,
             ssim=ssim,
+            search_work=work,
         )
         if records is not None:
             frame.macroblocks = records

@@ -2,16 +2,16 @@
 
 import logging
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.errors import Error
+from mbclass.workers import Finished, Function, Lost, Result, Task
 
 
-def run_on_dask(tasks: Sequence[Task], address: str) -> Generator[Outcome, None, None]:
+def run_on_dask(function: Function[Task, Result], tasks: Sequence[Task], address: str) -> Finished[Task, Result]:
     try:
         import distributed
     except ImportError:
@@ -21,31 +21,31 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Generator[Outcome, None,
         client = dask.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Error(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
-    lost = Error(f"lost the Dask scheduler at {address!r}; run the batch again to go on where it stopped")
+    lost = Error(f"lost the Dask scheduler at {address!r}; run the command again to go on where it stopped")
     with _quiet_logs(), client:
         try:
-            sources = {client.submit(run_task, task, pure=False): task.source for task in tasks}
+            running = {client.submit(function, task, pure=False): task for task in tasks}
         except Exception as error:
             raise lost from error
-        completed = dask.as_completed(sources, loop=client.loop)
-        while sources:
+        completed = dask.as_completed(running, loop=client.loop)
+        while running:
             if client.status != "running":
                 raise lost
             if not completed.has_ready():
                 time.sleep(0.05)
             for future in completed.next_batch(block=False):
-                source = sources.pop(future)
+                task = running.pop(future)
                 try:
                     outcome = future.result()
                 except dask.KilledWorker:
-                    outcome = Outcome(source, "every worker that tried it died")
+                    outcome = Lost("every worker that tried it died")
                 except (Exception, CancelledError) as error:
                     if client.status != "running":
                         raise lost from error
-                    outcome = Outcome(source, f"Dask failed: {type(error).__name__}: {error}")
+                    outcome = Lost(f"Dask failed: {type(error).__name__}: {error}")
                 # A result that is still wanted would be worked out again if the worker that holds it died.
                 future.release()
-                yield outcome
+                yield task, outcome
 
 
 @contextmanager

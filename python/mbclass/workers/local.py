@@ -1,4 +1,4 @@
-"""A pool of local processes in which a worker's death costs only its own file.
+"""A pool of local processes in which a worker's death costs only its own task.
 
 The standard library's pools give up on every waiting task when one worker dies.
 """
@@ -9,23 +9,24 @@ import signal
 import threading
 import warnings
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
-from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.errors import MbclassWarning
 from mbclass.files.staging import discard_all_scratch
+from mbclass.workers import Finished, Function, Lost, Result, Task
 
 
-def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, None]:
+def run_locally(function: Function[Task, Result], tasks: Sequence[Task], jobs: int) -> Finished[Task, Result]:
     waiting = deque(tasks)
     busy: dict[Connection, tuple[_Worker, Task]] = {}
     idle: list[_Worker] = []
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                worker, task = idle.pop() if idle else _Worker(), waiting.popleft()
+                worker, task = idle.pop() if idle else _Worker(function), waiting.popleft()
                 busy[worker.connection] = worker, task
                 with suppress(OSError):  # if it has died, `recv` says so
                     worker.connection.send(task)
@@ -37,8 +38,8 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, No
                 idle.append(worker)
             except (EOFError, OSError):
                 worker.stop()
-                outcome = Outcome(task.source, f"its worker died ({_cause(worker.process.exitcode)})")
-            yield outcome
+                outcome = Lost(f"its worker died ({_cause(worker.process.exitcode)})")
+            yield task, outcome
     finally:
         for worker in [*idle, *(worker for worker, _ in busy.values())]:
             worker.stop()
@@ -49,11 +50,11 @@ def _cause(status: int | None) -> str:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, function: Function[Any, Any]) -> None:
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
         lifeline, self._lifeline = context.Pipe(duplex=False)
-        self.process = context.Process(target=_serve, args=(theirs, lifeline), daemon=True)
+        self.process = context.Process(target=_serve, args=(function, theirs, lifeline), daemon=True)
         self.process.start()
         theirs.close()
         lifeline.close()
@@ -64,15 +65,15 @@ class _Worker:
         self.connection.close()
 
 
-def _serve(connection: Connection, lifeline: Connection) -> None:
+def _serve(function: Function[Any, Any], connection: Connection, lifeline: Connection) -> None:
     def exit_with_the_parent() -> None:
         wait([lifeline])
         discard_all_scratch()
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
-    warnings.simplefilter("ignore", MbclassWarning)  # they travel in the outcome
+    warnings.simplefilter("ignore", MbclassWarning)  # they travel in the result
     threading.Thread(target=exit_with_the_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            connection.send(run_task(connection.recv()))
+            connection.send(function(connection.recv()))

@@ -1,0 +1,58 @@
+"""What a result depends on, and so what is needed to repeat it."""
+
+import hashlib
+import platform
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+import mbclass
+from mbclass import _core
+from mbclass._core.encoder import cpu_features, x264_version
+from mbclass.errors import InputError
+from mbclass.media.options import InputOptions
+from mbclass.media.source import open_source
+
+
+@cache
+def environment() -> dict[str, Any]:
+    return {
+        "mbclass": mbclass.__version__,
+        "mbclass_sha256": _own_checksum(),
+        "x264": x264_version(),
+        "pyav": av.__version__,
+        "ffmpeg": av.ffmpeg_version_info,
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "instruction_sets": cpu_features(),
+    }
+
+
+def file_checksum(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {str(path)!r}: {error.strerror}") from None
+
+
+def clip_checksum(path: str, options: InputOptions) -> str:
+    """Of the file, or of the pictures if it is a sequence of images."""
+    if Path(path).is_file():
+        return file_checksum(Path(path))
+    digest = hashlib.sha256()
+    with open_source(path, options, threads=1) as source:
+        for picture in source:
+            digest.update(b"".join(plane.tobytes() for plane in (picture.y, picture.u, picture.v)))
+    return digest.hexdigest()
+
+
+def _own_checksum() -> str:
+    """The version alone would miss an edit to a checkout, such as to a built-in controller."""
+    package = Path(mbclass.__file__).parent
+    files = [Path(_core.__file__), *sorted(package.rglob("*.py")), *sorted(package.rglob("*.npz"))]
+    return hashlib.sha256("".join(map(file_checksum, files)).encode()).hexdigest()

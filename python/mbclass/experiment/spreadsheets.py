@@ -1,0 +1,61 @@
+"""An experiment's results as CSV. New columns go last."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, fields
+
+from mbclass.errors import one_line
+from mbclass.experiment.results import Comparison, Results, anchors_of
+
+FORMAT_VERSION = 1
+
+_OVER_THE_CLIPS = ("median_bd_rate_psnr", "worst_bd_rate_psnr")
+_RUN_COLUMNS = (
+    *("clip", "method", "mode", "setting", "frames", "bitrate", "psnr", "ssim", "bitrate_error", "format_version"),
+    *("psnr_u", "psnr_v", "psnr_yuv", "vmaf", "search_work", "underflows", "seconds", "x264_seconds"),
+)
+_FRAME_COLUMNS = (
+    *("clip", "method", "setting", "frame", "time", "type", "bits", "qp"),
+    *("psnr", "psnr_u", "psnr_v", "ssim", "vmaf", "buffer", "format_version"),
+)
+
+
+def runs_csv(results: Results) -> str:
+    return _csv(_RUN_COLUMNS, ({name: getattr(run, name, None) for name in _RUN_COLUMNS} for run in results.runs))
+
+
+def comparisons_csv(results: Results) -> str:
+    rows = (
+        {"clip": clip, "method": method, "anchor": anchor, **asdict(results.compare(method, clip, anchor))}
+        for clip in results.clips
+        for method in results.methods
+        for anchor in anchors_of(results)
+    )
+    figures = [field.name for field in fields(Comparison) if field.name not in _OVER_THE_CLIPS]
+    return _csv(["clip", "method", "anchor", *figures[:4], "format_version", *figures[4:]], rows)
+
+
+def frames_csv(results: Results) -> str:
+    rows = (
+        {"clip": run.clip, "method": run.method, "setting": run.setting, **dict(zip(run.trace, values, strict=True))}
+        for run in results.runs
+        for values in zip(*run.trace.values(), strict=True)
+    )
+    return _csv(_FRAME_COLUMNS, rows)
+
+
+def _csv(header: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(FORMAT_VERSION if name == "format_version" else _cell(row.get(name)) for name in header)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would take a name that starts like this for a formula.
+        return "'" * value.startswith(("=", "+", "-", "@")) + one_line(value)
+    return round(value, 6) if isinstance(value, float) else value

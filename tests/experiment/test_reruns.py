@@ -1,0 +1,125 @@
+"""Where an experiment's encodes run, and which of them a second run repeats."""
+
+import pytest
+
+import mbclass
+from clips import busy_clip, write_y4m
+from mbclass.experiment import run_experiment
+from mbclass.files.plugins import files_run_by
+
+IDEA = """
+import mbclass
+
+class Idea(mbclass.RateController):
+    def start(self, setup):
+        from idea_tools.numbers import OFFSET
+        self.qp = setup.qp + OFFSET
+
+    def plan(self, frame):
+        return mbclass.Decision(self.qp)
+"""
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    write_y4m(tmp_path / "in.y4m", busy_clip()[:6])
+    (tmp_path / "idea.py").write_text(IDEA)
+    (tmp_path / "idea_tools").mkdir()
+    (tmp_path / "idea_tools" / "__init__.py").touch()
+    (tmp_path / "idea_tools" / "numbers.py").write_text("OFFSET = 1")
+    monkeypatch.setattr("mbclass.experiment.folder.write", lambda *arguments: None)  # the plots are slow
+
+    def run(controllers=None, **more):
+        settings = {"qps": (30, 40), "mode": "qp", "baselines": (), "vmaf": False} | more
+        controllers = controllers or {"idea": f"{tmp_path}/idea.py:Idea"}
+        return run_experiment(tmp_path / "in.y4m", controllers, tmp_path / "out", **settings)
+
+    return run
+
+
+def redone(results):
+    return [(run.method, run.setting) for run in results.runs if not run.reused]
+
+
+def test_a_rerun_does_only_what_changed(bench, tmp_path):
+    first = bench()
+    assert len(redone(first)) == 4
+    again = bench()
+    assert (redone(again), again) == ([], first)
+    assert redone(bench(qps=(30, 35, 40))) == [("x264-qp", 35), ("idea", 35)]
+
+    (tmp_path / "idea_tools" / "numbers.py").write_text("OFFSET = 5")
+    edited = bench()
+    assert redone(edited) == [("idea", 30), ("idea", 40)]
+    assert edited.runs[-1].trace["qp"][0] == 45
+    (tmp_path / "idea.py").write_text(IDEA.replace("+ OFFSET", "- OFFSET"))
+    assert bench().runs[-1].trace["qp"][0] == 35
+
+    for change in ({"fresh": True}, {"x264": "subme=3"}, {"input_options": mbclass.InputOptions(end=0.1)}):
+        assert len(redone(bench(**change))) == 4
+    write_y4m(tmp_path / "in.y4m", busy_clip()[1:7])
+    assert len(redone(bench())) == 4
+
+
+def test_a_damaged_entry_is_made_again(bench, tmp_path):
+    first = bench()
+    for entry in (tmp_path / "out" / ".mbclass-experiment").iterdir():
+        entry.write_text(entry.read_text().replace('"frames": 6', '"frames": 7'))
+    again = bench()
+    assert (len(redone(again)), again) == (4, first)
+
+
+def test_an_object_runs_here_every_time(bench):
+    made = []
+
+    def make():
+        made.append(mbclass.RateController())
+        return made[-1]
+
+    bench({"mine": make})
+    made.clear()
+    assert redone(bench({"mine": make}, jobs=2)) == [("mine", 30), ("mine", 40)]
+    assert len(made) >= 2
+
+
+def test_other_processes_give_the_same(bench):
+    assert bench(jobs=2) == bench(fresh=True)
+
+
+def test_dask_gives_the_same(bench):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings) as cluster:
+        assert bench(["qp-pattern"], scheduler=cluster.scheduler_address) == bench(["qp-pattern"], fresh=True)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("1 / 0", r"ZeroDivisionError.*idea.py, line \d+"),
+        ("__import__('os').abort()", "idea on in.y4m: its worker died"),
+    ],
+)
+def test_a_failure_keeps_what_had_finished(bench, tmp_path, fault, message):
+    (tmp_path / "idea.py").write_text(IDEA.replace("mbclass.Decision(self.qp)", fault))
+    with pytest.raises(mbclass.Error, match=message):
+        bench(jobs=2)
+    (tmp_path / "idea.py").write_text(IDEA)
+    assert redone(bench()) == [("idea", 30), ("idea", 40)]
+
+
+def test_a_controllers_own_imports_are_found(tmp_path):
+    files = {
+        "a.py": "import numpy, b",
+        "b.py": "from c import d\nimport a",
+        "c/__init__.py": "",
+        "c/e.py": "(",
+        "f.py": "",
+    }
+    (tmp_path / "c").mkdir()
+    for name, text in (files | {"c/d.py": "from . import e"}).items():
+        (tmp_path / name).write_text(text)
+    found = {str(path.relative_to(tmp_path)) for path in files_run_by(f"{tmp_path}/a.py:A:x=1")}
+    assert found == {"a.py", "b.py", "c/__init__.py", "c/d.py", "c/e.py"}
