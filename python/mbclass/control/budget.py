@@ -43,8 +43,8 @@ class Budget:
         return self._spent / self._end if self._end else None
 
     @property
-    def is_behind(self) -> bool:
-        return self._spent < self._rate * self._end
+    def saved(self) -> float:
+        return self._rate * self._end - self._spent
 
     def spend(self, frame: Frame, qp: float) -> None:
         self._spent += frame.bits

@@ -192,7 +192,8 @@ class ClassAware(RateController):
         if self._buffer:
             coming = [at_qp(bits, self._base - base) for bits in (*forecast.in_sight, *forecast.imagined)]
             level = self._buffer.level(planned.bits for planned in self._in_flight.values())
-            self._rise = self._buffer.rise_for(level, coming, 1 / self._fps, may_fall=self._budget.is_behind)
+            beyond_reach = self._budget.saved > self._buffer.size / 2  # less can be drawn from the buffer later
+            self._rise = self._buffer.rise_for(level, coming, 1 / self._fps, may_fall=beyond_reach)
         return forecast
 
     def _look(self, frame: UpcomingFrame, unseen_frames: float) -> Outlook:
