@@ -3,10 +3,12 @@
 Clips from one repository may share material, so each source is wholly on one side.
 """
 
+import os
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FOOTAGE = ROOT.parent / "shared" / "footage"
+FOOTAGE = Path(os.environ.get("MBCLASS_FOOTAGE") or ROOT.parent / "shared" / "footage")
+"""As `python -m benchmarks.gather` fills it."""
 
 # By the start of the name. bbb_720p comes from the same film as two of the edited clips.
 _HELD_OUT = {

@@ -7,7 +7,8 @@ import warnings
 from statistics import median
 from typing import Any
 
-from benchmarks.control.clips import DEVELOPMENT, HELD_OUT, ROOT, make_parser
+from benchmarks.control.clips import DEVELOPMENT, HELD_OUT, make_parser
+from benchmarks.footage import ROOT
 from mbclass import InputOptions, MbclassWarning
 from mbclass.experiment import run_experiment
 from mbclass.experiment.report import summary

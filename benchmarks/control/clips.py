@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from benchmarks.footage import FOOTAGE
 
 DEVELOPMENT = (
     *(f"classic/{name}_cif.mp4" for name in ("akiyo", "foreman", "football", "mobile", "hall", "coastguard")),
@@ -31,5 +31,5 @@ HELD_OUT = (
 
 def make_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--footage", type=Path, default=ROOT.parent / "shared" / "footage")
+    parser.add_argument("--footage", type=Path, default=FOOTAGE)
     return parser

@@ -9,6 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from benchmarks.footage import FOOTAGE
 from benchmarks.motion.scripts import Floats
 from benchmarks.recoding import recoded
 from mbclass.media.pyav import open_input
@@ -47,7 +48,7 @@ OBJECTS = {"development": Still("classic/harbour_4cif.mp4", 10), "held-out": Sti
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(description=description)
-    result.add_argument("--footage", type=Path, default=Path(__file__).resolve().parents[3] / "shared" / "footage")
+    result.add_argument("--footage", type=Path, default=FOOTAGE)
     return result
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mbclass
+from benchmarks.footage import FOOTAGE, ROOT
 from mbclass.files.staging import staged
 from mbclass.media.pyav import open_input
 
@@ -21,7 +22,6 @@ Pictures = NDArray[np.uint8]
 Floats = NDArray[np.float64]
 Result = TypeVar("Result")
 
-ROOT = Path(__file__).resolve().parents[2]
 CIF = (352, 288)
 
 
@@ -34,7 +34,7 @@ class Places:
     @staticmethod
     def parser(description: str | None) -> argparse.ArgumentParser:
         parser = argparse.ArgumentParser(description=description)
-        parser.add_argument("--footage", type=Path, default=ROOT.parent / "shared" / "footage")
+        parser.add_argument("--footage", type=Path, default=FOOTAGE)
         parser.add_argument("--output", type=Path, default=ROOT / "out" / "paper", help="for the figures")
         parser.add_argument("--cache", type=Path, default=ROOT / "build" / "paper", help="delete it to start afresh")
         return parser
