@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+MACHINE ?= x86_64
+PYTHONS ?= 3.11 3.12 3.13
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt $(shell find csrc third_party -type f)
 REQUIREMENTS := $(BIN)/python tests/building/requirements.py
@@ -9,7 +11,7 @@ INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation \
 	$(addprefix --config-settings=,build-dir=$(VENV)/build $(BUILD_SETTINGS))
 DESCRIBE := -c 'import sys; print("Python", sys.version.split()[0], "in", sys.base_prefix)'
 
-.PHONY: demo test test-lowest programs lint sanitize sanitized-tests check-install clean same-python
+.PHONY: demo test test-lowest programs lint docs sanitize sanitized-tests check-install wheels check-wheels clean same-python
 
 demo: $(VENV)/.installed
 	$(BIN)/mbclass demo -o out/demo
@@ -29,6 +31,9 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	PYTHONPATH=python $(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env --conf-dir docs . build/docs
+
 sanitize:
 	$(MAKE) sanitized-tests VENV=build/sanitize BUILD_SETTINGS="cmake.define.MBCLASS_SANITIZE=ON install.strip=false"
 
@@ -37,6 +42,12 @@ sanitized-tests: $(VENV)/.peers
 
 check-install: $(VENV)/.created | same-python
 	tests/building/check-install $(BIN)/python
+
+wheels:
+	release/build-wheels $(MACHINE) $(PYTHONS)
+
+check-wheels:
+	release/check-wheels $(MACHINE) $(PYTHONS)
 
 clean:
 	rm -rf $(VENV) build dist out
@@ -65,6 +76,11 @@ $(VENV)/.installed: $(VENV)/.build-tools $(NATIVE)
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.installed
 	$(INSTALL) -e ".[dev]"
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(VENV)/.installed
+	$(REQUIREMENTS) docs >$(VENV)/docs.txt
+	$(PIP) --requirement $(VENV)/docs.txt
 	touch $@
 
 # One at a time, so that a package that cannot be had costs only its own tests. It is tried again on the next run.
