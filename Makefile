@@ -46,8 +46,8 @@ check-install: $(VENV)/.created | same-python
 wheels:
 	release/build-wheels $(MACHINE) $(PYTHONS)
 
-check-wheels:
-	release/check-wheels $(MACHINE) $(PYTHONS)
+check-wheels: $(VENV)/.installed
+	release/check-wheels $(BIN) $(MACHINE) $(PYTHONS)
 
 clean:
 	rm -rf $(VENV) build dist out

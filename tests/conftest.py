@@ -1,12 +1,9 @@
-from pathlib import Path
-
 import pytest
 
+from benchmarks.footage import FOOTAGE
 from skips import NO_FOOTAGE
 
 pytest_plugins = ["programs.guard", "skips", "pytester"]
-
-FOOTAGE = Path(__file__).resolve().parents[2] / "shared" / "footage"
 
 
 @pytest.fixture(scope="session")

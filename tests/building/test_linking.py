@@ -15,9 +15,8 @@ def test_x264s_symbols_are_hidden():
     assert not hasattr(module, "x264_encoder_encode") and not hasattr(module, "x264_8_pixel_sad_16x16_sse2")
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 feature")
 def test_the_assembly_is_on():
-    assert "SSE2" in cpu_features()
+    assert ("SSE2" if platform.machine() == "x86_64" else "NEON") in cpu_features()
 
 
 @pytest.mark.parametrize("imports", ["mbclass._core, av", "av, mbclass._core"])

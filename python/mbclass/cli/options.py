@@ -83,7 +83,7 @@ coding_options = _together(
 controller_option = click.option(
     "--controller",
     metavar="NAME|FILE.py:CLASS",
-    help="Let class-aware, class-table or your own RateController choose the QPs. Add arguments as :key=value.",
+    help="Let class-aware, class-table, qp-pattern or your own RateController steer. Add arguments as :key=value.",
 )
 
 splitting_options = _together(
