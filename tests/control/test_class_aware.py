@@ -105,6 +105,33 @@ def test_it_meets_the_bitrate_in_two_seconds(controller, first, tmp_path):
     assert kilobits_a_second((tmp_path / "out.264").read_bytes(), 2) == pytest.approx(60, rel=0.05)
 
 
+class Foreseeing(ClassAware):
+    def start(self, setup):
+        super().start(setup)
+        self.real_over_planned = {}
+
+    def feedback(self, frame):
+        self.real_over_planned[frame.index] = frame.bits / self._in_flight[frame.index].bits
+        super().feedback(frame)
+
+
+def a_new_slide():
+    return [view(1, 40, 90)] * 90 + [view(2, 10, 100)] * 6, [90]
+
+
+def a_fade_of_a_flat_picture():
+    ramp = np.linspace(0.6, 1, 192) * np.ones((144, 1))
+    return film()[:40] + [np.uint8(ramp * level) for level in range(220, 20, -8)], range(44, 60)
+
+
+@pytest.mark.filterwarnings("ignore:class-aware reached")
+@pytest.mark.parametrize(("clip", "bitrate"), [(a_new_slide, 15), (a_fade_of_a_flat_picture, 60)])
+def test_it_foresees_the_bits_of_frames_unlike_those_before(clip, bitrate):
+    (pictures, unlike), controller = clip(), Foreseeing()
+    run_encoder(pictures, fps=12, preset="paper", bitrate=bitrate, controller=controller)
+    assert 0.3 < np.mean([controller.real_over_planned[index] for index in unlike]) < 3
+
+
 def test_the_classes_can_be_taken_away():
     def stream(classes):
         return run_encoder(film(), fps=12, preset="paper", bitrate=50, controller=ClassAware(classes=classes))[1]

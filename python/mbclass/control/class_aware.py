@@ -29,7 +29,8 @@ FIRST_FRAME_NOTES = 6000  # bits of x264's own, which name its version and setti
 REPLAN_FRAMES = 4
 TYPICAL_FRAMES = 6
 SETTLING_SECONDS = 2.0
-LAST_RISE, SLACK_BEYOND_IT = 3, 1.5  # of the base, to land on the bitrate
+# To land on the bitrate, the base rises further than each step only if it would overshoot by so many times the slack.
+LAST_RISES = ((3, 1.5), (8, 3))
 # A frame is planned to take at most this share of what it may, so that the limit seldom has to act.
 SHARE_OF_LIMIT = 0.6
 
@@ -181,7 +182,8 @@ class ClassAware(RateController):
         base = self._base
         forecast, wanted = wanted_at(base)
         aim = min(max(at_qp(wanted, self._settled_base - base), available - slack), available + slack)
-        aim = max(aim, min(at_qp(wanted, self._settled_base + LAST_RISE - base), available + SLACK_BEYOND_IT * slack))
+        for rise, slacks in LAST_RISES:
+            aim = max(aim, min(at_qp(wanted, self._settled_base + rise - base), available + slacks * slack))
         halvings = math.log2(wanted / aim) if aim > 0 else math.inf
         move = min(max(QP_PER_HALVED_BITS * halvings, -LARGEST_MOVE), LARGEST_MOVE)
         if abs(move) > 1:  # refining the references, or resting on them, changes the slope
