@@ -22,6 +22,12 @@ target_include_directories(_core PRIVATE csrc csrc/include "${CMAKE_CURRENT_BINA
 # Fused multiply-add would make results depend on the processor. The other two flags let more loops be vectorised.
 target_compile_options(_core PRIVATE -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math
   $<$<BOOL:${MBCLASS_WERROR}>:-Werror>)
+# Otherwise Clang leaves out the constructors that only a function with target_clones calls.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag("-Xclang -mno-constructor-aliases" has_no_constructor_aliases)
+if(has_no_constructor_aliases)
+  target_compile_options(_core PRIVATE "SHELL:-Xclang -mno-constructor-aliases")
+endif()
 target_link_libraries(_core PRIVATE x264)
 
 # PyAV brings its own libx264: ours must neither replace its symbols nor be replaced by them.
@@ -29,7 +35,7 @@ if(APPLE)
   target_link_options(_core PRIVATE "LINKER:-exported_symbol,_PyInit__core")
 else()
   file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__core; local: *; };\n")
-  target_link_options(_core PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map" "LINKER:-Bsymbolic")
+  target_link_options(_core PRIVATE "LINKER:-Bsymbolic,--version-script,${CMAKE_CURRENT_BINARY_DIR}/exports.map")
 endif()
 
 if(MBCLASS_SANITIZE)

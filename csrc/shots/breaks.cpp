@@ -7,7 +7,6 @@ namespace {
 
 using History = Breaks::History;
 using Look = Breaks::Look;
-constexpr int reach = Breaks::reach;
 constexpr float tiny = 1e-3f;
 
 template <typename Value>

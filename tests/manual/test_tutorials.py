@@ -22,7 +22,9 @@ def test_a_tutorial_works_as_written(page, tmp_path):
             assert text == (page.parent / link).read_text(encoding="utf-8"), f"copy {link} into {page.name} again"
             (tmp_path / name).write_text(text)
         elif language == "sh":
-            done = subprocess.run(["/bin/sh", "-ec", text], cwd=tmp_path, env=environment, capture_output=True, text=True)
+            done = subprocess.run(
+                ["/bin/sh", "-ec", text], cwd=tmp_path, env=environment, capture_output=True, text=True
+            )
             assert (done.returncode, done.stderr) == (0, ""), text
         else:
             assert text in done.stdout
