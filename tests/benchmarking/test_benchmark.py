@@ -44,13 +44,13 @@ def folder(tmp_path):
 
 
 def test_the_users_job_is_measured_with_no_other_program(folder):
-    job = ["--preset=ultrafast", "--bitrate=300", "--controller=class-aware", "--application=my code.py:Log"]
+    job = ["--preset=ultrafast", "--bitrate=300", "--controller=class-table", "--application=my code.py:Log"]
     result = benchmark(folder, *job, "--end=0.2", "--rounds=1", "-o", "cost.json", "--", "-in $x.y4m")
     assert (result.returncode, result.stderr) == (0, "")
     document = json.loads((folder / "cost.json").read_text())
     assert document["video"] == {"path": "-in $x.y4m", "width": 192, "height": 144, "frames": 6}
     names = [layer["name"] for layer in document["layers"]]
-    assert {"application my code.py:Log", "controller class-aware"} < set(names)
+    assert {"application my code.py:Log", "controller class-table"} < set(names)
     assert all(name in result.stdout for name in names)
     # In the untimed run, in its own layer, and with everything else.
     assert (folder / "seen.txt").read_text().split() == [*"012345"] * 3

@@ -63,7 +63,8 @@ def test_limits_that_limit_nothing_leave_the_stream_alone(settings, limits):
 def test_a_limit_on_every_macroblock_is_x264s_own_setting(limits, usual, lowered):
     def coded(options, controller=None):
         settings = {"preset": "medium", "qp": 24, "x264": f"psy=0:weightp=0:scenecut=0:bframes=0:{options}"}
-        return later_frames(run_encoder(busy_clip(), controller=controller, **settings)[0])
+        grey = np.full_like(busy_clip()[0], 128)  # the I-frame takes no limits, and any settings code this one exactly
+        return later_frames(run_encoder([grey, *busy_clip()], controller=controller, **settings)[0])
 
     assert coded(usual, Limited(**limits)) == coded(lowered) != coded(usual)
 

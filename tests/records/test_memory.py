@@ -10,14 +10,14 @@ import pytest
 from clips import write_y4m
 
 HASHES = """
-import hashlib, sys, mbclass
+import dataclasses, hashlib, mbclass
 from clips import view
 for width in 64, 128, 176, 202, 352:  # 4, 8, 11, 13 and 22 macroblocks
     pictures = [view(1 + (t > 12), 3 * t, 60 + t, width, 96, ball=(9 * t, 40)) for t in range(20)]
     for preset, threads in ("veryfast", 1), ("medium", 2), ("paper", 1):
         with mbclass.Encoder(width, 96, preset=preset, threads=threads) as encoder:
             frames = [frame for picture in pictures for frame in encoder.push(picture)] + encoder.flush()
-            found = repr(vars(encoder.labels)).encode()
+            found = repr(dataclasses.asdict(encoder.labels)).encode()
         parts = [found, *(frame.data + frame.macroblocks.tobytes() for frame in frames)]
         print(width, preset, hashlib.sha256(b"".join(parts)).hexdigest())
 """

@@ -19,7 +19,7 @@ WIDTH, HEIGHT = 192, 108
 Y, X = np.mgrid[:HEIGHT, :WIDTH]
 
 
-def detect(frames, rate=25, sensitivity=0.5):
+def detect(frames, rate=25, sensitivity=0.5, stamps=None):
     """Also checks the promises of order, delay and `settled` on every clip."""
     height, width = frames[0].shape[:2]
     scout = Scout(VideoInfo(width, height, Fraction(rate), 1 / Fraction(rate)))
@@ -28,7 +28,8 @@ def detect(frames, rate=25, sensitivity=0.5):
     for index, image in enumerate(frames):
         frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(np.clip(image, 0, 255), np.uint8))
         planes = converter.reformat(frame, format="yuv420p", threads=1).to_ndarray()
-        picture = Picture(planes[:height], *planes[height:].reshape(2, height // 2, width // 2), index)
+        stamp = stamps[index] if stamps else index
+        picture = Picture(planes[:height], *planes[height:].reshape(2, height // 2, width // 2), stamp)
         settled = detector.settled
         for transition in detector.push(scout.push(picture)):
             assert settled <= transition.start and index <= transition.end + detector.delay
@@ -385,3 +386,10 @@ def test_the_delay_is_at_most_two_seconds(rate):
 def test_a_sensitivity_out_of_range_is_refused(sensitivity):
     with pytest.raises(UsageError, match="from 0 to 1"):
         LearnedDetector(Fraction(25), sensitivity)
+
+
+def test_a_jump_that_the_timestamps_explain_is_no_cut():
+    stamps = [*range(40), *range(44, 72), *range(76, 110)]
+    frames = [view(1 + (stamp > 72), x=2 * stamp) for stamp in stamps]
+    assert detect(frames) == cuts(40, 68)
+    assert detect(frames, stamps=stamps) == cuts(68)

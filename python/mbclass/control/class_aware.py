@@ -69,6 +69,7 @@ class ClassAware(RateController):
         self._model = BitModel(macroblocks, self._fps)
         self._base = self._settled_base = FIRST_BASE
         self._rise = 0.0  # on top of the base, for the buffer's sake
+        self._surplus: float | None = None  # the bits that are left, while the base falls to use them up
         self._reference: Floats | None = None
         self._measured: dict[int, Measured] = {}
         self._measured_count = 0
@@ -156,7 +157,7 @@ class ClassAware(RateController):
             self._reference = left
         # What is spare is shared with the frames that will be planned before this one is finished.
         needed = bits / SHARE_OF_LIMIT + notes
-        limit = min(room, needed + (room - needed) / self._setup.threads) if self._buffer else None
+        limit = min(room, needed + (room - needed) / self._setup.threads) if self._buffer else self._surplus
         return _InFlight(frame.to_grid(measured.classes), loads[0], base, bits + notes, limit)
 
     @property
@@ -184,6 +185,8 @@ class ClassAware(RateController):
         aim = min(max(at_qp(wanted, self._settled_base - base), available - slack), available + slack)
         for rise, slacks in LAST_RISES:
             aim = max(aim, min(at_qp(wanted, self._settled_base + rise - base), available + slacks * slack))
+        # Low QPs code noise that the scout cannot see, so the forecast is not trusted there.
+        self._surplus = available + slack if slack and 0 < aim <= available - slack else None
         halvings = math.log2(wanted / aim) if aim > 0 else math.inf
         move = min(max(QP_PER_HALVED_BITS * halvings, -LARGEST_MOVE), LARGEST_MOVE)
         if abs(move) > 1:  # refining the references, or resting on them, changes the slope

@@ -19,7 +19,7 @@ _BATCH = 16
 _UNEVEN = 1.75  # pulldown makes steps of 1.5 times their neighbours
 _PACKETS_OF_DOUBT = 40  # more than a decoder's threads and its reordering hold together
 # Chosen on the development clips of benchmarks/speed/fast.py. A still scene scores about 1.
-_SUSPICIOUS = 1.8
+_SUSPICIOUS = 1.5
 
 
 @dataclass(slots=True)

@@ -16,7 +16,7 @@ from mbclass.labels.reading import FORMAT, VERSION
 if TYPE_CHECKING:
     from mbclass.labels import Labels
 
-_LINES_AT_ONCE = 1024
+_LINES_AT_ONCE = 256
 
 
 def write_labels(labels: "Labels", path: StrPath) -> None:

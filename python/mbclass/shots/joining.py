@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import exp
+from math import exp, inf
 
 from mbclass.model.events import Transition, TransitionKind
 
@@ -49,6 +49,7 @@ class Decoder:
         self._edge = min(_EDGE, self._thresholds["dissolve"])
         self._most_kept = _MOST_KEPT * (0.5 + sensitivity)
         self._kept: deque[Sequence[float]] = deque()
+        self._excused: deque[bool] = deque()
         # For each frame not yet judged: None if it has a picture, else its run's length, shared by the whole run.
         self._blanks: deque[list[int] | None] = deque()
         self._growing_blank: list[int] | None = None
@@ -63,9 +64,15 @@ class Decoder:
     def settled(self) -> int:
         return self._index if self._open is None else self._open.start
 
-    def push(self, blank: bool, kept: Sequence[float], logits: Sequence[float] | None) -> list[Transition]:
-        """`kept` is the share of the edges that has survived since each of `LAGS`."""
+    def push(
+        self, blank: bool, kept: Sequence[float], logits: Sequence[float] | None, after_drop: bool = False
+    ) -> list[Transition]:
+        """`kept` is the share of the edges that has survived since each of `LAGS`.
+
+        After frames were dropped, a jump in the same picture is no edit.
+        """
         self._kept.append(kept)
+        self._excused.append(after_drop and kept[0] > self._most_kept)
         if not blank:
             self._growing_blank = None
         elif self._growing_blank is None:
@@ -94,7 +101,10 @@ class Decoder:
             if run is not None and run is self._growing_blank and not long:
                 break
             self._blanks.popleft()
-            self._judge(self._waiting.popleft(), short_blank=run is not None and not long, long_blank=long)
+            logits = self._waiting.popleft()
+            if self._excused.popleft():
+                logits = [logits[0], -inf, *logits[2:]]
+            self._judge(logits, short_blank=run is not None and not long, long_blank=long)
             kept = self._kept.popleft()
             if self._open is not None and self._index <= self._open.end:
                 lag = self._index - self._open.start + 4  # the first mixed frames are easily overlooked

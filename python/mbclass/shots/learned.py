@@ -18,6 +18,9 @@ from mbclass.shots.weights import Weights
 _LONGEST_DELAY = 2.0  # seconds
 # Faster rates are treated as this one, which bounds the frames that a caller must hold back.
 _FASTEST_RATE = 120.0
+# A step in time of so many times the one before, and of at most so many seconds, means dropped frames. After a longer
+# one comes the next picture of a recording that stores only changes.
+_DROP_STEPS, _LONGEST_DROP = 2.5, 1.0
 
 # Where the features hold, for each of LAGS, the share of edges that are unchanged in place, and the share that the
 # block search finds elsewhere. The search has fewer lags, and none near the longest.
@@ -44,6 +47,7 @@ class LearnedDetector(ShotDetector):
         self._decoder = Decoder(per_second, sensitivity)
         self._network = (weights or Weights.load()).network(_LONGEST_DELAY * per_second - self._decoder.gap)
         self._measured: deque[tuple[bool, list[float], list[float] | None]] = deque()
+        self._time, self._step = 0.0, 0.0
         self.delay = max(self._network.lookahead, self._decoder.long_blank) + self._decoder.gap
 
     @property
@@ -64,7 +68,10 @@ class LearnedDetector(ShotDetector):
         if not self._measured:
             assert isinstance(frame, ScoutFrame)
             self.measure([frame])
-        return self._decoder.push(*self._measured.popleft())
+        step = frame.time - self._time
+        after_drop = 0 < _DROP_STEPS * self._step < step <= _LONGEST_DROP
+        self._time, self._step = frame.time, step
+        return self._decoder.push(*self._measured.popleft(), after_drop)
 
     def flush(self) -> list[Transition]:
         return self._decoder.flush(self._network.flush())
