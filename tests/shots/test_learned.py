@@ -389,7 +389,7 @@ def test_a_sensitivity_out_of_range_is_refused(sensitivity):
 
 
 def test_a_jump_that_the_timestamps_explain_is_no_cut():
-    stamps = [*range(40), *range(44, 72), *range(76, 110)]
-    frames = [view(1 + (stamp > 72), x=2 * stamp) for stamp in stamps]
+    stamps = [*range(40), *range(47, 75), *range(82, 110)]
+    frames = [view(1 + (stamp > 75), x=2 * stamp) for stamp in stamps]
     assert detect(frames) == cuts(40, 68)
     assert detect(frames, stamps=stamps) == cuts(68)
