@@ -89,7 +89,7 @@ class Analysis:
     residual: bool = False
     """Fill the records' `sum_red`, at the cost of a second motion compensation."""
     applications: Collection[Plugin] = ()
-    """The user's own, which return `Marker`s."""
+    """The user's own, which find `Marker` events."""
     min_shot_length: float = 0
     """In seconds. Of transitions that would leave a shorter shot, the most confident stays."""
     fast: bool = False

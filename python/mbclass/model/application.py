@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class Application:
     """Override `push`. One instance serves one video at a time, on the thread that called mbclass.
 
-    It returns `Marker`s. As the shot method, it also returns `Transition`s, in order.
+    It returns `Marker` events. As the shot method, it also returns each `Transition`, in order.
     """
 
     delay: int = 0
