@@ -35,6 +35,17 @@ def test_encode_and_analyze_give_the_same_labels(source, tmp_path, preset, threa
     assert [index for index, affine in enumerate(encoded.global_motion) if affine is None] == [0, 50, 100]
 
 
+@pytest.mark.parametrize("method", ["paper", "class-1", "svm"])
+@pytest.mark.parametrize("x264", [None, "partitions=all"])
+def test_the_papers_labels_and_stream_are_the_same_whether_or_not_the_records_are_read(source, tmp_path, method, x264):
+    settings = {"preset": "paper", "x264": x264, "analysis": Analysis(shot_method=method)}
+    unread = mbclass.encode(source, tmp_path / "unread.264", **settings)
+    read = mbclass.encode(source, tmp_path / "read.264", on_frame=lambda frame: None, **settings)
+    assert unread == read
+    assert read.transitions
+    assert (tmp_path / "unread.264").read_bytes() == (tmp_path / "read.264").read_bytes()
+
+
 def test_stages_on_threads_change_neither_the_labels_nor_the_callbacks(source):
     def job(threads):
         calls, staged = [], set()
