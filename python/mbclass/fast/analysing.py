@@ -53,7 +53,7 @@ class ThinAnalyser(Analyser):
             return (next(values) if has_own else None for has_own in analysed)
 
         def shared(column: Column) -> Iterator[Any]:
-            counts = np.bincount(spanning, minlength=len(column) + 1)
+            counts = map(int, np.bincount(spanning, minlength=len(column) + 1))
             return chain.from_iterable(map(repeat, chain(column, [None]), counts))
 
         fillers: dict[str, Callable[[Column], Iterable[Any]]] = {
