@@ -84,7 +84,7 @@ def fault(path: Path, row: Row) -> str | None:
     try:
         with av.open(str(path)) as container:
             video = container.streams.video[0]
-            found = f"{video.frames} frames of {video.width}x{video.height}"
+            found = f"{video.frames} frames of {video.codec_context.width}x{video.codec_context.height}"
     except (av.FFmpegError, IndexError):
         return "it is not a video"
     wanted = f"{row['frames']} frames of {row['size']}"

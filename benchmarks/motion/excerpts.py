@@ -61,14 +61,15 @@ def _copy(clip: Path, shots: list[range], folder: Path) -> None:
     with open_input(str(clip)) as container:
         video = container.streams.video[0]
         rate = Fraction(video.guessed_rate or 25).limit_denominator(1001)
-        scale = min(1, LONG_SIDE / max(video.width, video.height))
-        width, height = (2 * round(side * scale / 2) for side in (video.width, video.height))
+        size = video.codec_context.width, video.codec_context.height
+        scale = min(1, LONG_SIDE / max(size))
+        width, height = (2 * round(side * scale / 2) for side in size)
         frames, position = container.decode(video), 0
         for shot in shots:
             shot = shot[: max(FEWEST_FRAMES, round(SECONDS * min(rate, 30)))]
             with av.open(folder / f"{shot.start:05}.mp4", "w") as output:
                 stream = output.add_stream("libx264", rate, {"preset": "veryfast", "crf": "18", "threads": "1"})
-                stream.width, stream.height = width, height
+                stream.codec_context.width, stream.codec_context.height = width, height
                 for index, frame in enumerate(islice(frames, shot.start - position, shot.stop - position)):
                     small = frame.reformat(width, height, "yuv420p", interpolation="AREA")
                     small.pts, small.time_base, small.pict_type = index, 1 / rate, av.video.frame.PictureType.NONE

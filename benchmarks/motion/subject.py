@@ -42,7 +42,8 @@ def by_opencv(excerpt: Excerpt) -> dict[str, float]:
     if not cached.exists():
         with open_input(str(excerpt.path)) as container:
             video = container.streams.video[0]
-            rate, scale = float(video.guessed_rate), FLOW_SIDE / max(video.width, video.height)
+            codec = video.codec_context
+            rate, scale = float(video.guessed_rate), FLOW_SIDE / max(codec.width, codec.height)
         frames = [
             cv2.resize(luma, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
             for luma in common.luma_of(excerpt.path)
