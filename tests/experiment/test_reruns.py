@@ -5,6 +5,7 @@ import pytest
 import mbclass
 from clips import busy_clip, write_y4m
 from mbclass.experiment import run_experiment
+from mbclass.experiment.measuring import measure
 from mbclass.files.plugins import files_run_by
 
 IDEA = """
@@ -13,7 +14,7 @@ import mbclass
 class Idea(mbclass.RateController):
     def start(self, setup):
         from idea_tools.numbers import OFFSET
-        self.qp = setup.qp + OFFSET
+        self.qp = (setup.qp or 30) + OFFSET
 
     def plan(self, frame):
         return mbclass.Decision(self.qp)
@@ -63,6 +64,18 @@ def test_a_rerun_does_only_what_changed(bench, tmp_path):
     assert len(redone(bench())) == 4
 
 
+def test_methods_take_turns_so_that_their_times_compare(bench, monkeypatch):
+    order = []
+
+    def noting(job):
+        order.append((job.method.name, job.coding.qp))
+        return measure(job)
+
+    monkeypatch.setattr("mbclass.experiment.runner.measure", noting)
+    bench()
+    assert order == [("x264-qp", 30), ("idea", 30), ("x264-qp", 40), ("idea", 40)]
+
+
 def test_a_damaged_entry_is_made_again(bench, tmp_path):
     first = bench()
     for entry in (tmp_path / "out" / ".mbclass-experiment").iterdir():
@@ -105,7 +118,7 @@ def test_dask_gives_the_same(bench):
 def test_a_failure_keeps_what_had_finished(bench, tmp_path, fault, message):
     (tmp_path / "idea.py").write_text(IDEA.replace("mbclass.Decision(self.qp)", fault))
     with pytest.raises(mbclass.Error, match=message):
-        bench(jobs=2)
+        bench(jobs=2, mode="bitrate")  # so that the constant QPs finish first
     (tmp_path / "idea.py").write_text(IDEA)
     assert redone(bench()) == [("idea", 30), ("idea", 40)]
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -113,14 +114,23 @@ class _Runner:
         self._plan, self._store, self._jobs, self._scheduler = plan, store, jobs, scheduler
 
     def runs(self) -> Generator[Run, None, None]:
-        """As they finish: first the constant QPs, which set the targets."""
+        """As they finish. Methods whose targets come from the constant QPs wait for those."""
         plan = self._plan
         reached: dict[str, list[int]] = {clip: [] for clip in plan.clips}
-        for run in self._run([_Point(clip, CONSTANT_QP, qp) for clip in plan.clips for qp in plan.qps]):
-            reached[run.clip].append(max(1, round(run.bitrate)))
+        waiting = [method for method in plan.methods if method.mode == "bitrate" and not plan.bitrates]
+        for run in self._run(self._in_turn([method for method in plan.methods if method not in waiting], reached)):
+            if run.method == CONSTANT_QP.name:
+                reached[run.clip].append(max(1, round(run.bitrate)))
             yield run
-        pairs = [(clip, method) for clip in plan.clips for method in plan.methods if method is not CONSTANT_QP]
-        yield from self._run([_Point(*pair, at) for pair in pairs for at in plan.points(pair[1], reached[pair[0]])])
+        yield from self._run(self._in_turn(waiting, reached))
+
+    def _in_turn(self, methods: list[Method], reached: dict[str, list[int]]) -> list[_Point]:
+        """The methods alternate, so that a drift in the machine's speed does not pass for a difference between them."""
+        points = []
+        for clip, bitrates in reached.items():
+            curves = ([_Point(clip, method, at) for at in self._plan.points(method, bitrates)] for method in methods)
+            points += [point for turn in zip_longest(*curves) for point in turn if point]
+        return points
 
     def _run(self, points: list[_Point]) -> Generator[Run, None, None]:
         elsewhere: list[tuple[_Point, Job]] = []
