@@ -3,6 +3,7 @@
 python -m benchmarks.speed.overhead
 """
 
+import shutil
 import sys
 from functools import partial
 from pathlib import Path
@@ -46,6 +47,8 @@ def rivals(source: Path, threads: int, folder: Path) -> dict[str, Command]:
 
 def main() -> None:
     arguments = parse_arguments(__doc__, ("cif", "720p", "1080p"))
+    if not shutil.which("x264"):
+        sys.exit("This benchmark compares with the x264 command, which is not on the PATH.")
     for size in arguments.sizes:
         source = clip(arguments, size, suffix=".y4m")
         for threads in (1, 0):
