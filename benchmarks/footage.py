@@ -6,6 +6,9 @@ Clips from one repository may share material, so each source is wholly on one si
 import os
 from pathlib import Path
 
+from mbclass.labels.truth import Truth, load_truth
+from mbclass.model.events import Transition
+
 ROOT = Path(__file__).resolve().parents[1]
 FOOTAGE = Path(os.environ.get("MBCLASS_FOOTAGE") or ROOT.parent / "shared" / "footage")
 """As `python -m benchmarks.gather` fills it."""
@@ -20,6 +23,7 @@ _HELD_OUT = {
         *("ad_coffee", "game_cyber", "game_meme", "mograph_brand", "promo_showreel", "short_chop"),
     ),
     "camera": ("davis_", "mclone_"),
+    "captions": ("reel_",),
 }
 _BROADCAST = ("anime_", "cartoon_", "concert", "doc_", "film_", "news_", "political_", "soccer_", "stage_", "titanic_")
 
@@ -32,3 +36,18 @@ def clips(footage: Path, *folders: str, held_out: bool) -> list[Path]:
 def is_online(clip: Path) -> bool:
     """Whether an edited clip was made for the web, and not for broadcast or cinema."""
     return clip.parent.name == "genres" and not clip.name.startswith(_BROADCAST)
+
+
+def truth_of(clip: Path) -> Truth:
+    """The project's labels for a clip. Those without any are single shots."""
+    path = ROOT / "benchmarks" / "clips" / "truth" / clip.parent.name / f"{clip.stem}.json"
+    return load_truth(path) if path.exists() else Truth(None, [])
+
+
+def shots_between(transitions: list[Transition], length: int, margin: int = 0) -> list[range]:
+    """`margin` keeps clear of a transition's ends, which labels place only roughly."""
+    shots, start = [], 0
+    for one in sorted(transitions, key=lambda one: one.start):
+        shots.append(range(start, one.start - margin))
+        start = max(start, one.end + margin)
+    return [*shots, range(start, length)]

@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from benchmarks.footage import shots_between
 from benchmarks.shots.drawing import HEIGHT, blend, chance, pick, spread
 from benchmarks.shots.judging import differ, is_visible
 from benchmarks.shots.sequences import Programme
-from benchmarks.shots.sources import Image, shots_between
+from benchmarks.shots.sources import Image
 from mbclass.model.events import Transition
 
 _ATTEMPTS = 20

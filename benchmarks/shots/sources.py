@@ -43,17 +43,8 @@ class Reel:
         return _WEIGHTS[self.path.parent.name]
 
     def shots(self) -> list[Image]:
-        spans = shots_between([*self.transitions, *self.doubtful], len(self.frames), margin=2)
+        spans = real.shots_between([*self.transitions, *self.doubtful], len(self.frames), margin=2)
         return [self.frames[span.start : span.stop] for span in spans if len(span) >= _SHORTEST_SHOT]
-
-
-def shots_between(transitions: list[Transition], length: int, margin: int = 0) -> list[range]:
-    """`margin` keeps clear of a transition's ends, which labels place only roughly."""
-    shots, start = [], 0
-    for one in sorted(transitions, key=lambda one: one.start):
-        shots.append(range(start, one.start - margin))
-        start = max(start, one.end + margin)
-    return [*shots, range(start, length)]
 
 
 def clips(footage: Path, split: str) -> list[Path]:

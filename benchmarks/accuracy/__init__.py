@@ -1,0 +1,1 @@
+"""The guard against a fall in accuracy, on clips that nothing was fitted to."""
