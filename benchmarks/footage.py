@@ -10,6 +10,7 @@ from mbclass.labels.truth import Truth, load_truth
 from mbclass.model.events import Transition
 
 ROOT = Path(__file__).resolve().parents[1]
+CLIPS = ROOT / "benchmarks" / "clips"
 FOOTAGE = Path(os.environ.get("MBCLASS_FOOTAGE") or ROOT.parent / "shared" / "footage")
 """As `python -m benchmarks.gather` fills it."""
 
@@ -25,11 +26,12 @@ _HELD_OUT = {
     "camera": ("davis_", "mclone_"),
     "captions": ("reel_",),
 }
+_TEXT = (".json", ".tsv")
 _BROADCAST = ("anime_", "cartoon_", "concert", "doc_", "film_", "news_", "political_", "soccer_", "stage_", "titanic_")
 
 
 def clips(footage: Path, *folders: str, held_out: bool) -> list[Path]:
-    paths = sorted(path for folder in folders for path in (footage / folder).iterdir() if path.suffix != ".json")
+    paths = sorted(path for folder in folders for path in (footage / folder).iterdir() if path.suffix not in _TEXT)
     return [path for path in paths if path.name.startswith(_HELD_OUT[path.parent.name]) == held_out]
 
 
@@ -39,9 +41,11 @@ def is_online(clip: Path) -> bool:
 
 
 def truth_of(clip: Path) -> Truth:
-    """The project's labels for a clip. Those without any are single shots."""
-    path = ROOT / "benchmarks" / "clips" / "truth" / clip.parent.name / f"{clip.stem}.json"
-    return load_truth(path) if path.exists() else Truth(None, [])
+    """The project's labels for a clip, or else those beside it. A clip without any is a single shot."""
+    for path in (CLIPS / "truth" / clip.parent.name / f"{clip.stem}.json", clip.with_suffix(".json")):
+        if path.exists():
+            return load_truth(path)
+    return Truth(None, [])
 
 
 def shots_between(transitions: list[Transition], length: int, margin: int = 0) -> list[range]:

@@ -1,12 +1,12 @@
 """Score the shipped detectors on the held-out clips, and fail below the floors: make accuracy"""
 
 import operator
-import os
 import tomllib
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 
@@ -32,8 +32,8 @@ def main(footage: Path, if_present: bool) -> None:
             raise click.ClickException(message)
         return click.echo(f"Accuracy was not checked, as {message}")
     measures = defaultdict(list)
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for outcomes in pool.map(operator.call, [partial(_camera, footage), *shots.jobs(footage)]):
+    with TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
+        for outcomes in pool.map(operator.call, [partial(_camera, footage), *shots.jobs(footage, Path(scratch))]):
             for measure, outcome in outcomes:
                 measures[measure].append(outcome)
     lines, fallen = report(measures, tomllib.loads(FLOORS.read_text(encoding="utf-8")))

@@ -10,21 +10,23 @@ from PIL import Image, ImageDraw, ImageEnhance, ImageFont
 from benchmarks.recoding import recoded
 
 RATE = 24
-_WORDS = "so here is the thing nobody tells you about making bread at home and why it matters 100% today".split()
+_SPEECH = "so here is the thing nobody tells you about making bread at home and why it matters 100% today"
 
 Shot = Sequence[Image.Image]
 Effect = Callable[[Shot, Shot, Generator], Iterator[Image.Image]]
 """Takes the shot, and another to show in an inset."""
 
 
-def _captioned(shot: Shot, rng: Generator, share: float, level: float, lines: int, boxed: bool) -> Iterator[Image.Image]:
+def _captioned(
+    shot: Shot, rng: Generator, share: float, level: float, lines: int, boxed: bool
+) -> Iterator[Image.Image]:
     """`share` is the height of the letters, and `level` their place, both over the picture's size."""
     width, height = shot[0].size
     font, life = ImageFont.load_default(share * min(width, height)), int(rng.integers(8, 30))
     ink, case = ("white", "yellow", "cyan")[rng.integers(3)], (str.upper, str.lower)[rng.integers(2)]
     for index, picture in enumerate(shot):
         if index % life == 0:
-            words = rng.choice(_WORDS, (lines, max(1, int(0.25 * width / font.size))))
+            words = rng.choice(_SPEECH.split(), (lines, max(1, int(0.25 * width / font.size))))
             text, layer = case("\n".join(map(" ".join, words))), Image.new("RGBA", picture.size)
             draw, place = ImageDraw.Draw(layer), (width / 2, level * height)
             layout = {"font": font, "anchor": "mm", "align": "center"}

@@ -1,5 +1,6 @@
 """The shipped shot detector on held-out clips, as they are and under effects."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,6 +14,7 @@ import mbclass
 from benchmarks.accuracy.effects import EFFECTS, RATE, Shot
 from benchmarks.accuracy.outcome import Outcome
 from benchmarks.footage import clips, is_online, shots_between, truth_of
+from benchmarks.shots.splicing import jump_cut_clips, spliced_clips
 from mbclass.labels.scoring import evaluate
 from mbclass.media.pyav import open_input
 from mbclass.model.events import Transition
@@ -23,13 +25,26 @@ Job = Callable[[], list[tuple[str, Outcome]]]
 """Gives outcomes, each with the name of its measure."""
 
 
-def jobs(footage: Path) -> Iterator[Job]:
-    for clip in clips(footage, "edited", "genres", "captions", held_out=True):
-        yield partial(_edited, clip)
-    for clip in clips(footage, "classic", "single", "camera", held_out=True):
-        yield partial(_single, clip)
-    for clip in effect_sources(footage):
-        yield partial(_under_effects, clip)
+def labelled_sets(footage: Path, scratch: Path) -> dict[str, Callable[[], list[Path]]]:
+    """Each gives its clips. Those that are made here go into `scratch`."""
+    edited = clips(footage, "edited", "genres", held_out=True)
+    return {
+        "broadcast and film": partial(list, [clip for clip in edited if not is_online(clip)]),
+        "online video": partial(list, [clip for clip in edited if is_online(clip)]),
+        "captioned video": partial(clips, footage, "captions", held_out=True),
+        "spliced shots": partial(spliced_clips, footage, scratch),
+        "jump cuts": partial(jump_cut_clips, footage, scratch),
+    }
+
+
+def single_shots(footage: Path) -> list[Path]:
+    return clips(footage, "classic", "single", "camera", held_out=True)
+
+
+def jobs(footage: Path, scratch: Path) -> Iterator[Job]:
+    yield from (partial(_f1, name, videos) for name, videos in labelled_sets(footage, scratch).items())
+    yield from (partial(_single, clip) for clip in single_shots(footage))
+    yield from (partial(_under_effects, clip) for clip in effect_sources(footage))
 
 
 def effect_sources(footage: Path) -> list[Path]:
@@ -56,20 +71,20 @@ def _longest_shot(clip: Path) -> Shot:
         return [ImageOps.fit(frame.to_image(threads=1), SIZE, Image.Resampling.BILINEAR) for frame in frames]
 
 
-def _detect(video: Path | Iterator[np.ndarray], **options: float) -> list[Transition]:
-    analysis, input_options = mbclass.Analysis(detect=["shots"]), mbclass.InputOptions(**options)
-    return mbclass.analyze(video, threads=1, analysis=analysis, input_options=input_options).transitions
+def detect(video: Path | Iterator[np.ndarray], fps: int | None = None) -> list[Transition]:
+    analysis, options = mbclass.Analysis(detect=["shots"]), mbclass.InputOptions(fps=fps)
+    with warnings.catch_warnings(action="ignore", category=mbclass.MbclassWarning):  # of the clips' timestamps
+        return mbclass.analyze(video, threads=1, analysis=analysis, input_options=options).transitions
 
 
-def _edited(clip: Path) -> list[tuple[str, Outcome]]:
-    kind = "captioned video" if clip.parent.name == "captions" else "online video" if is_online(clip) else None
-    return [(f"F1, {kind or 'broadcast and film'}", Outcome.for_f1(clip.name, evaluate(_detect(clip), truth_of(clip))))]
+def _f1(name: str, videos: Callable[[], list[Path]]) -> list[tuple[str, Outcome]]:
+    return [(f"F1, {name}", Outcome.for_f1(clip.name, evaluate(detect(clip), truth_of(clip)))) for clip in videos()]
 
 
 def _single(clip: Path) -> list[tuple[str, Outcome]]:
-    return [("single shots left whole", Outcome.if_faultless(clip.name, clip.name, evaluate(_detect(clip), [])))]
+    return [("single shots left whole", Outcome.if_faultless(clip.name, clip.name, evaluate(detect(clip), [])))]
 
 
 def _under_effects(clip: Path) -> list[tuple[str, Outcome]]:
-    scores = {name: evaluate(_detect(map(np.asarray, video), fps=RATE), []) for name, video in with_effects(clip)}
+    scores = {name: evaluate(detect(map(np.asarray, video), RATE), []) for name, video in with_effects(clip)}
     return [("shots under an effect left whole", Outcome.if_faultless(clip.name, *one)) for one in scores.items()]

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, blend, chance, pick, sign, spread, wander
+from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, blend, chance, pick, sign, smoothstep, spread, wander
 from benchmarks.shots.sources import Image
 
 Path = NDArray[np.float64]
@@ -48,6 +48,33 @@ def film(rng: Generator, stage: Clip, length: int, pace: float, moving: float, v
     return render
 
 
+def reframed(rng: Generator, clip: Clip, length: int) -> Clip:
+    """Pans and zooms as an editor adds them: sharp, often at an even speed, and maybe from a standing start."""
+    pans, aim = chance(rng, 0.45), rng.uniform(-1, 1, 2) * chance(rng, 0.6)
+    pose = np.array([*aim, rng.uniform(0.3, 1.1) if pans or chance(rng, 0.4) else 0])
+    poses = [pose] * int(rng.integers(length * 2 // 3 + 1))
+    while len(poses) < length:
+        goal = pose.copy()
+        if pans:
+            axes = pick(rng, {(0,): 5, (1,): 3, (0, 1): 2})
+            goal[axes,] = -np.sign(pose[axes,] + 1e-9) * rng.uniform(0.6, 1)
+            duration = np.abs(goal - pose).max() * np.expm1(pose[2]) / 2 / spread(rng, 0.01, 0.08)
+        else:
+            goal[2] = rng.uniform(0, 0.1) if pose[2] > 0.25 else rng.uniform(0.25, 1.25)
+            duration = abs(goal[2] - pose[2]) / spread(rng, 0.008, 0.065)
+        ease, steps = pick(rng, {float: 3, smoothstep: 2}), max(5, int(duration))
+        poses += [pose + (goal - pose) * ease((step + 1) / steps) for step in range(steps)]
+        poses += [pose := goal] * int(spread(rng, 1, 90))
+
+    def render(index: int) -> Image:
+        *place, log_zoom = poses[index]
+        scale = np.exp(-log_zoom)
+        matrix = np.column_stack([np.eye(2) * scale, (1 - scale) * np.add(place, 1) * np.subtract(SIZE, 1) / 2])
+        return cv2.warpAffine(clip(index), matrix, SIZE, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+
+    return render
+
+
 def _flipped(image: Image, flip: bool) -> Image:
     return cv2.flip(image, 1) if flip else image
 
@@ -74,9 +101,15 @@ def motion_blur(image: Image, across: float, down: float) -> Image:
 
 
 def _burst(rng: Generator, length: int, duration: float) -> NDArray[np.float64]:
-    """Eases from 0 to 1 at a random moment."""
+    """Goes from 0 to 1 at a random moment, eased as by hand or evenly as by a motor."""
     share = ((np.arange(length) - rng.uniform(-duration / 2, length - duration / 2)) / duration).clip(0, 1)
-    return share * share * (3 - 2 * share)
+    return share * share * (3 - 2 * share) if chance(rng, 0.65) else share
+
+
+def _travel(rng: Generator, length: int) -> NDArray[np.float64]:
+    """At about unit speed, all along or for a while."""
+    duration = spread(rng, 15, 70)
+    return np.arange(length, dtype=float) if chance(rng, 0.5) else _burst(rng, length, duration) * duration
 
 
 def _direction(rng: Generator) -> NDArray[np.float64]:
@@ -86,12 +119,11 @@ def _direction(rng: Generator) -> NDArray[np.float64]:
 
 def _pan(rng: Generator, length: int, pace: float) -> Path:
     speed = spread(rng, 0.2, 14) * pace
-    travel = np.arange(length) if chance(rng, 0.5) else _burst(rng, length, 60) * 40
-    return np.outer(travel * speed, _direction(rng))
+    return np.outer(_travel(rng, length) * speed, _direction(rng))
 
 
 def _zoom(rng: Generator, length: int, pace: float) -> Path:
-    return np.outer(np.arange(length), (0, 0, sign(rng) * spread(rng, 0.001, 0.025) * pace, 0))
+    return np.outer(_travel(rng, length), (0, 0, sign(rng) * spread(rng, 0.001, 0.03) * pace, 0))
 
 
 def _handheld(rng: Generator, length: int, pace: float) -> Path:

@@ -11,18 +11,16 @@ from pathlib import Path
 import click
 
 import mbclass
-from benchmarks import footage as real
+from benchmarks.accuracy import shots
+from benchmarks.accuracy.outcome import Outcome, interval
+from benchmarks.footage import FOOTAGE, ROOT, truth_of
 from benchmarks.shots.peers import PEERS
-from benchmarks.shots.sources import clips
-from benchmarks.shots.splicing import jump_cut_clips, spliced_clips
 from mbclass.labels.scoring import Score, evaluate
-from mbclass.labels.truth import Truth, load_truth
-from mbclass.media.pyav import open_input
 from mbclass.model.events import Transition
 
 _SHOTS = mbclass.Analysis(detect=["shots"])
 METHODS: dict[str, Callable[[Path], list[Transition]]] = {
-    "mbclass": lambda path: mbclass.analyze(path, analysis=_SHOTS).transitions,
+    "mbclass": shots.detect,
     "The paper's rule": lambda path: mbclass.analyze(path, preset="paper", analysis=_SHOTS).transitions,
     **PEERS,
 }
@@ -39,57 +37,43 @@ def detect(method: str, clip: Path, cache: Path) -> list[Transition]:
     return [Transition(*fields) for fields in json.loads(path.read_text())]
 
 
-def labelled(videos: list[Path]) -> dict[Path, Truth]:
-    return {video: load_truth(video.with_suffix(".json")) for video in videos}
-
-
-def single_shots(videos: list[Path]) -> dict[Path, Truth]:
-    def count(video: Path) -> int:
-        with open_input(str(video)) as container:
-            return sum(packet.size > 0 for packet in container.demux(video=0))
-
-    return {video: Truth(count(video), []) for video in videos}
-
-
-def held_out(footage: Path, cache: Path) -> dict[str, dict[Path, Truth]]:
-    edited = real.clips(footage, "edited", "genres", held_out=True)
-    return {
-        "Broadcast and film": labelled([clip for clip in edited if not real.is_online(clip)]),
-        "Online video": labelled([clip for clip in edited if real.is_online(clip)]),
-        "Jump cuts": labelled(jump_cut_clips(footage, cache)),
-        "Spliced": labelled(spliced_clips(footage, cache)),
-        "Single shots": single_shots(clips(footage, "test")),
-        "Camera shots": single_shots(real.clips(footage, "camera", held_out=True)),
-    }
-
-
-def row(method: str, scores: list[Score]) -> str:
-    score = sum(scores, Score())
-    rates = ("-" if rate is None else f"{rate:.3f}" for rate in (score.f1, score.overlap))
-    false = (len(score.false_alarms), sum(bool(one.false_alarms) for one in scores))
+def row(method: str, scores: dict[Path, Score]) -> str:
+    score = sum(scores.values(), Score())
+    false = (len(score.false_alarms), sum(bool(one.false_alarms) for one in scores.values()))
+    f1 = overlap = "-"
+    if score.matches:
+        low, high = interval([Outcome.for_f1(video.name, one) for video, one in scores.items()])
+        f1 = f"{score.f1:.3f} ({low:.3f} to {high:.3f})"
+    if score.overlap is not None:
+        overlap = f"{score.overlap:.3f}"
     return (
-        "| " + " | ".join(map(str, (method, score.cuts[0], score.exact_cuts, score.gradual[0], *false, *rates))) + " |"
+        f"| {' | '.join(map(str, (method, score.cuts[0], score.exact_cuts, score.gradual[0], *false, f1, overlap)))} |"
     )
 
 
 @click.command(help=__doc__)
 @click.option("--method", "methods", type=click.Choice(list(METHODS)), multiple=True, help="Default: all of them.")
-@click.option("--footage", type=click.Path(exists=True, path_type=Path), default=real.FOOTAGE)
+@click.option("--footage", type=click.Path(exists=True, path_type=Path), default=FOOTAGE)
 @click.option(
-    "--edited", type=click.Path(exists=True, path_type=Path), help="Score only this folder's labelled videos."
+    "--edited",
+    type=click.Path(exists=True, path_type=Path),
+    help="Score this folder, with a truth file beside each clip.",
 )
-@click.option("--cache", type=click.Path(path_type=Path), default=real.ROOT / "out" / "shots")
+@click.option("--cache", type=click.Path(path_type=Path), default=ROOT / "out" / "shots")
 def main(methods: tuple[str, ...], footage: Path, edited: Path | None, cache: Path) -> None:
-    own = edited and {edited.name: labelled(sorted(path for path in edited.iterdir() if path.suffix != ".json"))}
-    for title, truths in (own or held_out(footage, cache)).items():
-        nothing = sum((evaluate([], truth) for truth in truths.values()), Score())
-        frames = sum(truth.frames or 0 for truth in truths.values())
-        click.echo(
-            f"\n{title}: {len(truths)} clips, {frames} frames, {nothing.cuts[1]} cuts, {nothing.gradual[1]} gradual\n"
-        )
+    if edited:
+        sets = {edited.name: sorted(path for path in edited.iterdir() if path.suffix != ".json")}
+    else:
+        sets = {name: videos() for name, videos in shots.labelled_sets(footage, cache).items()}
+        sets["single shots"] = shots.single_shots(footage)
+    for title, videos in sets.items():
+        nothing = sum((evaluate([], truth_of(video)) for video in videos), Score())
+        click.echo(f"\n{title}: {len(videos)} clips, {nothing.cuts[1]} cuts, {nothing.gradual[1]} gradual\n")
         click.echo("| Method | Cuts | Exact | Gradual | False | Clips with any | F1 | Overlap |\n" + "|---" * 8 + "|")
         for method in methods or METHODS:
-            click.echo(row(method, [evaluate(detect(method, video, cache), truth) for video, truth in truths.items()]))
+            click.echo(
+                row(method, {video: evaluate(detect(method, video, cache), truth_of(video)) for video in videos})
+            )
 
 
 if __name__ == "__main__":

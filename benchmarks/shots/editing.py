@@ -11,7 +11,7 @@ from benchmarks.shots import joins
 from benchmarks.shots.distractions import distract
 from benchmarks.shots.drawing import SIZE, Clip, chance, colour, pick, plain, spread
 from benchmarks.shots.joins import CUT, Join
-from benchmarks.shots.judging import differ, is_visible
+from benchmarks.shots.judging import differ, is_visible, only_words_differ
 from benchmarks.shots.runs import Run, any_run
 from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, Reel
 from benchmarks.shots.takes import Scene, Studio, grading, matched
@@ -91,6 +91,7 @@ class Edit:
             rng.uniform(0.3, 1.6),
             rng.uniform(0, 0.7),
         )
+        typical *= 2.2 if studio.calm else 1
         styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 4.0 if studio.drill else 0.9}
         styles["quick"] = 4.0 if studio.online else 0.6
         arrival = CUT
@@ -106,7 +107,7 @@ class Edit:
             clean = max(6, int(typical * rng.lognormal(0, 0.6)))
             if arrival is CUT and style == "cut" and chance(rng, 0.12):
                 clean = int(rng.integers(2 if self.frames else 1, 7))
-            if chance(rng, 0.2 if studio.online else 0.03):
+            if chance(rng, 0.2 if studio.online or studio.calm else 0.03):
                 self._add_run(arrival, int(rng.integers(50, 170)), departure)
             else:
                 self._add_take(arrival, clean, departure, continuity)
@@ -125,9 +126,14 @@ class Edit:
             if _can_follow(previous, clip, length):
                 break
         self.scene = scene
-        for _ in range(min(3, rng.poisson(self.trouble * min(clean / 55, 1.3))) if clean > 8 else 0):
+        for _ in range(
+            min(3, rng.poisson(self.trouble * min(clean / 55, 1.3 + 0.4 * studio.calm))) if clean > 8 else 0
+        ):
             clip = distract(studio, clip, length)
         self._append(clip, arrival, clean, departure)
+        # New words on the same ground are a caption to one viewer and a new card to another.
+        if arrival is CUT and previous is not None and only_words_differ(previous, clip(0)):
+            self.doubtful.append(self.transitions.pop())
 
     def _add_run(self, arrival: Join, clean: int, departure: Join) -> None:
         start, mixed = len(self.frames), len(arrival.shares)

@@ -1,14 +1,17 @@
 """Generated sequences as the detector sees them: features and labels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import cv2
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
-from benchmarks.shots.drawing import HEIGHT, WIDTH, chance
+from benchmarks.shots.captions import captioned
+from benchmarks.shots.drawing import HEIGHT, WIDTH, amplify, chance, spread
+from benchmarks.shots.looks import compress
 from benchmarks.shots.recutting import recut
 from benchmarks.shots.sequences import LENGTH, Programme, programme
 from benchmarks.shots.sources import Image, Reel
@@ -17,6 +20,9 @@ from mbclass._core.shots import Features
 from mbclass.model.events import Transition
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.scout import Scout
+
+_CAPTIONED = {"online": 0.5, "calm": 0.5, "shots": 0.35, "edits": 0.2}
+_COMPRESSED = {"calm": 0.42, "shots": 0.35}
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,27 @@ class Example:
 def make_examples(seed: Sequence[int], reels: Sequence[Reel], genre: Genre) -> list[Example]:
     """One sequence, the same backwards and upside down, and maybe a new edit of it. Both cost less than drawing."""
     rng = np.random.default_rng(seed)
-    made = programme(rng, reels, genre)
-    # Portrait video is read on its side, so its captions run the other way.
-    size = (HEIGHT, WIDTH) if chance(rng, 0.3) else (WIDTH, HEIGHT)
-    turned = (_turned(frame, size) for frame in reversed(made.frames))
-    examples = [_example(made), Example(measure(turned, size), _mirrored(made.transitions), _mirrored(made.doubtful))]
-    return [*examples, _example(recut(rng, made))] if genre == "programmes" else examples
+    portrait = chance(rng, 0.4 if genre in ("online", "calm") else 0.12)
+    made = programme(rng, reels, genre, portrait)
+    turned = [cv2.flip(frame, 0) for frame in reversed(made.frames)]
+    versions = [made, Programme(turned, _mirrored(made.transitions), _mirrored(made.doubtful))]
+    versions += [recut(rng, made)] if genre == "programmes" else []
+    size = (HEIGHT, WIDTH) if portrait else (WIDTH, HEIGHT)
+    return [
+        Example(measure(published(rng, one, genre, portrait), size), one.transitions, one.doubtful) for one in versions
+    ]
+
+
+def published(rng: Generator, made: Programme, genre: Genre, portrait: bool) -> Iterator[list[Image]]:
+    """The planes of each frame. Each version has captions and compression of its own, which no label depends on."""
+    frames, cuts = made.frames, [one.end for one in made.transitions]
+    for odds in (1, 0.12):
+        frames = captioned(rng, frames, portrait, cuts) if chance(rng, odds * _CAPTIONED.get(genre, 0.15)) else frames
+    gain = spread(rng, 0.2, 0.7) if chance(rng, 0.05) else 1
+    coded = (cv2.cvtColor(amplify(frame, gain) if gain < 1 else frame, cv2.COLOR_RGB2YUV_I420) for frame in frames)
+    for i420 in compress(rng, coded) if chance(rng, _COMPRESSED.get(genre, 0.22)) else coded:
+        planes = [i420[:HEIGHT], *i420[HEIGHT:].reshape(2, HEIGHT // 2, WIDTH // 2)]
+        yield list(map(cv2.transpose, planes)) if portrait else planes
 
 
 def measure(frames: Iterable[Sequence[Image]], size: tuple[int, int]) -> NDArray[np.float16]:
@@ -46,18 +67,5 @@ def measure(frames: Iterable[Sequence[Image]], size: tuple[int, int]) -> NDArray
     return np.concatenate(values, dtype=np.float16)
 
 
-def _example(made: Programme) -> Example:
-    return Example(measure(map(_planes, made.frames), (WIDTH, HEIGHT)), made.transitions, made.doubtful)
-
-
 def _mirrored(transitions: list[Transition]) -> list[Transition]:
     return [Transition(one.kind, LENGTH - one.end, LENGTH - one.start) for one in reversed(transitions) if one.end]
-
-
-def _turned(i420: Image, size: tuple[int, int]) -> list[Image]:
-    sizes = (size, *[(size[0] // 2, size[1] // 2)] * 2)
-    return [cv2.resize(cv2.flip(plane, 0), one) for plane, one in zip(_planes(i420), sizes, strict=True)]
-
-
-def _planes(i420: Image) -> list[Image]:
-    return [i420[:HEIGHT], *i420[HEIGHT:].reshape(2, HEIGHT // 2, WIDTH // 2)]

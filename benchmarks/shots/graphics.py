@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.random import Generator
 
 from benchmarks.shots.drawing import (
     HEIGHT,
@@ -58,22 +59,47 @@ def title(studio: Studio, clip: Clip, length: int) -> Clip:
     return render
 
 
+def _popping_up(studio: Studio, clip: Clip, length: int, patches: Clip, mask: Image) -> Clip:
+    """Something comes and goes over the picture: at once, or fading, growing or sliding."""
+    rng, size = studio.rng, np.array(mask.shape[1::-1])
+    centre = size / 2 + (SIZE - size) * rng.beta(0.6, 0.6, 2)
+    way, heading = pick(rng, {"fade": 1, "grow": 1.3, "slide": 1}), np.eye(2)[rng.integers(2)] * sign(rng) * SIZE
+    ramp = 1 if chance(rng, 0.55) else studio.frames(0.1, 0.7)
+    shown, period = studio.frames(0.4, 3) + ramp, studio.frames(0.5, 3) + ramp
+    start, period = int(rng.integers(-length // 4, length * 3 // 4)), shown + period
+
+    def render(index: int) -> Image:
+        age = (index - start) % period if index >= start else -1
+        share = smoothstep((age + 1) / ramp) - smoothstep((age + 1 - shown) / ramp)
+        if share <= 0:
+            return clip(index)
+        grown = np.maximum(size * (share if way == "grow" else 1), 1).astype(int)
+        patch, shape = (cv2.resize(one, grown.tolist()) for one in (patches(index), mask))
+        left, top = centre - grown / 2 + heading * (1 - share) * (way == "slide")
+        return paste(clip(index), patch, shape, left, top, share if way == "fade" else 1)
+
+    return render
+
+
+def _outline(rng: Generator, size: tuple[int, int], round_: float) -> Image:
+    if not chance(rng, round_):
+        return plain((255, 255, 255), size)
+    return cv2.ellipse(plain((0, 0, 0), size), ((size[0] / 2, size[1] / 2), size, 0), (255, 255, 255), -1)
+
+
 def inset(studio: Studio, clip: Clip, length: int) -> Clip:
     """A picture in the picture, with cuts of its own."""
     rng = studio.rng
-    width, height = int(WIDTH * rng.uniform(0.25, 0.58)), int(HEIGHT * rng.uniform(0.28, 0.58))
-    left, top = int((WIDTH - width) * rng.beta(0.5, 0.5)), int((HEIGHT - height) * rng.beta(0.5, 0.5))
+    share = rng.uniform(0.17, 0.55)
+    size = (int(WIDTH * share), int(HEIGHT * min(share * spread(rng, 0.8, 1.6), 0.3 / share)))
     takes = [studio.scene()(length) for _ in range(2)]
-    period, start = studio.frames(0.4, 2), rng.integers(length) * chance(rng, 0.4)
+    period, border, shade = studio.frames(0.5, 6), int(rng.integers(1, 4)) * chance(rng, 0.3), colour(rng)
 
-    def render(index: int) -> Image:
-        frame = clip(index).copy()
-        if index >= start:
-            shown = takes[index // period % 2](index)
-            frame[top : top + height, left : left + width] = cv2.resize(shown, (width, height))
-        return frame
+    def patches(index: int) -> Image:
+        patch = cv2.resize(takes[index // period % 2](index), size, interpolation=cv2.INTER_AREA)
+        return cv2.rectangle(patch, (0, 0), size, shade, 2 * border) if border else patch
 
-    return render
+    return _popping_up(studio, clip, length, patches, _outline(rng, size, 0.12))
 
 
 def presenter(studio: Studio, clip: Clip, length: int) -> Clip:
@@ -93,42 +119,20 @@ def sticker(studio: Studio, clip: Clip, length: int) -> Clip:
     rng = studio.rng
     size = (int(spread(rng, 20, 110)), int(spread(rng, 20, 75)))
     patch = studio.picture(size) if chance(rng, 0.4) else caption(studio, *size, min(size), True)[0]
-    mask = plain((255, 255, 255), size)
-    if chance(rng, 0.4):
-        mask = cv2.ellipse(mask * 0, ((size[0] / 2, size[1] / 2), size, 0), (255, 255, 255), -1)
-    (left, top), start = rng.uniform(0, np.subtract(SIZE, size)), int(rng.integers(-length // 3, length))
-    shown = range(start, start + studio.frames(0.4, 3))
-    return lambda index: paste(clip(index), patch, mask, left, top, index in shown)
-
-
-def _changing_words(studio: Studio, clip: Clip, length: int, line: int, lines: int, level: float, life: float) -> Clip:
-    rng = studio.rng
-    panel, pauses = line < 22 and chance(rng, 0.4), rng.uniform(0, 0.3)
-    parts = np.cumsum(rng.random(length) < 1 / life)
-    texts = [
-        caption(studio, int(rng.integers(60, 300)), line * int(rng.integers(1, lines + 1)), line, panel)
-        for _ in range(parts[-1] + 1)
-    ]
-    shown = rng.random(len(texts)) >= pauses
-
-    def render(index: int) -> Image:
-        patch, mask = texts[parts[index]]
-        left, top = (WIDTH - patch.shape[1]) / 2, (HEIGHT - len(patch)) * level
-        return paste(clip(index), patch, mask, left, top, shown[parts[index]])
-
-    return render
-
-
-def subtitles(studio: Studio, clip: Clip, length: int) -> Clip:
-    """Words that change with the speech, whatever the picture does."""
-    rng = studio.rng
-    level = pick(rng, {0.95: 3, 0.5: 1, rng.random(): 2})
-    return _changing_words(studio, clip, length, int(spread(rng, 10, 26)), 2, level, spread(rng, 8, 70))
+    return _popping_up(studio, clip, length, lambda _: patch, _outline(rng, size, 0.5))
 
 
 def headline(studio: Studio, clip: Clip, length: int) -> Clip:
     """Large words that outlast the shots beneath them."""
-    return _changing_words(studio, clip, length, int(spread(studio.rng, 30, 110)), 1, 0.5, spread(studio.rng, 40, 300))
+    rng = studio.rng
+    line, parts = int(spread(rng, 30, 110)), np.cumsum(rng.random(length) < 1 / spread(rng, 40, 300))
+    texts = [caption(studio, int(rng.integers(60, 300)), line, line, False) for _ in range(parts[-1] + 1)]
+
+    def render(index: int) -> Image:
+        patch, mask = texts[parts[index]]
+        return paste(clip(index), patch, mask, (WIDTH - patch.shape[1]) / 2, (HEIGHT - line) / 2)
+
+    return render
 
 
 def framed(studio: Studio, clip: Clip, length: int) -> Clip:

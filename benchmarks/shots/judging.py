@@ -30,6 +30,11 @@ def differ(previous: Image | None, image: Image) -> bool:
     return bool(distance > 2.5 and cv2.matchTemplate(old, new[2:-2, 3:-3], cv2.TM_CCOEFF_NORMED).max() < 0.8)
 
 
+def only_words_differ(previous: Image, image: Image) -> bool:
+    """Whether nearly all of the picture stays as it was."""
+    return bool(np.mean(np.abs(_thumbnail(previous) - _thumbnail(image)).max(axis=-1) > 6) < 0.12)
+
+
 def is_jump(frames: Sequence[Image]) -> bool:
     """Whether the step in the middle of these frames changes a fair area, and stands out from the other steps."""
     steps = np.abs(np.diff([_thumbnail(frame) for frame in frames], axis=0)).max(axis=-1)

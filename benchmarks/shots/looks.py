@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import cv2
 import numpy as np
+from numpy.random import Generator
 
 from benchmarks.recoding import recoded
 from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread, wander
-from benchmarks.shots.graphics import branding, framed, headline, subtitles
+from benchmarks.shots.graphics import branding, framed, headline
 from benchmarks.shots.sources import Image
 from benchmarks.shots.takes import Studio
 
@@ -21,7 +22,6 @@ def finish(studio: Studio, clip: Clip, length: int) -> Clip:
         _soft: 0.12,
         _worn: float(old),
         _grainy: 0.8 if old else 0.25,
-        subtitles: 0.45 if studio.online else 0.12,
         headline: 0.05,
         framed: 0.15 if studio.online else 0.04,
         branding: 0.22,
@@ -102,12 +102,11 @@ def _barred(studio: Studio, clip: Clip, length: int) -> Clip:
     return render
 
 
-def compress(studio: Studio, frames: Iterable[Image]) -> Iterator[Image]:
+def compress(rng: Generator, frames: Iterable[Image]) -> Iterator[Image]:
     """Pass I420 frames through a starved encoder, whose keyframes make the whole picture jump."""
-    rng = studio.rng
     options = {
-        "preset": "superfast" if chance(rng, 0.4) else "ultrafast",
-        "crf": str(rng.integers(24, 43)),
-        "x264-params": f"keyint={int(spread(rng, 10, 120))}:scenecut=0",
+        "preset": pick(rng, {"veryfast": 3, "superfast": 1, "ultrafast": 1.5}),
+        "crf": str(rng.integers(24, 45)),
+        "x264-params": f"keyint={int(spread(rng, 12, 90))}:scenecut=0",
     }
     yield from recoded(frames, (WIDTH, HEIGHT), 25, options)

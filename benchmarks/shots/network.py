@@ -80,11 +80,12 @@ def _targets(example: Example) -> np.ndarray:
     return targets
 
 
-def _loss(logits: Tensor, targets: Tensor) -> Tensor:
+def _losses(logits: Tensor, targets: Tensor) -> Tensor:
+    """Of each window."""
     logits, (states, kinds, weights) = logits.flatten(0, 1), targets.flatten(0, 1).T
     state_loss = functional.cross_entropy(logits[:, :3], states.long(), reduction="none")
     kind_loss = functional.cross_entropy(logits[:, 3:], kinds.long(), ignore_index=-1, reduction="none")
-    return (weights * (state_loss + 0.15 * kind_loss)).mean()
+    return (weights * (state_loss + 0.15 * kind_loss)).view(BATCH, -1).mean(1)
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
@@ -100,6 +101,7 @@ def fit(examples: Sequence[Example], steps: int, seed: int) -> Weights:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    torch.set_float32_matmul_precision("medium")  # bfloat16 where the processor has it
     rng = np.random.default_rng(seed)
     features = torch.from_numpy(np.stack([example.features for example in examples]))
     targets = torch.from_numpy(np.stack([_targets(example) for example in examples]))
@@ -108,18 +110,22 @@ def fit(examples: Sequence[Example], steps: int, seed: int) -> Weights:
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
     adam = torch.optim.Adam([one for one in model.parameters() if all(one is not matrix for matrix in matrices)])
     noise = torch.randn(BATCH * WINDOW * 8, features.shape[2]) * FRAME_NOISE
+    difficulty = np.full(len(examples), 0.1)
 
     for step in trange(steps, desc="training", disable=None):
-        chosen = torch.from_numpy(rng.integers(len(examples), size=BATCH))
+        # Most sequences are soon learnt. The others come up more often, but not so much that a wrong label takes over.
+        odds = np.sqrt(np.clip(difficulty / difficulty.mean(), 0.1, 4))
+        chosen = torch.from_numpy(rng.choice(len(examples), BATCH, p=odds / odds.sum()))
         # Windows at the very start and end hold the cuts on the second and the last frame.
         first = int(np.clip(rng.integers(-64, features.shape[1] - WINDOW + 64), 0, features.shape[1] - WINDOW))
         window = np.s_[first : first + WINDOW]
         inputs = (features[chosen, window].float() - model.mean) / model.deviation
         inputs += noise[rng.integers(BATCH * WINDOW * 7) :][: BATCH * WINDOW].view_as(inputs)
         inputs += torch.randn_like(inputs[:, :1]) * SEQUENCE_NOISE
-        early, late = (_loss(logits, targets[chosen, window]) for logits in model(inputs))
+        early, late = (_losses(logits, targets[chosen, window]) for logits in model(inputs))
         model.zero_grad()
-        (0.4 * early + late).backward()
+        (0.4 * early + late).mean().backward()
+        difficulty[chosen] += 0.5 * (late.detach().numpy() - difficulty[chosen])
 
         rate = LEARNING_RATE * min((step + 1) / 50, 1, (1 - step / steps) / 0.7)
         adam.param_groups[0]["lr"] = rate / 2

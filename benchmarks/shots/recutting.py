@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import cv2
-import numpy as np
 from numpy.random import Generator
 
 from benchmarks.footage import shots_between
-from benchmarks.shots.drawing import HEIGHT, blend, chance, pick, spread
+from benchmarks.shots.drawing import blend, chance, pick, spread
 from benchmarks.shots.judging import differ, is_visible
 from benchmarks.shots.sequences import Programme
 from benchmarks.shots.sources import Image
@@ -29,8 +27,8 @@ def recut(rng: Generator, made: Programme) -> Programme:
             piece = [frames[index] for index in _excerpt(rng, shot, int(typical * rng.lognormal(0, 0.8)), not edit)]
             if shot != current and _is_clear_cut(edit[-1] if edit else None, piece):
                 break
-        else:  # too few shots to choose from, so only the sense of brightness changes
-            return replace(made, frames=[np.vstack([251 - one[:HEIGHT].clip(16, 235), one[HEIGHT:]]) for one in frames])
+        else:  # too few shots to choose from, so it is only turned into its negative
+            return replace(made, frames=[~one for one in frames])
         room = min(len(edit) - (transitions[-1].end if transitions else 0), len(piece)) - 6
         mixed = int(rng.integers(room // 2, room + 1)) if room > 5 and chance(rng, 0.4) else 0
         start = len(edit) - mixed
@@ -49,9 +47,5 @@ def _excerpt(rng: Generator, shot: range, length: int, opening: bool) -> range:
 
 
 def _is_clear_cut(previous: Image | None, piece: Sequence[Image]) -> bool:
-    first, last = _rgb(piece[0]), _rgb(piece[-1])
-    return is_visible(first) and is_visible(last) and (previous is None or differ(_rgb(previous), first))
-
-
-def _rgb(frame: Image) -> Image:
-    return cv2.cvtColor(frame, cv2.COLOR_YUV2RGB_I420)
+    first, last = piece[0], piece[-1]
+    return is_visible(first) and is_visible(last) and (previous is None or differ(previous, first))

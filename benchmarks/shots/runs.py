@@ -13,7 +13,7 @@ from benchmarks.shots.judging import differ, is_jump, is_visible
 from benchmarks.shots.scenery import backdrop
 from benchmarks.shots.screens import slide_maker
 from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio, grading, liveliness, with_actor
+from benchmarks.shots.takes import Studio, grading, presenting, to_and_fro, with_actor
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,9 @@ def jump_cuts(studio: Studio, length: int, clean: range) -> Run:
 
 def _with_time_taken_out(studio: Studio, parts: np.ndarray) -> Clip:
     rng = studio.rng
-    drawn = [studio.footage[index] for index in rng.integers(len(studio.footage), size=3)]
-    # Long shots of a still camera with some life in them, as of a presenter.
-    source = max(drawn, key=lambda shot: min(len(shot), 150) / (1 + abs(np.log((liveliness(shot) + 0.01) / 5))))
-    last, speed = len(source) - 1, pick(rng, {1: 5, 2: 2, 3: 1})
-    starts = np.cumsum(rng.uniform(12, max(13, last), parts[-1] + 1)).astype(int)
-    order = np.abs((starts[parts] + np.arange(len(parts)) * speed) % (2 * last) - last)
+    source = presenting(studio)
+    starts = np.cumsum(rng.uniform(12, max(13, len(source)), parts[-1] + 1))
+    order = to_and_fro(source, starts[parts] + np.arange(len(parts)) * pick(rng, {1: 5, 2: 2, 3: 1}))
     return film(rng, lambda index: source[order[index]], len(parts), 0.4 * studio.pace, 0.15, False)
 
 

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-import cv2
 import numpy as np
 from numpy.random import Generator
 
 from benchmarks.shots.drawing import blend, chance, pick, spread
 from benchmarks.shots.editing import Edit
-from benchmarks.shots.looks import compress, finish
+from benchmarks.shots.looks import finish
 from benchmarks.shots.sources import Image, Reel
 from benchmarks.shots.takes import Genre, Studio
 from mbclass.model.events import Transition
@@ -25,29 +24,28 @@ _SHOTS_AT_HAND = 24
 @dataclass(frozen=True)
 class Programme:
     frames: Sequence[Image]
-    """I420, at the scout's size."""
+    """At the scout's size."""
     transitions: list[Transition]
     doubtful: list[Transition]
 
 
-def programme(rng: Generator, reels: Sequence[Reel], genre: Genre) -> Programme:
+def programme(rng: Generator, reels: Sequence[Reel], genre: Genre, portrait: bool) -> Programme:
     rate = pick(rng, _RATES)
     step = pick(rng, _STEPS) if rate >= 24 else 1.0
     blended = step > 0.45 and step < 1 and chance(rng, 0.35)
     thinned = step == 1 and rate >= 24 and chance(rng, 0.12)
-    studio = Studio(rng, _some_shots(rng, reels), rate * step, spread(rng, 0.5, 1.8), genre)
+    studio = Studio(rng, _some_shots(rng, reels), rate * step, spread(rng, 0.5, 1.8), genre, portrait)
     length = 4 * LENGTH if thinned else int(LENGTH * step) + 2
     edit = Edit(studio, length, rng.uniform(0.3, 1.4))
     {"edits": lambda: edit.fill_with_edits(reels), "shots": edit.fill_with_shots}.get(genre, edit.fill)()
-    bare = chance(rng, {"drills": 0.6, "edits": 0.6, "shots": 0.6, "online": 0.3}.get(genre, 0))
+    bare = chance(rng, {"drills": 0.6, "edits": 0.6, "shots": 0.6, "online": 0.3, "calm": 0.6}.get(genre, 0))
     clip = lru_cache(2)(edit.render if bare else finish(studio, edit.render, length))
     times = (_thinned(rng, edit) if thinned else np.arange(LENGTH) * step) + 1e-6
     earlier = times.astype(int)
     later = earlier + ((times % 1 > 0.45) & (times % 1 < 0.7) & blended)
 
     def render(first: int, second: int) -> Image:
-        frame = clip(first) if first == second else blend(clip(first), clip(second), 0.5)
-        return cv2.cvtColor(frame, cv2.COLOR_RGB2YUV_I420)
+        return clip(first) if first == second else blend(clip(first), clip(second), 0.5)
 
     def retimed(transitions: list[Transition]) -> Iterator[Transition]:
         for one in transitions:
@@ -56,9 +54,8 @@ def programme(rng: Generator, reels: Sequence[Reel], genre: Genre) -> Programme:
                 kind = "cut" if start == end else "dissolve" if one.kind == "cut" else one.kind
                 yield Transition(kind, start, min(end, LENGTH))
 
-    frames: Iterator[Image] = map(render, earlier.tolist(), later.tolist())
-    frames = compress(studio, frames) if chance(rng, 0.25) else frames
-    return Programme(list(frames), list(retimed(edit.transitions)), list(retimed(edit.doubtful)))
+    frames = list(map(render, earlier.tolist(), later.tolist()))
+    return Programme(frames, list(retimed(edit.transitions)), list(retimed(edit.doubtful)))
 
 
 def _some_shots(rng: Generator, reels: Sequence[Reel]) -> list[Image]:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import footage as real
-from mbclass.labels.truth import load_truth
 from mbclass.media.pyav import open_input
 from mbclass.model.events import Transition
 
@@ -24,7 +23,7 @@ DEVELOPMENT = ("soccer_cif", "silent_cif", "shaky_sculpture", "insect_bw")
 
 _FRAMES_OF_ONE_SHOT = 500
 _SHORTEST_SHOT = 16
-_WEIGHTS = {"classic": 1.0, "single": 1.0, "camera": 0.5, "genres": 2.5}
+_WEIGHTS = {"classic": 1.0, "single": 1.0, "camera": 0.5, "genres": 2.5, "captions": 2.0}
 
 
 @dataclass(frozen=True)
@@ -55,14 +54,14 @@ def clips(footage: Path, split: str) -> list[Path]:
 
 def reels(footage: Path, cache: Path) -> list[Reel]:
     """Everything that training may use. Edited clips from one repository share a fold."""
-    with (footage / "sources.tsv").open() as table:
+    with (real.CLIPS / "sources.tsv").open(encoding="utf-8") as table:
         origins = {footage / row["file"]: row["github_repo"] for row in csv.DictReader(table, delimiter="\t")}
     singles = [*clips(footage, "training"), *real.clips(footage, "camera", held_out=False)]
     found = [Reel(path, cached_frames(path, cache), number % FOLDS) for number, path in enumerate(singles)]
-    edited = real.clips(footage, "genres", held_out=False)
+    edited = real.clips(footage, "genres", "captions", held_out=False)
     repositories = list(dict.fromkeys(origins[path] for path in edited))
     for path in edited:
-        truth = load_truth(path.with_suffix(".json"))
+        truth = real.truth_of(path)
         frames = cached_frames(path, cache, whole=True)
         transitions = [_with_blended_frame(one, frames) for one in truth.transitions]
         found.append(Reel(path, frames, repositories.index(origins[path]) % FOLDS, transitions, truth.optional))
@@ -80,19 +79,24 @@ def _with_blended_frame(transition: Transition, frames: Image) -> Transition:
     return Transition("dissolve", transition.end - 1, transition.end) if blended else transition
 
 
+def frames_of(clip: Path, whole: bool = False) -> Image:
+    """A portrait clip lies on its side, as the detector sees it."""
+    frames = []
+    with open_input(str(clip)) as container:
+        for frame in islice(container.decode(video=0), None if whole else _FRAMES_OF_ONE_SHOT):
+            upright = frame.height > frame.width
+            width, height = (CACHED_HEIGHT, CACHED_WIDTH) if upright else (CACHED_WIDTH, CACHED_HEIGHT)
+            image = frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA", threads=1)
+            frames.append(image.swapaxes(0, 1) if upright else image)
+    return np.ascontiguousarray(frames)
+
+
 def cached_frames(clip: Path, cache: Path, whole: bool = False) -> Image:
-    """A memory-mapped array, decoded on first use. A portrait clip lies on its side, as the detector sees it."""
+    """A memory-mapped array, decoded on first use."""
     path = cache / "frames" / f"{clip.stem}.npy"
     if not path.exists():
-        frames = []
-        with open_input(str(clip)) as container:
-            for frame in islice(container.decode(video=0), None if whole else _FRAMES_OF_ONE_SHOT):
-                upright = frame.height > frame.width
-                width, height = (CACHED_HEIGHT, CACHED_WIDTH) if upright else (CACHED_WIDTH, CACHED_HEIGHT)
-                image = frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA", threads=1)
-                frames.append(image.swapaxes(0, 1) if upright else image)
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = path.with_suffix(".part.npy")
-        np.save(scratch, np.ascontiguousarray(frames))
+        np.save(scratch, frames_of(clip, whole))
         scratch.replace(path)
     return np.asarray(np.load(path, mmap_mode="r"))

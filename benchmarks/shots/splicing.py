@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, cached_frames, clips
+from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, clips, frames_of
 from mbclass.model.events import Transition, TransitionKind
 
 EFFECTS: dict[TransitionKind, tuple[str, ...]] = {
@@ -60,10 +60,11 @@ def xfade(effect: str, old: Sequence[Image], new: Sequence[Image]) -> list[Image
 def spliced_clips(footage: Path, cache: Path, split: str = "test") -> list[Path]:
     """Write the clips, each with a truth file beside it, unless they are there already."""
     paths = [cache / f"spliced-{split}" / f"spliced{number:02}.mp4" for number in range(CLIPS)]
+    sources: list[Image] = []
     for number, path in enumerate(paths):
         if not path.with_suffix(".json").exists():
-            rng = np.random.default_rng(number)
-            frames, transitions = _splice(rng, [cached_frames(clip, cache) for clip in clips(footage, split)])
+            sources = sources or list(map(frames_of, clips(footage, split)))
+            frames, transitions = _splice(np.random.default_rng(number), sources)
             _write(path, frames, [asdict(one) for one in transitions], crf=(20, 26, 32)[number % 3])
     return paths
 
@@ -73,7 +74,7 @@ def jump_cut_clips(footage: Path, cache: Path) -> list[Path]:
     paths = [cache / "jumps" / Path(name).with_suffix(".mp4").name for name in STILL_CAMERAS]
     for name, path in zip(STILL_CAMERAS, paths, strict=True):
         if not path.with_suffix(".json").exists():
-            source = cached_frames(footage / name, cache / "whole", whole=True)
+            source = frames_of(footage / name, whole=True)
             frames = [frame for index, frame in enumerate(source) if index % 75 < 25]
             cuts = range(25, len(frames) - 5, 25)
             areas = (np.mean(np.abs(frames[cut].astype(int) - frames[cut - 1]).max(axis=2) > 20) for cut in cuts)
@@ -105,7 +106,7 @@ def _splice(rng: np.random.Generator, sources: list[Image]) -> tuple[list[Image]
 
 
 def _write(path: Path, frames: list[Image], transitions: list[dict[str, object]], crf: int) -> None:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", Fraction(25), {"crf": str(crf), "preset": "veryfast", "threads": "1"})
         stream.codec_context.width, stream.codec_context.height = CACHED_WIDTH, CACHED_HEIGHT

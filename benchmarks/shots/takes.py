@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.shots.camera import film, motion_blur
+from benchmarks.shots.captions import captioned
 from benchmarks.shots.drawing import (
     HEIGHT,
     SIZE,
@@ -33,9 +34,10 @@ from benchmarks.shots.scenery import backdrop, texture
 from benchmarks.shots.screens import desktop
 from benchmarks.shots.sources import Image
 
-Genre = Literal["programmes", "drills", "online", "edits", "shots"]
+Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots"]
 """Programmes have some of everything. Drills are thick with wipes, plain colours and sudden light, and online video
-with jump cuts, quick effects and captions. Edits are real, and so are shots but for the cuts between them."""
+with jump cuts, quick effects and captions. Calm ones are long takes of a still camera, in which any graphic, digital
+move or keyframe stands out. Edits are real, and so are shots but for the cuts between them."""
 
 Scene = Callable[[int], Clip]
 """Makes a new take of the given length. Takes of one scene share their content and their grade."""
@@ -51,6 +53,8 @@ class Studio:
     action: float
     """How lively the sequence is: 1 is ordinary."""
     genre: Genre
+    portrait: bool
+    """It will be shown transposed."""
 
     @property
     def drill(self) -> bool:
@@ -59,6 +63,10 @@ class Studio:
     @property
     def online(self) -> bool:
         return self.genre == "online"
+
+    @property
+    def calm(self) -> bool:
+        return self.genre == "calm"
 
     @property
     def pace(self) -> float:
@@ -77,10 +85,15 @@ class Studio:
         return cv2.resize(clip[self.rng.integers(len(clip)), top : top + 130, left : left + 200], size)
 
     def scene(self) -> Scene:
-        screens = 0.8 if self.online else 0.3
-        return pick(self.rng, {_filmed: 7, _painted: 2.3, _card: 0.9, _screen: screens, _swatch: 0.25 * self.drill})(
-            self
-        )
+        scenes = {
+            _filmed: 7,
+            _painted: 2.3,
+            _card: 0.9,
+            _screen: 0.8 if self.online else 0.3,
+            _swatch: 0.25 * self.drill,
+        }
+        scenes[_spoken_card] = 0.7 if self.online or self.calm else 0.1
+        return pick(self.rng, scenes | ({_steady: 14, _filmed: 3} if self.calm else {_steady: 2 * self.online}))(self)
 
 
 def liveliness(source: Image) -> float:
@@ -95,12 +108,34 @@ def _filmed(studio: Studio) -> Scene:
 
     def take(length: int) -> Clip:
         speed = pick(rng, {1: 6, 2: 2.5 * studio.pace, 3: 1.2 * studio.pace, 5: 0.4 * studio.pace, 0.5: 0.4, 0: 0.3})
-        last = len(source) - 1
-        order = np.abs((rng.integers(2 * last) + (np.arange(length) * speed).astype(int)) % (2 * last) - last)
+        order = to_and_fro(source, rng.integers(2 * len(source)) + np.arange(length) * speed)
         clip = film(rng, lambda index: source[order[index]], length, studio.pace, 0.45, studio.drill)
         return grade(_with_actors(studio, clip, length, 1 + chance(rng, 0.3)) if chance(rng, 0.2) else clip)
 
     return take
+
+
+def presenting(studio: Studio) -> Image:
+    """A long shot of a still camera with some life in it, as of a presenter."""
+    drawn = [studio.footage[index] for index in studio.rng.integers(len(studio.footage), size=3)]
+    return max(drawn, key=lambda shot: min(len(shot), 150) / (1 + abs(np.log((liveliness(shot) + 0.01) / 5))))
+
+
+def _steady(studio: Studio) -> Scene:
+    rng = studio.rng
+    source, grade = presenting(studio), grading(rng)
+
+    def take(length: int) -> Clip:
+        order = to_and_fro(source, rng.integers(2 * len(source)) + np.arange(length) * pick(rng, {1: 5, 2: 1}))
+        return grade(film(rng, lambda index: source[order[index]], length, 0.3, 0.1, False))
+
+    return take
+
+
+def to_and_fro(source: Image, times: np.ndarray) -> np.ndarray:
+    """The frames to show at those times, if the source is played forwards and backwards in turn."""
+    last = len(source) - 1
+    return np.abs(times.astype(int) % (2 * last) - last)
 
 
 def _painted(studio: Studio) -> Scene:
@@ -143,6 +178,23 @@ def _card(studio: Studio) -> Scene:
             return cv2.warpAffine(card, matrix, SIZE) if growth else card
 
         return _with_actors(studio, render, length, int(chance(rng, 0.25)))
+
+    return take
+
+
+def _spoken_card(studio: Studio) -> Scene:
+    """Captions or a counter on a plain ground, maybe beside a picture. Their changes are not new slides."""
+    rng = studio.rng
+
+    def take(length: int) -> Clip:
+        paper = plain(pick(rng, {(0, 0, 0): 2, (250, 245, 235): 2, colour(rng): 2}))
+        ink = (20, 20, 20) if paper.mean() > 128 else pick(rng, {(255, 255, 255): 2, (250, 190, 40): 1})
+        frames = [paper] * length
+        if chance(rng, 0.5):
+            size, shown = (int(rng.integers(50, 150)), int(rng.integers(40, 110))), _steady(studio)(length)
+            solid, (left, top) = plain((255, 255, 255), size), rng.uniform(0, np.subtract(SIZE, size))
+            frames = [paste(paper, cv2.resize(shown(index), size), solid, left, top) for index in range(length)]
+        return captioned(rng, frames, studio.portrait, ink=ink).__getitem__
 
     return take
 
@@ -214,7 +266,7 @@ def swing(studio: Studio, first: Clip, length: int) -> Clip:
     """The camera swings round to quite another view, without a cut."""
     rng = studio.rng
     second = pick(rng, {_filmed: 3, _painted: 1})(studio)(length)
-    duration = max(12, studio.frames(0.45, 2))
+    duration = max(12, studio.frames(0.45, 2.6))
     start = int(rng.integers(0, max(1, length - duration)))
     axis, backwards = int(chance(rng, 0.75)), sign(rng) < 0
     extent = (HEIGHT, WIDTH)[axis]
@@ -222,14 +274,15 @@ def swing(studio: Studio, first: Clip, length: int) -> Clip:
     ragged = np.linspace(-1, 2, seam).reshape((1, -1) if axis else (-1, 1))
     ragged = ragged + 0.4 * clouds(rng, (seam, HEIGHT) if axis else (WIDTH, seam))
     mask = cv2.cvtColor((ragged.clip(0, 1) * 255).astype(np.uint8), cv2.COLOR_GRAY2RGB)
-    likeness, shutter, drift = rng.uniform(0, 0.9), rng.uniform(0.3, 0.9), rng.normal(0, 12)
+    likeness, shutter, drift = rng.uniform(0, 0.9), rng.uniform(0, 0.9), rng.normal(0, 12) * chance(rng, 0.6)
+    ease = pick(rng, {smoothstep: 2, lambda share: min(max(share, 0), 1): 1})
     tint = (np.array(cv2.mean(first(start))[:3]) - cv2.mean(second(start))[:3]) * likeness
 
     def part(image: Image, begin: int, end: int) -> Image:
         return image[:, begin:end] if axis else image[begin:end]
 
     def render(index: int) -> Image:
-        share = smoothstep((index - start) / duration)
+        share = ease((index - start) / duration)
         if share == 0:
             return first(index)
         arrived = amplify(second(index), 1, tint)
@@ -239,7 +292,7 @@ def swing(studio: Studio, first: Clip, length: int) -> Clip:
         mirrored = cv2.flip(part(near, extent - seam, extent), axis), cv2.flip(part(far, 0, seam), axis)
         panorama = np.concatenate([near, composite(*mirrored, mask), far], axis)
         offset = round((1 - share if backwards else share) * (extent + seam))
-        smear = (smoothstep((index + 1 - start) / duration) - share) * (extent + seam) * shutter
+        smear = (ease((index + 1 - start) / duration) - share) * (extent + seam) * shutter
         frame = motion_blur(part(panorama, offset, offset + extent), smear * axis, smear * (1 - axis))
         sway = np.array([[1, 0, 0], [0, 1, 0]], float)
         sway[axis, 2] = drift * np.sin(np.pi * share)

@@ -1,5 +1,7 @@
 #include "shots/breaks.hpp"
 
+#include <numeric>
+
 #include "cpu.hpp"
 
 namespace mbclass::shots {
@@ -7,24 +9,6 @@ namespace {
 
 using History = Breaks::History;
 using Look = Breaks::Look;
-constexpr float tiny = 1e-3f;
-
-template <typename Value>
-MBCLASS_INLINE BlockMap each_block(Value value) {
-    BlockMap map;
-    for (int index = 0; index < block_lanes; ++index) map[index] = value(index);
-    for (int index = block_count; index < block_lanes; ++index) map[index] = 0;
-    return map;
-}
-
-MBCLASS_INLINE float total(const BlockMap& map) {
-    return sum(block_lanes, [&](int index) { return map[index]; });
-}
-
-template <typename Value>
-MBCLASS_INLINE float weighted(const BlockMap& weights, Value value) {
-    return sum(block_lanes, [&](int index) { return weights[index] * value(index); }) / (total(weights) + tiny);
-}
 
 // The mean of `term` over each block of a picture that has `side` samples to a block's side.
 template <int side, typename Term>
@@ -58,7 +42,8 @@ MBCLASS_INLINE BlockMap edge_products(const Reduced& first, const Reduced& secon
 // A moving subject's differences wander into the next block, so neighbours count too.
 MBCLASS_INLINE void remember(const BlockMap& latest, History& history) {
     float padded[block_rows + 2][block_columns + 2] = {}, across[block_rows + 2][block_columns];
-    for (int row = 0; row < block_rows; ++row) std::copy_n(&latest[row * block_columns], block_columns, padded[row + 1] + 1);
+    for (int row = 0; row < block_rows; ++row)
+        std::copy_n(&latest[row * block_columns], block_columns, padded[row + 1] + 1);
     for (int row = 0; row < block_rows + 2; ++row)
         for (int x = 0; x < block_columns; ++x)
             across[row][x] = std::max(std::max(padded[row][x], padded[row][x + 1]), padded[row][x + 2]);
@@ -94,6 +79,36 @@ MBCLASS_INLINE void measure_shape(const BlockMap& broken, Measures& out) {
     const float wide = std::sqrt(weighted(broken, [&](int i) { return (xs[i] - x) * (xs[i] - x); }) + 0.1f);
     const float tall = std::sqrt(weighted(broken, [&](int i) { return (ys[i] - y) * (ys[i] - y); }) + 0.1f);
     for (const float value : {std::abs(x), std::abs(y), wide, tall, total(broken) / (12 * wide * tall)}) out.add(value);
+}
+
+// A caption keeps to a few rows as they are displayed, and leaves the rest unbroken.
+MBCLASS_INLINE void measure_band(const BlockMap& broken, bool portrait, Measures& out) {
+    float lines[2][block_columns] = {};
+    for (int i = 0; i < block_count; ++i)
+        lines[0][i / block_columns] += broken[i], lines[1][i % block_columns] += broken[i];
+    const float all = total(broken);
+    for (const bool along_the_long_side : {!portrait, portrait}) {
+        const float* sums = lines[!along_the_long_side];
+        const int count = along_the_long_side ? block_rows : block_columns, band = along_the_long_side ? 4 : 6;
+        float squares = 0, most = 0;
+        for (int i = 0; i < count; ++i) squares += sums[i] * sums[i];
+        for (int i = 0; i + band <= count; ++i) most = std::max(most, std::accumulate(sums + i, sums + i + band, 0.f));
+        out.add(all * all / (squares + 0.1f) / float(count));
+        out.add_log(all - most, 0.5f);
+    }
+}
+
+// Lettering changes by much, in thin, steep and bright strokes. A keyframe changes by little, and a subject broadly.
+MBCLASS_INLINE void measure_strokes(const BlockMap& broken, const Strokes& strokes, Measures& out) {
+    const auto mean = [&](const BlockMap& map) { return weighted(broken, [&](int i) { return map[i]; }); };
+    const float changed = mean(strokes.changed) + 0.002f, steepest = mean(strokes.steepest) + 0.02f;
+    out.add_log(mean(strokes.largest), 0.02f);
+    out.add_log(mean(strokes.largest) / changed, 1);
+    out.add_log(mean(strokes.largest) / steepest, 0.1f);
+    out.add_log(steepest / (total(strokes.steepest) / block_count + 0.02f), 0.1f);
+    out.add(mean(strokes.bright) / changed);
+    out.add(mean(strokes.fine) / changed);
+    out.add(mean(strokes.ink));
 }
 
 // Whether the broken blocks show the same things in other places, or something was laid over them or taken away.
@@ -154,22 +169,45 @@ MBCLASS_INLINE void measure_lines(const Reduced& now, const Reduced& before, flo
 }  // namespace
 
 MBCLASS_VECTORISED void Breaks::measure(const Reduced& now, const Reduced& before, const BlockMap& missed,
-                                        Measures& out) {
+                                        const Strokes& strokes, bool portrait, Measures& out) {
     const Look look{block_means<2>([&](int y, int x) { return now.luma[y][x]; }),
                     block_means<2>([&](int y, int x) { return now.u[y][x]; }),
                     block_means<2>([&](int y, int x) { return now.v[y][x]; }), edge_products(now, now)};
     if (!started_) last_ = look;
     started_ = true;
+    std::copy_backward(ink_.begin(), ink_.end() - 1, ink_.end());
+    ink_[0] = strokes.ink;
     remember(missed, missed_);
     remember(block_means<4>([&](int y, int x) { return std::abs(now.fine[y][x] - before.fine[y][x]); }), changed_);
     const float noise = 0.4f + 0.05f * total(each_block([&](int i) { return std::sqrt(look.edges[i]); })) / block_count;
 
-    BlockMap fresh, lone;
-    for (const History* history : {&missed_, &changed_}) {
-        fresh = standing_out(*history, 0, 1, reach, noise, out);
-        standing_out(*history, 1, 0, 2, noise, out);
-        lone = standing_out(*history, reach, 0, 2 * reach, noise, out);
-    }
+    struct Broken {
+        BlockMap fresh, lone;  // in the latest frame, and in the one that has `reach` frames on both sides
+    };
+    const auto broken_in = [&](const History& history) __attribute__((always_inline)) {
+        standing_out(history, 1, 0, 2, noise, out);
+        return Broken{standing_out(history, 0, 1, reach, noise, out),
+                      standing_out(history, reach, 0, 2 * reach, noise, out)};
+    };
+    const Broken unmatched = broken_in(missed_), in_place = broken_in(changed_);
+    const BlockMap &fresh = in_place.fresh, &lone = in_place.lone;
+    const BlockMap& earlier_ink = ink_[reach];
+    for (const BlockMap* broken : {&unmatched.fresh, &fresh}) measure_strokes(*broken, strokes, out);
+    for (const BlockMap* broken : {&unmatched.fresh, &unmatched.lone, &lone}) measure_band(*broken, portrait, out);
+    measure_band(each_block([&](int i) { return unmatched.lone[i] * (1 - earlier_ink[i]); }), portrait, out);
+    // A jump cut breaks all that moves. Beside a caption, the subject goes on.
+    const BlockMap* changes = changed_.own.data();
+    const BlockMap alive = each_block([&](int i) {
+        const float least = std::min(std::max(changes[reach - 1][i], changes[reach - 2][i]),
+                                     std::max(changes[reach + 1][i], changes[reach + 2][i]));
+        return saturate(least * least, noise * noise);
+    });
+    out.add_log(total(alive), 1);
+    out.add(weighted(alive, [&](int i) { return unmatched.lone[i]; }));
+    out.add_log(weighted(alive, [&](int i) {
+        const auto& errors = missed_.own;
+        return saturate(errors[reach][i], std::max(errors[reach - 1][i], errors[reach + 1][i]) + noise / 2);
+    }), 0.05f);
     measure_shape(fresh, out);
     measure_content(fresh, changed_.own[0], edge_products(now, before), look, last_, out);
     measure_lines(now, before, noise, out);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "shots/measures.hpp"
+#include "shots/strokes.hpp"
 #include "shots/thumbnail.hpp"
 
 namespace mbclass::shots {
@@ -11,7 +12,8 @@ namespace mbclass::shots {
 class Breaks {
 public:
     // `missed` is what the scout's vectors leave unexplained.
-    void measure(const Reduced& now, const Reduced& before, const BlockMap& missed, Measures& out);
+    void measure(const Reduced& now, const Reduced& before, const BlockMap& missed, const Strokes& strokes,
+                 bool portrait, Measures& out);
 
     // Cartoons hold a drawing for up to three frames, so a break must stand out from that many on either side.
     static constexpr int reach = 3;
@@ -27,6 +29,7 @@ public:
 
 private:
     History missed_, changed_;
+    std::array<BlockMap, reach + 1> ink_{};
     Look last_{};
     bool started_ = false;
 };

@@ -14,7 +14,7 @@ const std::vector<float>& Features::push(const Plane& y, const Plane& u, const P
     measures_.values.clear();
     measure_centre(now);
     measure_picture(back(0), mask_, measures_);
-    const BlockMap missed = prediction_.measure(records, now, before, measures_);
+    const Vectors vectors = prediction_.measure(records, now, before, measures_);
     measure_seams(now, before, measures_);
     for (const int lag : {1, 3}) measure_front(back(0), back(lag), back(2 * lag), measures_);
     for (const int lag : {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, longest_lag})
@@ -24,7 +24,8 @@ const std::vector<float>& Features::push(const Plane& y, const Plane& u, const P
         measure_blend(back(0), back(lag), back(2 * lag), mask_, measures_);
         search_.measure(back(lag), measures_);
     }
-    breaks_.measure(now, before, missed, measures_);
+    breaks_.measure(now, before, vectors.missed, strokes_.push(y), y.height > y.width, measures_);
+    following_.measure(vectors, now, back(0), bars_, measures_);
     return measures_.values;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "shots/breaks.hpp"
+#include "shots/following.hpp"
 #include "shots/prediction.hpp"
 #include "shots/search.hpp"
 
@@ -31,6 +32,8 @@ private:
     Mask mask_{bars_};
     Search search_;
     Prediction prediction_;
+    Following following_;
+    StrokeFinder strokes_;
     Breaks breaks_;
     Measures measures_;
     bool blank_ = false;

@@ -108,19 +108,14 @@ MBCLASS_VECTORISED void measure_drift(const Fine& now, Fine& residual, Fine& las
 }
 
 void measure_blocks(const Blocks& blocks, int median_x, int median_y, Measures& out) {
-    float texture = 0, cost = 0, bits = 0, classes[4] = {}, intra = 0, skipped = 0;
+    float texture = 0, classes[4] = {}, intra = 0;
     for (const Block& block : blocks) {
         texture += block.texture / block_count;
-        cost += float(block.record->init_cost);
-        bits += float(block.record->bits);
         classes[block.record->mb_class % 4] += 1;
         intra += block.intra;
-        skipped += is_set(block.record->skip);
     }
-    for (const float count : {classes[1], classes[2], classes[3], intra, skipped}) out.add(count / block_count);
+    for (const float count : {classes[1], classes[2], classes[3], intra}) out.add(count / block_count);
     out.add_log(texture, 0.1f);
-    out.add_log(bits / block_count, 1);
-    out.add_log(cost / (256 * block_count) / (texture + 0.5f), 0.02f);
 
     // Bars and flat areas stay in Class 1 across a cut, so the same again with each block weighted by its texture.
     float weights = 0.01f, textured[4] = {}, fresh = 0, unexplained = 0, explained = 0, speed = 0, agreeing = 0;
@@ -144,7 +139,7 @@ void measure_blocks(const Blocks& blocks, int median_x, int median_y, Measures& 
 
 }  // namespace
 
-BlockMap Prediction::measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out) {
+Vectors Prediction::measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out) {
     Blocks blocks = read_blocks(records);
     const int x = median(blocks, &Block::x), y = median(blocks, &Block::y);
     for (Block& block : blocks)
@@ -153,12 +148,15 @@ BlockMap Prediction::measure(const Grid& records, const Reduced& now, const Redu
     compensate(now.fine, before.fine, blocks, residual);
     measure_blocks(blocks, x, y, out);
     measure_drift(now.fine, residual, last_residual_, recent_residual_, out);
-    out.add_log(float(std::abs(x) + std::abs(y)), 1);
-    out.add_log(float(std::abs(x - last_x_) + std::abs(y - last_y_)), 1);
-    last_x_ = x, last_y_ = y;
-    BlockMap missed{};
-    for (int index = 0; index < block_count; ++index) missed[index] = blocks[index].error;
-    return missed;
+    constexpr float unit = 1.f / 32;
+    Vectors vectors{{}, {}, {}, {}, float(x) * unit, float(y) * unit};
+    for (int index = 0; index < block_count; ++index) {
+        const Block& block = blocks[index];
+        vectors.x[index] = float(block.x) * unit, vectors.y[index] = float(block.y) * unit;
+        vectors.trust[index] = block.intra ? 0 : saturate(block.texture, 2 + 2 * block.error);
+        vectors.missed[index] = block.error;
+    }
+    return vectors;
 }
 
 MBCLASS_VECTORISED void measure_seams(const Reduced& now, const Reduced& before, Measures& out) {

@@ -7,15 +7,21 @@
 
 namespace mbclass::shots {
 
+// In pixels of the eighth-size picture.
+struct Vectors {
+    BlockMap x, y;
+    BlockMap trust;   // from 0 to 1: a vector says little where the block is flat
+    BlockMap missed;  // the mean error that the vector leaves
+    float median_x, median_y;
+};
+
 class Prediction {
 public:
-    // Returns the mean error that each block's vector leaves.
-    BlockMap measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out);
+    Vectors measure(const Grid& records, const Reduced& now, const Reduced& before, Measures& out);
 
     using Fine = float[fine_height][fine_width];
 
 private:
-    int last_x_ = 0, last_y_ = 0;
     Fine last_residual_ = {}, recent_residual_ = {};
 };
 

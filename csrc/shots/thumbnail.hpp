@@ -1,14 +1,11 @@
 // What is remembered of each frame: the scout's picture at a quarter and an eighth of its size.
 #pragma once
 
-#include <array>
-
 #include "plane.hpp"
-#include "shots/measures.hpp"
+#include "shots/blocks.hpp"
 
 namespace mbclass::shots {
 
-constexpr int long_side = 320, short_side = 176;
 constexpr int fine_width = 80, fine_height = 44;
 constexpr int width = 40, height = 22;
 
@@ -17,11 +14,6 @@ constexpr int width = 40, height = 22;
 constexpr int tile_columns = 10, tile_count = 50, lanes = 56, places = 16, chroma_places = 4;
 constexpr int lane_of(int x, int y) { return (y - 1) / 4 * tile_columns + x / 4; }
 constexpr int place_of(int x, int y) { return (y - 1) % 4 * 4 + x % 4; }
-
-// One value for each of the scout's macroblocks, and zeros up to a multiple of eight.
-constexpr int block_columns = long_side / 16, block_rows = short_side / 16;
-constexpr int block_count = block_columns * block_rows, block_lanes = 224;
-using BlockMap = std::array<float, block_lanes>;
 
 constexpr int colour_bins = 6 * 8 * 8, luma_bins = 32;
 

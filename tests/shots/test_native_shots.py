@@ -46,15 +46,14 @@ def random_frames(count):
         yield planes, np.frombuffer(rng.bytes(220 * MACROBLOCK_DTYPE.itemsize), MACROBLOCK_DTYPE).reshape(11, 20).copy()
 
 
-def test_features_are_finite_and_blind_to_orientation_and_to_the_vector_code():
-    landscape, portrait = Features(), Features(plainly=True)
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose], ids=["landscape", "portrait"])
+def test_features_are_finite_and_the_same_without_the_vector_code(turn):
+    vectorised, plain = Features(), Features(plainly=True)
     for planes, records in random_frames(70):
-        turned = records.T.copy()
-        turned["mv"] = records["mv"].transpose(1, 0, 2)[..., ::-1]
-        values, blank = landscape.push([(*planes, records)])
-        turned_values, turned_blank = portrait.push([(*(plane.T.copy() for plane in planes), turned)])
+        frame = tuple(turn(array).copy() for array in (*planes, records))
+        (values, blank), (plain_values, plain_blank) = vectorised.push([frame]), plain.push([frame])
         assert np.isfinite(values).all()
-        assert (values.tolist(), blank) == (turned_values.tolist(), turned_blank)
+        assert (values.tolist(), blank) == (plain_values.tolist(), plain_blank)
 
 
 def test_the_decoder_reads_the_share_of_kept_edges_at_its_lags():
@@ -89,7 +88,7 @@ def test_the_weights_file(tmp_path):
         )
     with np.load(SHIPPED) as arrays:
         np.savez(path, **{**arrays, "version": 99})
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="version 3"):
         Weights.load(path)
     path.write_bytes(b"damaged")
     with pytest.raises(InputError, match="cannot load"):

@@ -24,8 +24,8 @@ _DROP_STEPS, _LONGEST_DROP = 2.5, 1.0
 
 # Where the features hold, for each of LAGS, the share of edges that are unchanged in place, and the share that the
 # block search finds elsewhere. The search has fewer lags, and none near the longest.
-_IN_PLACE = 53 + 12 * np.arange(len(LAGS))
-_ELSEWHERE = np.append(202 + 14 * np.array([0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]), _IN_PLACE[-1])
+_IN_PLACE = 48 + 12 * np.arange(len(LAGS))
+_ELSEWHERE = np.append(197 + 14 * np.array([0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 5]), _IN_PLACE[-1])
 
 
 def kept_edges(features: NDArray[np.float32]) -> list[list[float]]:

@@ -13,7 +13,7 @@ from mbclass.errors import InputError
 from mbclass.files.staging import StrPath, staged
 
 FORMAT = "mbclass-shot-weights"
-VERSION = 2
+VERSION = 3
 """Goes up whenever the features or the network's shape change, as old weights then mean nothing."""
 SHIPPED = Path(__file__).with_name("weights.npz")
 
