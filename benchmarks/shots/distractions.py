@@ -64,6 +64,16 @@ def distract(studio: Studio, clip: Clip, length: int) -> Clip:
     return pick(studio.rng, weights)(studio, clip, length)
 
 
+def dress(studio: Studio, clip: Clip, length: int) -> Clip:
+    """What an editor or the lighting does to a shot, in the order in which it happens."""
+    odds = {reframing: 0.5}
+    if is_busy(clip(length // 2)):
+        odds = {lighting.lightning: 0.07, **odds, graphics.inset: 0.5, graphics.sticker: 0.15, graphics.title: 0.15}
+    for change, probability in odds.items():
+        clip = change(studio, clip, length) if chance(studio.rng, probability) else clip
+    return clip
+
+
 def reframing(studio: Studio, clip: Clip, length: int) -> Clip:
     return reframed(studio.rng, clip, length)
 

@@ -8,13 +8,13 @@ import cv2
 import numpy as np
 
 from benchmarks.shots import joins
-from benchmarks.shots.distractions import distract
+from benchmarks.shots.distractions import distract, dress
 from benchmarks.shots.drawing import SIZE, Clip, chance, colour, pick, plain, spread
 from benchmarks.shots.joins import CUT, Join
 from benchmarks.shots.judging import differ, is_visible, only_words_differ
 from benchmarks.shots.runs import Run, any_run
 from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, Reel
-from benchmarks.shots.takes import Scene, Studio, grading, matched
+from benchmarks.shots.takes import Scene, Studio, grading, matched, to_and_fro
 from mbclass.model.events import Transition
 
 _JOINS = {"dissolve": joins.dissolve, "effect": joins.effect, "quick": joins.quick}
@@ -44,6 +44,17 @@ class Edit:
             shot = self.studio.footage[rng.integers(len(self.studio.footage))][:: pick(rng, {1: 3, 2: 2, 3: 1, 4: 0.5})]
             self._add_real(shot[rng.integers(max(1, len(shot) - 60)) :][:160], [], [])
 
+    def fill_with_dressed_shots(self) -> None:
+        """Real shots under an editor's graphics and moves, and now and then the jump cuts that those resemble."""
+        rng = self.studio.rng
+        while len(self.frames) < self.length:
+            if chance(rng, 0.1):
+                self._add_run(CUT, int(rng.integers(40, 110)), CUT)
+                continue
+            shot = self.studio.footage[rng.integers(len(self.studio.footage))][:: pick(rng, {1: 4, 2: 1})]
+            times = rng.integers(len(shot)) + np.arange(rng.integers(50, 110))
+            self._add_real(shot[to_and_fro(shot, times)], [], [], dressed=True)
+
     def fill_with_edits(self, reels: Sequence[Reel]) -> None:
         """Stretches of real edits, with their own transitions."""
         rng = self.studio.rng
@@ -63,7 +74,9 @@ class Edit:
             whole = [one for one in known if one.start > 0 and one.end < len(frames)]
             self._add_real(frames, whole, doubtful + [one for one in known if one not in whole])
 
-    def _add_real(self, frames: Image, transitions: list[Transition], doubtful: list[Transition]) -> None:
+    def _add_real(
+        self, frames: Image, transitions: list[Transition], doubtful: list[Transition], dressed: bool = False
+    ) -> None:
         rng, start = self.studio.rng, len(self.frames)
         share, step = pick(rng, {1: 1, rng.uniform(0.65, 1): 1}), pick(rng, {1: 1, -1: 1})
         width, height = int(CACHED_WIDTH * share), int(CACHED_HEIGHT * share)
@@ -75,6 +88,7 @@ class Edit:
             return frame if step > 0 else cv2.flip(frame, 1)
 
         clip = grading(rng)(cropped) if chance(rng, 0.4) else cropped
+        clip = dress(self.studio, clip, len(frames)) if dressed else clip
         if start:
             clear = is_visible(clip(0)) and is_visible(self.frames[-1]()) and differ(self.frames[-1](), clip(0))
             (self.transitions if clear else self.doubtful).append(Transition("cut", start, start))

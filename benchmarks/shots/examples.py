@@ -21,8 +21,8 @@ from mbclass.model.events import Transition
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.scout import Scout
 
-_CAPTIONED = {"online": 0.5, "calm": 0.5, "shots": 0.35, "edits": 0.2}
-_COMPRESSED = {"calm": 0.42, "shots": 0.35}
+_CAPTIONED = {"online": 0.5, "calm": 0.5, "shots": 0.35, "edits": 0.2, "dressed": 0.55}
+_COMPRESSED = {"calm": 0.42, "shots": 0.35, "dressed": 0.35}
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Example:
 def make_examples(seed: Sequence[int], reels: Sequence[Reel], genre: Genre) -> list[Example]:
     """One sequence, the same backwards and upside down, and maybe a new edit of it. Both cost less than drawing."""
     rng = np.random.default_rng(seed)
-    portrait = chance(rng, 0.4 if genre in ("online", "calm") else 0.12)
+    portrait = chance(rng, 0.4 if genre in ("online", "calm", "dressed") else 0.12)
     made = programme(rng, reels, genre, portrait)
     turned = [cv2.flip(frame, 0) for frame in reversed(made.frames)]
     versions = [made, Programme(turned, _mirrored(made.transitions), _mirrored(made.doubtful))]

@@ -37,8 +37,9 @@ def programme(rng: Generator, reels: Sequence[Reel], genre: Genre, portrait: boo
     studio = Studio(rng, _some_shots(rng, reels), rate * step, spread(rng, 0.5, 1.8), genre, portrait)
     length = 4 * LENGTH if thinned else int(LENGTH * step) + 2
     edit = Edit(studio, length, rng.uniform(0.3, 1.4))
-    {"edits": lambda: edit.fill_with_edits(reels), "shots": edit.fill_with_shots}.get(genre, edit.fill)()
-    bare = chance(rng, {"drills": 0.6, "edits": 0.6, "shots": 0.6, "online": 0.3, "calm": 0.6}.get(genre, 0))
+    fills = {"shots": edit.fill_with_shots, "dressed": edit.fill_with_dressed_shots}
+    (fills | {"edits": lambda: edit.fill_with_edits(reels)}).get(genre, edit.fill)()
+    bare = chance(rng, {"programmes": 0, "online": 0.3}.get(genre, 0.6))
     clip = lru_cache(2)(edit.render if bare else finish(studio, edit.render, length))
     times = (_thinned(rng, edit) if thinned else np.arange(LENGTH) * step) + 1e-6
     earlier = times.astype(int)

@@ -34,10 +34,11 @@ from benchmarks.shots.scenery import backdrop, texture
 from benchmarks.shots.screens import desktop
 from benchmarks.shots.sources import Image
 
-Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots"]
+Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots", "dressed"]
 """Programmes have some of everything. Drills are thick with wipes, plain colours and sudden light, and online video
 with jump cuts, quick effects and captions. Calm ones are long takes of a still camera, in which any graphic, digital
-move or keyframe stands out. Edits are real, and so are shots but for the cuts between them."""
+move or keyframe stands out. Edits are real, and so are shots but for the cuts between them. Dressed shots are real
+ones under graphics and digital moves."""
 
 Scene = Callable[[int], Clip]
 """Makes a new take of the given length. Takes of one scene share their content and their grade."""

@@ -16,7 +16,15 @@ from benchmarks.shots.sources import FOLDS, reels
 from benchmarks.shots.takes import Genre
 from mbclass.shots.weights import SHIPPED
 
-SEQUENCES: dict[Genre, int] = {"programmes": 300, "drills": 180, "online": 330, "calm": 420, "edits": 210, "shots": 120}
+SEQUENCES: dict[Genre, int] = {
+    "programmes": 660,
+    "drills": 300,
+    "online": 630,
+    "calm": 750,
+    "edits": 330,
+    "shots": 120,
+    "dressed": 900,
+}
 
 _reels = cache(reels)
 
