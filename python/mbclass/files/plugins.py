@@ -8,6 +8,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -119,8 +120,9 @@ def _run(file: str, role: str) -> ModuleType:
     except (SyntaxError, ValueError) as error:
         raise InputError(f"the {role} {file!r} is not valid Python: {error}") from error
     # Registered because dataclasses and pickle look a class's module up, under a name that hides no real module.
-    module = ModuleType(f"mbclass_plugin_{zlib.crc32(os.fsencode(path)):08x}")
-    module.__file__ = str(path)
+    spec = spec_from_file_location(f"mbclass_plugin_{zlib.crc32(os.fsencode(path)):08x}", path)
+    assert spec is not None
+    module = module_from_spec(spec)
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(path.parent))
     try:
