@@ -6,7 +6,8 @@ option(MBCLASS_WERROR "Treat compiler warnings as errors" OFF)
 
 add_subdirectory(third_party/x264)
 
-set(PYBIND11_FINDPYTHON ON)
+# Left to itself pybind11 looks for libpython too, and finds another Python's if this one has none.
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 # Each csrc/bindings/<area>.cpp defines register_<area> and becomes the submodule _core.<area>.
