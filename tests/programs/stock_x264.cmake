@@ -2,6 +2,7 @@
 # cmake -DOUTPUT=<folder> -DREVISION=<number> -DASM=<bool> -P stock_x264.cmake
 cmake_minimum_required(VERSION 3.21)
 include("${CMAKE_CURRENT_LIST_DIR}/../../third_party/x264/obtain.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/../../third_party/x264/nasm.cmake")
 if(REVISION IN_LIST X264_VERSIONS)
   set(X264_VERSIONS ${REVISION})
 endif()
@@ -14,12 +15,10 @@ x264_unpack("${source}" "${work}/x264")
 set(options --bit-depth=8 --chroma-format=420
   --disable-opencl --disable-avs --disable-swscale --disable-lavf --disable-ffms --disable-gpac --disable-lsmash)
 if(ASM)
-  # Where the build put nasm, if the machine has none.
-  set(ENV{PATH} "$ENV{PATH}:${MBCLASS_CACHE}/nasm/usr/bin:${work}/nasm/usr/bin")
-  find_program(nasm nasm)
   cmake_host_system_information(RESULT processor QUERY OS_PLATFORM)
-  if(NOT nasm AND processor MATCHES "86|amd64")
-    apt_unpack("${work}/nasm" nasm)
+  if(processor MATCHES "86|amd64")
+    find_or_fetch_nasm(nasm_folder)
+    set(ENV{PATH} "$ENV{PATH}:${nasm_folder}")
   endif()
 else()
   list(APPEND options --disable-asm)
