@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 MACHINE ?= x86_64
-PYTHONS ?= 3.11 3.12 3.13
+PYTHONS ?= 3.11 3.12 3.13 3.14 3.15
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt $(shell find csrc third_party -type f)
 REQUIREMENTS := $(BIN)/python tests/building/requirements.py
@@ -83,6 +83,9 @@ $(VENV)/.docs: pyproject.toml | $(VENV)/.installed
 	$(PIP) --requirement $(VENV)/docs.txt
 	touch $@
 
-# One at a time, so that a package that cannot be had costs only its own tests. It is tried again on the next run.
+# One at a time, so that a package without a wheel costs only its own tests. It is tried again on the next run.
 $(VENV)/.peers: $(VENV)/.tools
-	$(REQUIREMENTS) peers | tr '\n' '\0' | xargs -0 -n 1 $(PIP) && touch $@ || echo "Going on without that package."
+	@$(REQUIREMENTS) peers >$(VENV)/peers.txt
+	@whole=yes; while read -r peer; do \
+		$(PIP) --only-binary :all: "$$peer" || { echo "Going on without $$peer."; whole=; }; \
+	done <$(VENV)/peers.txt; [ -z "$$whole" ] || touch $@

@@ -3,7 +3,7 @@ import pytest
 from benchmarks.footage import FOOTAGE
 from skips import NO_FOOTAGE
 
-pytest_plugins = ["programs.guard", "skips", "pytester"]
+pytest_plugins = ["programs.guard", "peers", "skips", "pytester"]
 
 
 @pytest.fixture(scope="session")

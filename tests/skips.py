@@ -1,4 +1,4 @@
-"""A pytest plugin that ends a run by saying what was not checked, and under CI fails every skip but one.
+"""A pytest plugin that ends a run by saying what was not checked, and under CI fails every skip not foreseen.
 
 PYTEST_DONT_REWRITE: conftest.py imports it before pytest does.
 """
@@ -15,6 +15,10 @@ NO_FOOTAGE = "the real clips in ../shared/footage are absent"
 Report = TypeVar("Report", pytest.TestReport, pytest.CollectReport)
 
 
+def absence_of(peer: str) -> str:
+    return f"{peer} is not installed"
+
+
 def reason_of(report: Report) -> str:
     assert isinstance(report.longrepr, tuple)
     _file, _line, message = report.longrepr
@@ -23,9 +27,10 @@ def reason_of(report: Report) -> str:
 
 def judged(report: Report) -> Report:
     under_ci = os.environ.get("CI", "").lower() in ("true", "1")
+    foreseen = [NO_FOOTAGE, *map(absence_of, os.environ.get("MBCLASS_ABSENT_PEERS", "").split())]
     # pytest reports an expected failure as skipped too, though it ran.
-    if under_ci and report.skipped and not hasattr(report, "wasxfail") and reason_of(report) != NO_FOOTAGE:
-        report.outcome, report.longrepr = "failed", f"Nothing but absent footage may skip under CI: {reason_of(report)}"
+    if under_ci and report.skipped and not hasattr(report, "wasxfail") and reason_of(report) not in foreseen:
+        report.outcome, report.longrepr = "failed", f"Only what is foreseen may skip under CI: {reason_of(report)}"
     return report
 
 

@@ -33,8 +33,9 @@ WORKERS = pytest.mark.parametrize("workers", ["-n0", "-n1"])
 def run(pytester, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-    monkeypatch.delenv("CI", raising=False)
-    pytester.makeconftest('pytest_plugins = ["programs.guard", "skips"]')
+    for name in ("CI", "MBCLASS_ABSENT_PEERS"):
+        monkeypatch.delenv(name, raising=False)
+    pytester.makeconftest('pytest_plugins = ["programs.guard", "peers", "skips"]')
     return lambda *arguments: pytester.runpytest_subprocess("-p", "xdist.plugin", *arguments)
 
 
@@ -88,3 +89,24 @@ def test_starting_a_missing_or_unfit_program_skips(run, pytester, monkeypatch, r
             subprocess.run([program], check=True)
     """)
     run().assert_outcomes(passed=3 - skipped, skipped=skipped, failed=1)
+
+
+def test_an_absent_peer_skips_by_name_and_under_ci_only_if_foreseen(run, pytester, monkeypatch):
+    pytester.makepyfile(more_peers="import peers; peers.PEERS += ('absent', 'json')", test_whole="import absent")
+    pytester.makepyfile("""
+        import subprocess, sys
+
+        def test_imports(): import absent
+        def test_starts():
+            done = subprocess.run([sys.executable, "-c", "import absent"], capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+        def test_imports_no_peer(): import misspelt
+        def test_misses_what_is_there(): raise ImportError("No module named 'json'")
+        def test_fails_otherwise(): assert "absent" == "present"
+    """)
+    monkeypatch.setenv("CI", "true")
+    assert run("-p", "more_peers", "test_whole.py").ret == pytest.ExitCode.INTERRUPTED
+    monkeypatch.setenv("MBCLASS_ABSENT_PEERS", "absent json misspelt")
+    result = run("-p", "more_peers")
+    result.assert_outcomes(skipped=3, failed=3)
+    result.stdout.fnmatch_lines(["Because absent is not installed:", "  2 in *", "  all in test_whole.py"])
