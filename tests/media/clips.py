@@ -34,6 +34,13 @@ def pattern(path, *arguments, size="64x48", rate=25, frames=10):
     return path
 
 
+def tagged(levels, matrix, primaries, transfer):
+    """Output arguments that state a colour and convert nothing. FFmpeg 7 and later take the tags from the frames."""
+    frames = f"setparams=range={levels}:colorspace={matrix}:color_primaries={primaries}:color_trc={transfer}"
+    stream = f"-color_range {levels} -colorspace {matrix} -color_primaries {primaries} -color_trc {transfer}"
+    return ["-vf", frames, *stream.split()]
+
+
 def numbered_frame(number, width=64, height=48):
     """A textured frame whose top rows spell its number in binary."""
     array = np.full((height * 3 // 2, width), 128, np.uint8)

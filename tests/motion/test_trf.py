@@ -11,7 +11,7 @@ from benchmarks.motion.scripts import Leg, velocities
 from mbclass.errors import InputError
 from mbclass.export import trf
 from mbclass.labels import Labels, Video
-from programs.finding import has_vidstab
+from programs.finding import find_vidstab
 
 WIDTH, HEIGHT = 320, 180
 
@@ -42,7 +42,7 @@ def flicker(frames):
     return np.abs(np.diff(frames[:, 30:-30, 30:-30].astype(float), axis=0)).mean()
 
 
-@pytest.mark.skipif(not has_vidstab(), reason="FFmpeg with vid.stab is not installed")
+@pytest.mark.skipif(not find_vidstab(), reason="FFmpeg with vid.stab is not installed")
 @pytest.mark.parametrize("axis", range(4), ids=["pan", "tilt", "zoom", "roll"])
 def test_ffmpeg_removes_shake_along_each_axis(landscape, tmp_path, axis):
     path = velocities([Leg("static", 24)])
@@ -51,7 +51,7 @@ def test_ffmpeg_removes_shake_along_each_axis(landscape, tmp_path, axis):
     (tmp_path / "shake.trf").write_text(trf.render(mbclass.analyze(iter(shaky))))
 
     raw = ["-f", "rawvideo", "-pix_fmt", "gray"]
-    command = ["ffmpeg", "-v", "error", *raw, "-s", f"{WIDTH}x{HEIGHT}", "-i", "-"]
+    command = [find_vidstab(), "-v", "error", *raw, "-s", f"{WIDTH}x{HEIGHT}", "-i", "-"]
     command += ["-vf", "vidstabtransform=input=shake.trf:optzoom=0", *raw, "-"]
     output = subprocess.run(command, input=shaky.tobytes(), cwd=tmp_path, capture_output=True, check=True).stdout
     assert flicker(np.frombuffer(output, np.uint8).reshape(shaky.shape)) < flicker(shaky) / 4

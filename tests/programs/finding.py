@@ -1,5 +1,6 @@
 """Where the programs are kept, and whether those on the PATH are good enough."""
 
+import functools
 import os
 import re
 import shutil
@@ -30,8 +31,10 @@ X264_FOLDER = CACHE / "programs" / f"x264-{X264_REVISION}{'' if X264_ASM else '-
 
 
 def put_on_path() -> None:
-    folders = [str(folder / "bin") for folder in (FFMPEG_FOLDER, BROWSER_FOLDER, X264_FOLDER)]
-    os.environ["PATH"] = os.pathsep.join([*folders, os.environ["PATH"]])
+    """The user's FFmpeg stays ahead of ours if it is fit, so that the PATH chooses the version to test with."""
+    ffmpeg, *others = (str(folder / "bin") for folder in (FFMPEG_FOLDER, BROWSER_FOLDER, X264_FOLDER))
+    rest = [os.environ["PATH"], ffmpeg] if has_ffmpeg() else [ffmpeg, os.environ["PATH"]]
+    os.environ["PATH"] = os.pathsep.join([*others, *rest])
 
 
 def output_of(program: str, *arguments: str) -> str:
@@ -51,8 +54,20 @@ def has_ffmpeg() -> bool:
     return all("--enable-libx264" in output_of(program, "-version") for program in ("ffmpeg", "ffprobe"))
 
 
-def has_vidstab() -> bool:
-    return has_ffmpeg() and "vidstabtransform" in output_of("ffmpeg", "-filters")
+def find_vidstab() -> str | None:
+    """The first FFmpeg on the PATH that has vid.stab, which many builds lack."""
+    programs = (os.path.join(folder, "ffmpeg") for folder in os.get_exec_path())
+    return next((program for program in programs if "vidstabtransform" in output_of(program, "-filters")), None)
+
+
+def has_whole_ffmpeg() -> bool:
+    return has_ffmpeg() and find_vidstab() is not None
+
+
+@functools.cache
+def passthrough() -> tuple[str, str]:
+    """FFmpeg's option to neither drop nor repeat frames. 5.0 has only the old name, and 9 only the new."""
+    return "-fps_mode" if "-fps_mode" in output_of("ffmpeg", "-h", "long") else "-vsync", "passthrough"
 
 
 def has_stock_x264() -> bool:

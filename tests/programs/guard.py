@@ -14,6 +14,15 @@ X264 = functools.cache(has_stock_x264), f"the x264 program, revision {X264_REVIS
 NEEDS = {"ffmpeg": FFMPEG, "ffprobe": FFMPEG, "x264": X264}
 
 
+def require(program: object) -> None:
+    """Skips if this is a program that the tests compare with, and it is missing or unfit."""
+    __tracebackhide__ = True
+    if program in NEEDS:
+        is_present, reason = NEEDS[program]
+        if not is_present():
+            pytest.skip(reason)
+
+
 def pytest_configure() -> None:
     put_on_path()
 
@@ -24,10 +33,8 @@ def skip_without_program() -> Iterator[None]:
 
     def guarded(process: subprocess.Popen[Any], args: Any, *positional: Any, **options: Any) -> None:
         __tracebackhide__ = True
-        if isinstance(args, list | tuple) and args[0] in NEEDS:
-            is_present, reason = NEEDS[args[0]]
-            if not is_present():
-                pytest.skip(reason)
+        if isinstance(args, list | tuple):
+            require(args[0])
         start(process, args, *positional, **options)
 
     with pytest.MonkeyPatch.context() as patch:
