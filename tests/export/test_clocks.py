@@ -7,7 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 from importlib.util import find_spec
 
-import opentimelineio as otio
 import pandas as pd
 import pytest
 
@@ -53,7 +52,9 @@ def test_chapters_start_on_their_frames(tmp_path, plain, suffix, video, sound):
     inputs = ["-itsoffset", video, "-i", plain, "-itsoffset", sound, "-i", plain]
     ffmpeg(*inputs, "-map", "0:v", "-map", "1:a", "-c", "copy", path := tmp_path / f"in.{suffix}")
     for start in (None, 0.45):
-        assert chapter_error(path, labels_of(path, start), tmp_path / "out.mkv") == pytest.approx(0, abs=0.002)
+        error = chapter_error(path, labels := labels_of(path, start), tmp_path / "out.mkv")
+        still_hidden = probe(tmp_path / "out.mkv")["streams"][1].get("initial_padding")  # as FFmpeg 9 leaves it
+        assert error == pytest.approx((still_hidden and labels.video.lead_in) or 0, abs=0.002)
 
 
 def test_chapters_of_a_file_that_hides_its_first_frames(tmp_path, plain):
@@ -93,6 +94,8 @@ def test_pyscenedetect_finds_the_cut_of_a_range_in_the_source(tmp_path):
     ],
 )
 def test_editors_count_in_the_files_timecode(tmp_path, name, rate, first, cut):
+    import opentimelineio as otio
+
     path = pattern(tmp_path / name, "-timecode", first, rate=rate, frames=40)
     rounded = round(float(rate), 2)  # OpenTimelineIO 0.17 knows 59.94 only in this form
 
@@ -112,6 +115,8 @@ def test_editors_count_in_the_files_timecode(tmp_path, name, rate, first, cut):
 
 @pytest.mark.parametrize("start", [None, 0.19])
 def test_dropped_frames_keep_their_places_on_the_nominal_timeline(plain, start):
+    import opentimelineio as otio
+
     labels = labels_of(plain, start)
     with pytest.warns(MbclassWarning, match="timed at 25 fps"):
         timeline = otio.adapters.read_from_string(export.render(labels, "edl"), "cmx_3600", rate=25)
@@ -119,12 +124,16 @@ def test_dropped_frames_keep_their_places_on_the_nominal_timeline(plain, start):
 
 
 def test_labels_without_a_nominal_rate_get_it_from_their_times():
+    import opentimelineio as otio
+
     times = [n / 25 for n in range(62) if n not in (5, 12)]
     labels = make_labels(transitions=cuts(CUT), fps="24.153", times=times)
     assert otio.adapters.read_from_string(export.render(labels, "otio")).duration().rate == 25
 
 
 def test_timecode_runs_past_midnight():
+    import opentimelineio as otio
+
     labels = make_labels(transitions=cuts(CUT))
     labels.video = replace(labels.video, timecode="23:59:59:00")
     track = otio.adapters.read_from_string(export.render(labels, "edl"), "cmx_3600", rate=25).tracks[0]

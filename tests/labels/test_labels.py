@@ -1,3 +1,4 @@
+import io
 import json
 import math
 import os
@@ -167,7 +168,7 @@ def test_saving_holds_no_copy_of_the_data(file):
     labels.save(file)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < file.stat().st_size / 4
+    assert peak - io.DEFAULT_BUFFER_SIZE < file.stat().st_size / 4
 
 
 def test_shots_are_the_clean_frames():

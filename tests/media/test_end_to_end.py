@@ -16,6 +16,7 @@ from clips import STOCK_ASM
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import open_input
 from media.clips import beep_times, decoded, ffmpeg, number_of, numbered_frame, pattern, probe, write_clip
+from programs.finding import passthrough
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbclass.errors.MbclassWarning")
 
@@ -45,8 +46,7 @@ def thumbnails(path, width, height):
         path,
         "-map",
         "0:v:0",
-        "-vsync",
-        0,
+        *passthrough(),
         "-vf",
         shrink,
         "-pix_fmt",

@@ -7,7 +7,7 @@ import pytest
 from mbclass.errors import InputError, UsageError
 from mbclass.media.convert import to_picture
 from mbclass.model.picture import Colour, Picture
-from media.clips import ffmpeg, numbered_frame, pattern, read, times_of
+from media.clips import ffmpeg, numbered_frame, pattern, read, tagged, times_of
 
 NOISE = np.random.default_rng(1).integers(0, 256, (72, 64), np.uint8)
 
@@ -78,7 +78,7 @@ def test_other_layouts_are_converted_and_the_loss_named_only_for_an_output(tmp_p
 def test_levels_and_tags_are_kept(tmp_path, pixel_format, stated, full):
     raw = tmp_path / "clip.yuv"
     raw.write_bytes(NOISE[:48].tobytes() * 3)
-    tags = ["-color_range", stated, "-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709"]
+    tags = tagged(stated, "bt709", "bt709", "bt709")
     layout = ["-f", "rawvideo", "-s", "64x48", "-pix_fmt", pixel_format]
     ffmpeg(*layout, "-i", raw, "-frames:v", 1, "-c:v", "ffv1", *tags, tmp_path / "clip.mkv")
     source, (picture,) = read(tmp_path / "clip.mkv")

@@ -8,13 +8,13 @@ from itertools import accumulate
 
 import av
 import pytest
-from opentimelineio import opentime
 
 import mbclass
 from mbclass.media.options import InputOptions
 from mbclass.model.rates import nominal_of_times
 from mbclass.model.timecode import Timecode, timecode_at
 from media.clips import ffmpeg, numbered_frame, pattern, probe, read, times_of, write_clip
+from programs.finding import passthrough
 
 NTSC, FILM = Fraction(30000, 1001), Fraction(24000, 1001)
 
@@ -121,6 +121,8 @@ def test_pulldown_that_begins_late_does_not_drift(tmp_path):
     ids=str,
 )
 def test_timecode_counts_as_opentimelineio_does(rate, start):
+    from opentimelineio import opentime
+
     first = opentime.from_timecode(start, float(rate))
     rounded = round(float(rate), 2)  # OpenTimelineIO 0.17 writes 59.94 rightly only in this form
     assert Timecode.parse(start, Fraction(rate)).frame == first.value
@@ -145,7 +147,7 @@ def test_what_is_not_a_timecode(text):
     ],
 )
 def test_an_encode_of_a_range_has_its_timecode(tmp_path, source, output, rate, drops, start, expected):
-    dropping = ["-vf", "select='not(between(n,3,9))'", "-vsync", "passthrough"] if drops else []
+    dropping = ["-vf", "select='not(between(n,3,9))'", *passthrough()] if drops else []
     path = pattern(tmp_path / source, "-timecode", start, *dropping, rate=rate, frames=30)
     mbclass.encode(path, tmp_path / output, preset="ultrafast", analysis=False, input_options=InputOptions(start=0.5))
     found = probe(tmp_path / output)

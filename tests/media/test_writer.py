@@ -10,7 +10,7 @@ import pytest
 from mbclass.errors import Error, UsageError
 from mbclass.media import spool
 from mbclass.media.writer import check_output
-from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, transcode, write_clip
+from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, tagged, transcode, write_clip
 
 CONTAINERS = pytest.mark.parametrize("suffix", ["mp4", "mkv"])
 STAMPS = {
@@ -57,7 +57,7 @@ def test_a_raw_stream_names_what_it_cannot_hold(tmp_path):
 
 @CONTAINERS
 def test_the_container_states_colour_and_rate(tmp_path, suffix):
-    arguments = ["-color_range", "pc", "-colorspace", "bt2020nc", "-color_primaries", "bt2020", "-color_trc", 16]
+    arguments = tagged("pc", "bt2020nc", "bt2020", "smpte2084")
     path = pattern(tmp_path / "in.mp4", *arguments, rate="30000/1001")
     assert "HDR" in transcode(path, tmp_path / f"out.{suffix}").warnings[0]
     with av.open(str(tmp_path / f"out.{suffix}"), options={"skip_frame": "all"}) as container:

@@ -14,6 +14,7 @@ import pytest
 import mbclass
 from clips import busy_clip, decode, decode_pictures, view, write_y4m
 from mbclass import Analysis, InputOptions, Transition, UsageError
+from programs.finding import passthrough
 
 LOSSLESS = {"preset": "ultrafast", "qp": 0, "threads": 1}
 SHOTS = [(0, 25), (25, 30), (30, 70)]
@@ -126,7 +127,7 @@ def test_a_subtitle_across_a_cut_is_in_both_clips(film, tmp_path):
 def test_clips_keep_colour_shape_timecode_and_variable_times(film, tmp_path):
     tags = "-colorspace bt709 -color_primaries bt709 -color_trc bt709 -timecode 10:00:00:00"
     uneven = "setsar=4/3,select='not(between(n,40,42))'"
-    source = with_sound(film, "tagged.mov", *tags.split(), "-vf", uneven, "-vsync", "passthrough", "-an")
+    source = with_sound(film, "tagged.mov", *tags.split(), "-vf", uneven, *passthrough(), "-an")
     done = mbclass.split(source, tmp_path, container="mov", images=1, preset="ultrafast")
     last = tmp_path / done.clips[2]["file"]
     video = probe(last, "stream=color_space,sample_aspect_ratio,duration:stream_tags=timecode")["streams"][0]
@@ -144,7 +145,8 @@ def test_lengths_and_images(film, pictures, tmp_path):
     assert np.array_equal(decode_pictures(tmp_path / "film-00003-0002.mp4"), pictures[50:])
     assert len(list(tmp_path.glob("*.jpg"))) == 6
     for number, frames in ((1, range(50, 60)), (2, range(60, 70))):
-        still = ffmpeg("-i", tmp_path / f"film-00003-0002-0{number}.jpg", "-pix_fmt", "yuv420p", "-f", "rawvideo", "-")
+        raw = ["-vf", "scale=out_range=tv", "-pix_fmt", "yuv420p", "-f", "rawvideo", "-"]
+        still = ffmpeg("-i", tmp_path / f"film-00003-0002-0{number}.jpg", *raw)
         errors = [np.abs(np.frombuffer(still, np.uint8) - picture.ravel().astype(int)).mean() for picture in pictures]
         assert np.argmin(errors) in frames and min(errors) < 2
 
