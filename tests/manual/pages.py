@@ -16,10 +16,10 @@ PIECE = re.compile(
     r"(?:^ *<!-- (?P<mark>not run|part of the output): \S[^\n]* -->\n+)?"
     r"^ *```(?P<language>[^\n]*)\n(?P<text>(?s:.*?))^ *```"
     r"|(?P<comment><!--(?s:.*?)-->)"
-    r"|`(?P<inline>[^`\n]+)`",
+    r"|``[^\n]+?``|`(?P<inline>[^`\n]+)`",
     re.MULTILINE,
 )
-EXCUSE = re.compile(r"<!-- not run `([^`]+)`: \S.* -->")
+EXCUSE = re.compile(r"^ *<!-- not run `([^`]+)`: \S.* -->", re.MULTILINE)
 LIKE_CODE = re.compile(rf"^(\$ )?({PROGRAMS}|python3?|pip|make|import|from \S+ import) ", re.MULTILINE)
 NAMES_A_FILE = re.compile(rf"({PROGRAMS}) .*\b[a-z]+(\.[a-z]\w+|/)( |$)")
 PLACEHOLDER = re.compile(r" ([A-Z]{2,}|\.\.\.)")
@@ -41,9 +41,8 @@ class Step:
 
 def steps_of(page: str) -> list[Step]:
     """Raises ValueError for a marker that applies to nothing, and for code that would escape being run."""
-    excuses = EXCUSE.findall(page)
     steps = list(_pieces(page))
-    for excuse in excuses:
+    for excuse in EXCUSE.findall(page):
         command = re.compile(rf"^{re.escape(excuse)}(?:.*\\\n)*.*\n?", re.MULTILINE)
         if not any(step.language == "sh" and command.search(step.text) for step in steps):
             raise ValueError(f"no command starts with {excuse!r}")
@@ -60,7 +59,7 @@ def _pieces(page: str) -> Iterator[Step]:
         elif inline := piece["inline"]:
             if NAMES_A_FILE.match(inline) and not PLACEHOLDER.search(inline):
                 yield Step(line, "sh", inline)
-        elif piece["mark"] != "not run":
+        elif piece["language"] is not None and piece["mark"] != "not run":
             language, text = piece["language"], dedent(piece["text"])
             if language not in ("sh", "python") and LIKE_CODE.search(text):
                 raise ValueError(f"line {line}: label this block sh or python, or mark it as not run")
