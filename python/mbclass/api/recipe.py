@@ -3,6 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any, NoReturn
 
+import numpy as np
+
+from mbclass.engine.findings import Findings
+from mbclass.engine.levels import thumbnail_of
 from mbclass.errors import InputError, UsageError
 from mbclass.labels import Labels
 from mbclass.media.options import InputOptions
@@ -16,6 +20,9 @@ _REPEATED_X264_OPTIONS = ("me", "merange", "subme", "ref", "partitions", "keyint
 _SUSPECT_DISAGREEMENT, _UNLIKE_FRAME = 0.15, 0.6
 _CONTRAST_TOLERANCE = 15  # three times what encoding the video again was seen to change
 _FAST_CONTRAST_TOLERANCE = 64  # twice what decoding without the loop filter was seen to change
+_CHANGE_TOLERANCE = 48  # nearly three times what both together were seen to change
+_THUMBNAIL_TOLERANCE = 6  # grey levels, on average
+_RANGES = (219 / 255, 1, 255 / 219)  # an encode may have limited or full range
 _TIME_TOLERANCE = 0.002  # seconds; Matroska rounds to milliseconds
 
 
@@ -45,7 +52,7 @@ def _only(values: object, *names: str) -> dict[str, Any]:
 
 
 class SameVideo:
-    """Raises `InputError` at a difference of size or length. Class counts tell apart videos that have none."""
+    """Raises `InputError` at a difference of size or length. Levels and classes tell apart videos that have none."""
 
     def __init__(self, labels: Labels, source: Source, strict: bool = False) -> None:
         """With `strict`, other times and unlike class counts raise too."""
@@ -66,7 +73,8 @@ class SameVideo:
     def suspect(self) -> bool:
         return self._moved > _SUSPECT_DISAGREEMENT * self._compared
 
-    def see(self, frame: Observed, contrast: int | None = None) -> None:
+    def see(self, frame: Observed, findings: Findings | None = None) -> None:
+        """With the `findings` of the analysis that the frame comes from, its levels are compared too."""
         labels, self._frames = self._labels, frame.index + 1
         if frame.index == labels.video.frames:
             self._refuse(f"it has more frames, not just {labels.video.frames}")
@@ -75,10 +83,7 @@ class SameVideo:
         if not self._same_picture:
             self.exact = False
             return
-        # A bitstream's levels are measured on another picture.
-        expected = labels.contrast[frame.index] if labels.contrast and "from_bitstream" not in labels.settings else None
-        tolerance = _FAST_CONTRAST_TOLERANCE if labels.settings.get("fast") else _CONTRAST_TOLERANCE
-        if contrast is not None and expected is not None and abs(contrast - expected) > tolerance:
+        if findings and not (self._has_the_levels(frame.index, findings) and self._has_the_thumbnail(frame)):
             self._refuse(f"its frame {frame.index} is nothing like the labelled one")
         found, labelled = frame.class_counts, labels.class_counts[frame.index]
         if found is None or labelled is None or not self.comparable:
@@ -95,6 +100,31 @@ class SameVideo:
             self._refuse(f"it has {self._frames} frames, not {self._labels.video.frames}")
         if self._strict and self.suspect:
             self._refuse("its classes are far from the labels' counts")
+
+    def _has_the_levels(self, index: int, findings: Findings) -> bool:
+        labels = self._labels
+        if not labels.contrast or (contrast := labels.contrast[index]) is None:
+            return True
+        # A bitstream's levels are measured on another picture.
+        is_rough = labels.settings.get("fast") or labels.settings.get("from_bitstream")
+        if abs(findings.contrast[index] - contrast) > (_FAST_CONTRAST_TOLERANCE if is_rough else _CONTRAST_TOLERANCE):
+            return False
+        if (
+            not (labels.change and index)
+            or labels.contrast[index - 1] is None
+            or (change := labels.change[index]) is None
+        ):
+            return True  # after frames that the fast mode passed over, the change is that of them all
+        return bool(abs(findings.change[index] - change) <= _CHANGE_TOLERANCE)
+
+    def _has_the_thumbnail(self, frame: Observed) -> bool:
+        if (luma := self._labels._fingerprint.get(self._labels.times[frame.index])) is None:
+            return True
+        assert frame.picture is not None
+        ours, theirs = thumbnail_of(frame.picture.y).ravel(), np.frombuffer(luma, np.uint8)
+        # Without the loop filter, the whole picture drifts.
+        distances = (np.abs(ours - ours.mean() - gain * (theirs - theirs.mean())).mean() for gain in _RANGES)
+        return bool(min(distances) <= _THUMBNAIL_TOLERANCE)
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"{self._name} is not the labelled video: {reason}")

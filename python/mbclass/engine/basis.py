@@ -39,6 +39,8 @@ class Basis:
     """It is given the kinds of `VideoInfo` and `Observed` that go with these records, the latter in lists."""
     luma: Callable[[Any, Any], Plane]
     """From the same two: the frame's picture at whatever size and turn is at hand."""
+    upright: Callable[[Any, Plane], Plane] = lambda info, plane: plane
+    """Turns a plane that lies as `luma` does into one that lies as displayed."""
     motion_models: tuple[str, ...] = ("affine",)
     discontinuities: Callable[[], Application] | None = None
     """Without a rule of their own, they are the camera tracker's."""
@@ -133,5 +135,6 @@ def _bitstream() -> Basis:
         shot_methods={"cuts and fades": lambda *_: CutAndFadeDetector(), **_rules(WithIntraFrames)},
         motion=lambda info, analysis: partial(map, LinkedEstimator(info)),
         luma=_cropped_luma,
+        upright=lambda info, plane: info.orientation.displayed(plane),
         settings=lambda _, analysis: {"from_bitstream": True, **changes_of(analysis), "th1": th1_of(analysis)},
     )

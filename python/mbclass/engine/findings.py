@@ -1,5 +1,6 @@
 """What has been found in a video so far."""
 
+from copy import deepcopy
 from typing import Any
 
 from mbclass.labels import Labels, Video
@@ -19,6 +20,7 @@ class Findings:
         self.times, self.class_counts, self.global_motion = Column("d"), Column("i", 3), Column("d", 6)
         self.motion_confidence, self.subject_motion = Column("d"), Column("d")
         self.contrast, self.change = Column("h"), Column("h")
+        self.fingerprint: dict[float, bytes] = {}
         self._bits = Column("q")
         self._frame_types: list[Any] = []
         self.transitions: list[Transition] = []
@@ -68,12 +70,13 @@ class Findings:
             columns |= {"bits": self._bits.snapshot(), "frame_types": self._frame_types[:]}
         return Labels(
             video=Video(info.width, info.height, frames, fps=info.rate, pixel_aspect=info.pixel_aspect),
-            settings=dict(settings),
+            settings=deepcopy(settings),
             warnings=list(warnings),
             transitions=self.transitions[:],
             discontinuities=self._events[Discontinuity][:],
             camera=self._events[CameraMove][:],
             markers=sorted(self._events[Marker], key=lambda marker: (marker.start, marker.end)),
+            _fingerprint=dict(self.fingerprint),
             **columns,
         )
 

@@ -3,27 +3,36 @@
 import math
 from functools import partial
 
+import numpy as np
+
 from mbclass._core.levels import contrast_and_change
 from mbclass._core.scale import Scaler
 from mbclass.engine.basis import Basis
 from mbclass.engine.findings import Findings
 from mbclass.model.frame import Observed
-from mbclass.model.levels import LEAST_CHANGE
+from mbclass.model.levels import LEAST_CHANGE, THUMBNAIL_SIDE
 from mbclass.model.picture import Plane, VideoInfo
 
 _LONG_SIDE, _SHORT_SIDE = 40, 22  # cells
 _ENOUGH_ROWS = 176
 _SETTLING_SECONDS = 0.3
+_THUMBNAIL_SECONDS = 1
+
+
+def thumbnail_of(luma: Plane) -> Plane:
+    small: Plane = Scaler(luma.shape[1], luma.shape[0], THUMBNAIL_SIDE, THUMBNAIL_SIDE).scale([luma])[0]
+    return small
 
 
 class Levels:
-    """Notes each frame's contrast and change.
+    """Notes each frame's contrast and change, and now and then a thumbnail for the fingerprint.
 
     Change is from the last frame that changed, since a slow drift hides in the noise between neighbours.
     """
 
     def __init__(self, info: VideoInfo, basis: Basis, found: Findings) -> None:
         self._luma, self._found = partial(basis.luma, info), found
+        self._upright, self._thumbnail_due = partial(basis.upright, info), 0.0
         self._scaler: Scaler | None = None
         self._reference: Plane | None = None
         self._settled_at = math.inf
@@ -34,6 +43,10 @@ class Levels:
         self._found.change.extend(list(changes))
 
     def _measure(self, frame: Observed, cells: Plane) -> tuple[int, int | None]:
+        if frame.time >= self._thumbnail_due:
+            self._thumbnail_due = frame.time + _THUMBNAIL_SECONDS
+            thumbnail = thumbnail_of(np.ascontiguousarray(self._upright(self._luma(frame))))
+            self._found.fingerprint[round(frame.time, 6)] = thumbnail.tobytes()
         reference = self._reference
         contrast, change = contrast_and_change(cells, cells if reference is None else reference)
         if reference is None or change >= LEAST_CHANGE:

@@ -41,6 +41,8 @@ class Labels:
     camera: list[CameraMove] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _fingerprint: dict[float, bytes] = field(default_factory=dict)
+    """By time: thumbnails of a few frames' luma, which tell the video from others."""
 
     @property
     def shots(self) -> list[Shot]:

@@ -1,5 +1,6 @@
 """Reading and checking a labels file."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, get_args
 
@@ -16,6 +17,7 @@ from mbclass.model.events import (
     Transition,
     TransitionKind,
 )
+from mbclass.model.levels import THUMBNAIL_SIDE
 
 T = TypeVar("T")
 
@@ -59,6 +61,7 @@ def parse_fields(root: Node) -> dict[str, Any]:
         "camera": root.get("camera").each(lambda node: _camera_move(node, count)),
         "markers": root.get("markers").each(lambda node: Marker(node["name"].text(), *_range(node, count))),
         "warnings": root.get("warnings").each(Node.text),
+        "_fingerprint": dict(root.get("fingerprint").each(_thumbnail)),
     }
 
 
@@ -99,6 +102,13 @@ def _times(node: Node, count: int) -> list[float]:
         return latest
 
     return _column(node, count, read)
+
+
+def _thumbnail(node: Node) -> tuple[float, bytes]:
+    digits = 2 * THUMBNAIL_SIDE**2
+    if not re.fullmatch(f"[0-9a-fA-F]{{{digits}}}", node["luma"].text()):
+        node["luma"].reject(f"{digits} hexadecimal digits")
+    return node["time"].number(), bytes.fromhex(node["luma"].text())
 
 
 def _frame_type(node: Node) -> str:

@@ -46,6 +46,9 @@ def _document(labels: "Labels") -> Iterator[str]:
     yield from _table("frames", frames)
     # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.
     yield from _table("encode", {"type": labels.frame_types, "bits": stored(labels, "bits")})
+    if thumbnails := [{"time": time, "luma": luma.hex()} for time, luma in labels._fingerprint.items()]:
+        yield ",\n"
+        yield from _members({"fingerprint": thumbnails}, "  ")
     yield "\n}\n"
 
 

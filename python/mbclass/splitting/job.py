@@ -118,7 +118,7 @@ def split(
                 for seen in frames:
                     assert seen.picture is not None
                     if same:
-                        same.see(seen, analyser.labeller.findings.contrast[seen.index])
+                        same.see(seen, analyser.labeller.findings)
                     record(seen.coded)
                     cutter.push(seen.picture, seen.time, analyser.labeller.settled)
             if same:
