@@ -54,7 +54,7 @@ def test_a_rerun_skips_only_what_is_still_true(folder):
     write_y4m(source, busy_clip()[5:10])
     os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert summary() == "1 done, 1 skipped, 0 failed"
-    (folder / "out/b/clip.json").write_text("{")
+    (folder / "out/b/clip.json").unlink()
     assert summary() == "1 done, 1 skipped, 0 failed"
     assert summary("--th1 500") == "2 done, 0 skipped, 0 failed"
     assert frame_counts(folder / "out") == {"a/clip.json": 5, "b/clip.json": 6}

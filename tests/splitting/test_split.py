@@ -31,7 +31,7 @@ def probe(path, entries):
 
 
 def names(folder):
-    return sorted(path.name for path in folder.iterdir() if path.name != ".mbclass-split")
+    return sorted(path.name for path in folder.iterdir() if path.name != ".mbclass-written")
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from mbclass.files.staging import StrPath, check_writable, refuse_clashes
 from mbclass.labels import Labels
 from mbclass.labels.scoring import Score, as_truth, evaluate
 from mbclass.labels.truth import Truth
-from mbclass.media.inputs import VideoInput, files_of
+from mbclass.media.inputs import VideoInput, protect_input
 from mbclass.model.events import Transition
 from mbclass.settings import Analysis, Coding, as_analysis
 from mbclass.shots.paper import Runs
@@ -151,13 +151,9 @@ def fit(
     pairs = list(clips)
     if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise UsageError("fitting needs a list of one or more (video, truth) pairs")
-    refuse_clashes(
-        [
-            *(file for video, _ in pairs for file in files_of(video)),
-            *(t for _, t in pairs if isinstance(t, str | os.PathLike)),
-        ],
-        [output],
-    )
+    for video, truth in pairs:
+        protect_input(video, [output])
+        refuse_clashes([truth] if isinstance(truth, str | os.PathLike) else [], [output])
     check_writable(output)
     truths = [as_truth(truth) for _, truth in pairs]
     if not any(truth.transitions for truth in truths):

@@ -10,7 +10,7 @@ from mbclass.errors import UsageError
 from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.labels import Labels
-from mbclass.media.inputs import VideoInput, files_of, path_of
+from mbclass.media.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source
 from mbclass.model.frame import Frame
@@ -41,7 +41,7 @@ class Outputs:
         self._targets = [target for target in (video, labels, macroblocks) if target is not None]
         for target in self._targets:
             check_path("an output", target)
-        self._read = [*files_of(source), *(files_read_by(analysis) if analysis else [])]
+        self._source, self._read = source, files_read_by(analysis) if analysis else []
         self.protect([], [])
         if labels is not None:
             check_writable(labels)
@@ -51,6 +51,7 @@ class Outputs:
         self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
 
     def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
+        protect_input(self._source, [*self._targets, *also_written])
         refuse_clashes([*self._read, *also_read], [*self._targets, *also_written])
 
     @contextmanager

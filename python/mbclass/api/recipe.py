@@ -21,7 +21,7 @@ _SUSPECT_DISAGREEMENT, _UNLIKE_FRAME = 0.15, 0.6
 _CONTRAST_TOLERANCE = 15  # three times what encoding the video again was seen to change
 _FAST_CONTRAST_TOLERANCE = 64  # twice what decoding without the loop filter was seen to change
 _CHANGE_TOLERANCE = 48  # nearly three times what both together were seen to change
-_THUMBNAIL_TOLERANCE = 6  # grey levels, on average
+_THUMBNAIL_TOLERANCE = 6  # grey levels on average; twice what was seen in the same video
 _RANGES = (219 / 255, 1, 255 / 219)  # an encode may have limited or full range
 _TIME_TOLERANCE = 0.002  # seconds; Matroska rounds to milliseconds
 
@@ -109,13 +109,9 @@ class SameVideo:
         is_rough = labels.settings.get("fast") or labels.settings.get("from_bitstream")
         if abs(findings.contrast[index] - contrast) > (_FAST_CONTRAST_TOLERANCE if is_rough else _CONTRAST_TOLERANCE):
             return False
-        if (
-            not (labels.change and index)
-            or labels.contrast[index - 1] is None
-            or (change := labels.change[index]) is None
-        ):
-            return True  # after frames that the fast mode passed over, the change is that of them all
-        return bool(abs(findings.change[index] - change) <= _CHANGE_TOLERANCE)
+        # After frames that the fast mode passed over, the change is that of them all.
+        change = labels.change[index] if labels.change and index and labels.contrast[index - 1] is not None else None
+        return change is None or bool(abs(findings.change[index] - change) <= _CHANGE_TOLERANCE)
 
     def _has_the_thumbnail(self, frame: Observed) -> bool:
         if (luma := self._labels._fingerprint.get(self._labels.times[frame.index])) is None:

@@ -31,6 +31,8 @@ from mbclass.settings import (
 
 # What only some jobs need is imported where it is used: start-up is much of a short job.
 
+_DEFAULT_STATS = "x264_2pass.log"
+
 
 def encode(
     source: VideoInput,
@@ -161,4 +163,8 @@ def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[
     options = parse_x264_options(coding.x264)
     read = [options[key] for key in ("cqm", "cqmfile") if key in options]
     read += filter(None, [file_of(controller)])
-    return read, [options[key] for key in ("dump-yuv", "stats") if key in options]
+    written = [options["dump-yuv"]] if "dump-yuv" in options else []
+    if options.keys() & {"stats", "pass"}:
+        stats = options.get("stats", _DEFAULT_STATS)
+        written += [stats + suffix for suffix in ("", ".temp", ".mbtree", ".mbtree.temp")]
+    return read, written

@@ -34,7 +34,7 @@ def find_inputs(paths: Sequence[str], output_folder: Path, own_outputs: set[Path
             continue
         for file in _walk(path, output_folder, inputs):
             real = Path(os.path.realpath(file))
-            if real in own_outputs or real.parent in own_outputs:
+            if real in own_outputs:
                 continue
             if _VIDEO_SUFFIX.fullmatch(file.suffix.lower()):
                 inputs.names.setdefault(real, file.relative_to(root))

@@ -1,8 +1,9 @@
-"""Remembers, inside the output folder, which outputs belong to which input and whether they are finished."""
+"""Remembers, inside the output folder, each input's name and whether it is finished."""
 
 import hashlib
 import json
 import os
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,69 +23,71 @@ def stamp(path: Path) -> list[int] | None:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
+def stems_for(source: Path, name: Path) -> Iterator[str]:
+    """`name` without its suffix, and then with what makes it unique."""
+    yield (plain := str(name.with_suffix("")))
+    yield f"{plain}-{_key(source)[:8]}"
+    while True:
+        yield f"{plain}-{os.urandom(6).hex()}"
+
+
 class Ledger:
-    """One small file per input, so that an interrupted run loses nothing that had finished."""
+    """One small file per input, so that an interrupted run loses nothing that had finished. It owns no output."""
 
     def __init__(self, output_folder: Path) -> None:
-        self._outputs = output_folder
         self._folder = output_folder / ".mbclass-batch"
-        self._entries: dict[str, dict[str, Any]] = {}
+        self.entries: dict[Path, dict[str, Any]] = {}
         for path in self._folder.glob("*.entry"):
             # A damaged entry only means that its file is done again.
-            with suppress(OSError, ValueError, KeyError, TypeError):
+            with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
                 entry = json.loads(path.read_bytes())
-                stem = Path(entry["stem"])
-                if entry["version"] == _VERSION and not stem.is_absolute() and ".." not in stem.parts:
-                    self._entries[path.stem] = entry
-        self._taken = {name.casefold() for entry in self._entries.values() for name in entry.get("owns", ())}
+                source, stem = Path(entry["source"]), Path(entry["stem"])
+                is_inside = stem.name and not stem.is_absolute() and ".." not in stem.parts and "\0" not in str(stem)
+                if entry["version"] == _VERSION and path.stem == _key(source) and is_inside:
+                    self.entries[source] = entry
+        self._taken = {entry["stem"].casefold() for source, entry in self.entries.items() if source.is_absolute()}
 
-    def own_outputs(self) -> set[Path]:
-        return {self._outputs / name for entry in self._entries.values() for name in entry.get("owns", ())}
+    def stem_of(self, source: Path) -> str | None:
+        return self.entries.get(source, {}).get("stem")
 
-    def claim(self, source: Path, name: Path, suffixes: tuple[str, ...]) -> list[Path]:
-        """The output paths for `source`: like `name`, unless that would take another input's or someone's file."""
-        key = _key(source)
-        entry = self._entries.get(key)
-        if entry is None or not self._is_free(entry["stem"], suffixes, entry.get("owns", ())):
-            plain = str(name.with_suffix(""))
-            stems = (plain, f"{plain}-{key[:8]}", f"{plain}-{os.urandom(6).hex()}")
-            untaken = (stem for stem in stems if (stem + suffixes[0]).casefold() not in self._taken)
-            stem = next(stem for stem in untaken if self._is_free(stem, suffixes))
-            entry = self._entries[key] = {"version": _VERSION, "source": str(source), "stem": stem}
-        names = [entry["stem"] + suffix for suffix in suffixes]
-        if not set(names) <= set(entry.get("owns", ())):
-            entry["owns"] = sorted({*names, *entry.get("owns", ())})
-            self._taken.update(name.casefold() for name in names)
-            self._save(key)
-        return [self._outputs / name for name in names]
+    def has_changed(self, source: Path) -> bool:
+        """Since its last `claim`."""
+        return self.entries.get(source, {}).get("input") not in (None, stamp(source))
+
+    def claim(self, source: Path, name: Path, is_free: Callable[[str], bool]) -> str:
+        """The stem that the input had before, or else one like `name` that no other input has."""
+        stem = self.stem_of(source)
+        if stem is None or not is_free(stem):
+            stem = next(
+                stem for stem in stems_for(source, name) if stem.casefold() not in self._taken and is_free(stem)
+            )
+            self._taken.add(stem.casefold())
+        self.entries[source] = {"version": _VERSION, "source": str(source), "stem": stem, "input": stamp(source)}
+        self.save(source)
+        return stem
 
     def is_finished(self, task: Task, recipe: object) -> bool:
-        return bool(self._entries[_key(task.source)].get("finished") == self._proof(task, recipe))
+        return bool(self.entries[task.source].get("finished") == self._proof(task, recipe))
 
     def finish(self, task: Task, recipe: object, shots: object) -> None:
-        write_text(self._shots_file(task), [json.dumps(shots)])
-        self._entries[_key(task.source)]["finished"] = self._proof(task, recipe)
-        self._save(_key(task.source))
+        write_text(self.file_of(task.source, ".shots"), [json.dumps(shots)])
+        self.entries[task.source]["finished"] = self._proof(task, recipe)
+        self.save(task.source)
 
-    def shots(self, task: Task) -> Any:
-        """The rows of a finished task's table."""
-        return json.loads(self._shots_file(task).read_bytes())
+    def shots(self, source: Path) -> Any:
+        """The rows of a finished input's table."""
+        return json.loads(self.file_of(source, ".shots").read_bytes())
 
-    def _shots_file(self, task: Task) -> Path:
-        return self._folder / f"{_key(task.source)}.shots"
+    def file_of(self, source: Path, suffix: str) -> Path:
+        return self._folder / f"{_key(source)}{suffix}"
+
+    def save(self, source: Path) -> None:
+        make_folder(self._folder)
+        write_text(self.file_of(source, ".entry"), [json.dumps(self.entries[source])])
 
     def _proof(self, task: Task, recipe: object) -> str:
-        stamps = [stamp(output) for output in (*task.outputs, self._shots_file(task))]
+        stamps = [stamp(output) for output in (*task.outputs, self.file_of(task.source, ".shots"))]
         return hashlib.sha256(repr((recipe, stamps)).encode()).hexdigest()
-
-    def _is_free(self, stem: str, suffixes: tuple[str, ...], owned: Any = ()) -> bool:
-        return not any(
-            stem + suffix not in owned and os.path.lexists(self._outputs / (stem + suffix)) for suffix in suffixes
-        )
-
-    def _save(self, key: str) -> None:
-        make_folder(self._folder)
-        write_text(self._folder / f"{key}.entry", [json.dumps(self._entries[key])])
 
 
 def _key(source: Path) -> str:

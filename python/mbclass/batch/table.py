@@ -1,13 +1,12 @@
 """One table of the shots of all the videos."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from mbclass.errors import Error, UsageError
-from mbclass.files.staging import reporting_write_errors, staged, write_text
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text
 
 Row = dict[str, Any]
@@ -22,25 +21,32 @@ def check_table(path: Path) -> None:
         raise Error("a Parquet table needs pyarrow: install mbclass with its extra 'parquet'")
 
 
-def write_table(path: Path, rows: Iterable[Row], clips: bool) -> None:
+def rows_of(source: Path, stem: str, shots: Iterable[Row]) -> Iterator[Row]:
+    """An input's own rows, with its path, and with its clips' paths from the output folder."""
+    for row in shots:
+        yield {"video": _text(source), **row, **({"file": _text(Path(stem, row["file"]))} if "file" in row else {})}
+
+
+def _text(path: Path) -> str:
+    """A file's name need not be Unicode."""
+    return str(path).encode(errors="backslashreplace").decode()
+
+
+def write_table(scratch: Path, suffix: str, rows: Iterable[Row], clips: bool) -> None:
     """A corpus may have more rows than fit in memory."""
     columns: dict[str, type] = {"video": str, **({"file": str} if clips else {}), **SHOT_COLUMNS}
     remaining = iter(rows)
     chunks = iter(lambda: list(islice(remaining, _ROWS_AT_A_TIME)), [])
-    if path.suffix.lower() == ".csv":
-        header = csv_text([], columns)
-        write_text(path, chain([header], (csv_text(chunk, columns).removeprefix(header) for chunk in chunks)))
+    if suffix.lower() == ".csv":
+        with scratch.open("w", encoding="utf-8", newline="") as text:
+            text.write(header := csv_text([], columns))
+            text.writelines(csv_text(chunk, columns).removeprefix(header) for chunk in chunks)
         return
     import pyarrow
     from pyarrow import parquet
 
     kinds = {int: pyarrow.int64(), float: pyarrow.float64(), str: pyarrow.string(), bool: pyarrow.bool_()}
     schema = pyarrow.schema([(name, kinds[kind]) for name, kind in columns.items()])
-    with (
-        reporting_write_errors(path),
-        staged(path) as scratch,
-        scratch.open("wb") as file,
-        parquet.ParquetWriter(file, schema) as writer,
-    ):
+    with scratch.open("wb") as file, parquet.ParquetWriter(file, schema) as writer:
         for chunk in chunks:
             writer.write_table(pyarrow.Table.from_pylist(chunk, schema))

@@ -1,12 +1,12 @@
 """One file's work. The same function runs in a local process and on a Dask worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mbclass.errors import describe
-from mbclass.files.staging import make_folder
-from mbclass.splitting.folder import files_written
+from mbclass.files.folder import OutputFolder
+from mbclass.splitting.folder import JOB, clips_in
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,16 @@ class Task:
 
     @property
     def outputs(self) -> list[Path]:
-        if self.video is None:
-            return [self.labels]
-        return [self.labels, *(files_written(self.video) if self.splits else [self.video])]
+        if self.video is None or not self.splits:
+            return list(filter(None, [self.labels, self.video]))
+        return [self.labels, *(self.video / name for name in clips_in(OutputFolder(self.video, JOB), self.source))]
+
+    def held_in(self, stem: Path, threads: int) -> "Task":
+        """As a worker gets it. `split` looks after its own folder."""
+        video = stem.with_suffix(self.video.suffix) if self.video and not self.splits else self.video
+        return replace(
+            self, labels=stem.with_suffix(".json"), video=video, keywords=self.keywords | {"threads": threads}
+        )
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,6 @@ def run_task(task: Task) -> Outcome:
     from mbclass.splitting.job import split
 
     try:
-        make_folder(task.labels.parent)
         keywords = {"labels": task.labels, **task.keywords}
         if task.video and task.splits:
             done = split(task.source, task.video, **keywords)

@@ -19,6 +19,7 @@ from mbclass.settings import (
     check_for_analysing,
     check_for_clips,
     is_labelling,
+    parse_x264_options,
     plugins_of,
     refuse_fast,
 )
@@ -61,29 +62,33 @@ def command(
       mbclass batch footage/ -o clips/ --split --min-length 2 --table shots.parquet
       mbclass batch /mnt/footage -o /mnt/labels --scheduler tcp://127.0.0.1:8786
     """
-    from mbclass.batch import Batch
+    from mbclass.batch import open_batch
 
     if jobs and scheduler:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
     if encode and split:
         raise UsageError("give only one of --encode and --split")
     keywords = _keywords(values, encode, split, container)
-    batch = Batch(paths, output, "" if split else f".{container or 'mp4'}" if encode else None, keywords, table)
-    total = len(batch.inputs.names) + len(batch.inputs.unreadable)
-    if not total:
-        raise Error("found no video files; name a file directly if its suffix is unusual")
+    suffix = "" if split else f".{container or 'mp4'}" if encode else None
+    with open_batch(paths, output, suffix, keywords, table) as batch:
+        total = len(batch.inputs.names) + len(batch.inputs.unreadable)
+        if not total:
+            raise Error("found no video files; name a file directly if its suffix is unusual")
+        if total > 1 and (shared := {"pass", "dump-yuv"} & parse_x264_options(keywords.get("x264")).keys()):
+            message = f"x264's option {min(shared)!r} has one file, which all {total} inputs will share"
+            warnings.warn(message, MbclassWarning, stacklevel=1)
+        outcomes = []
+        with (
+            closing(batch.run(jobs, scheduler)) as running,
+            with_progress(running, total, " files", sys.stderr.isatty()) as shown,
+        ):
+            for outcome in shown:
+                outcomes.append(outcome)
+                for message in outcome.warnings:
+                    warnings.warn(f"{outcome.source}: {message}", MbclassWarning, stacklevel=1)
+        written = batch.write_table()
 
-    outcomes = []
-    with (
-        closing(batch.run(jobs, scheduler)) as running,
-        with_progress(running, total, " files", sys.stderr.isatty()) as shown,
-    ):
-        for outcome in shown:
-            outcomes.append(outcome)
-            for message in outcome.warnings:
-                warnings.warn(f"{outcome.source}: {message}", MbclassWarning, stacklevel=1)
-
-    if (written := batch.write_table()).name != "shots.csv" and table is None:
+    if written.name != "shots.csv" and table is None:
         warnings.warn(f"shots.csv is someone else's file, so the table is {written.name}", MbclassWarning, stacklevel=1)
     failed = sorted((outcome for outcome in outcomes if outcome.error), key=lambda outcome: outcome.source)
     skipped = sum(outcome.skipped for outcome in outcomes)

@@ -40,7 +40,7 @@ def command(source: str, rounds: int, together: bool, as_json: bool, output: str
     from mbclass.benchmarking.overhead import measure_overhead
     from mbclass.files.plugins import files_read_by
     from mbclass.files.staging import check_path, check_writable, refuse_clashes, write_text
-    from mbclass.media.inputs import files_of
+    from mbclass.media.inputs import protect_input
 
     job = Job(
         source=source,
@@ -48,10 +48,11 @@ def command(source: str, rounds: int, together: bool, as_json: bool, output: str
         options=options.input_of(values),
         **{name: values[name] for name in ("controller", "shot_method", "applications")},
     )
-    read = [*files_read_by(options.analysis_of(values)), *files_named_by(job.coding, job.controller)[0]]
+    read, written = files_named_by(job.coding, job.controller)
+    protect_input(source, [output, *written])
+    refuse_clashes([*files_read_by(options.analysis_of(values)), *read], [output, *written])
     if output is not None:
         check_path("the output", output)
-        refuse_clashes([*files_of(source), *read], [output])
         check_writable(output)
     overhead = measure_overhead(job, rounds, at_once=together, progress=sys.stderr.isatty())
     document = json.dumps(overhead.document(), indent=2)

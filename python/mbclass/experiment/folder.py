@@ -2,14 +2,13 @@
 
 import json
 import re
-from contextlib import ExitStack
 from pathlib import Path
 
-from mbclass.errors import Error
 from mbclass.experiment import report, spreadsheets
 from mbclass.experiment.plan import Plan
 from mbclass.experiment.results import Results
-from mbclass.files.staging import staged
+from mbclass.files.folder import OutputFolder
+from mbclass.files.staging import reporting_write_errors
 
 FORMAT, VERSION = "mbclass-experiment", 1
 _SHARED = ("report.md", "tables.tex", "runs.csv", "bd-rates.csv", "frames.csv", "experiment.json", "summary.png")
@@ -19,7 +18,7 @@ def names(plan: Plan) -> list[str]:
     return [*_SHARED, *(name for pair in _plot_names(plan).values() for name in pair)]
 
 
-def write(folder: Path, results: Results, plan: Plan, shot_changes: dict[str, list[list[int]]]) -> None:
+def write(folder: OutputFolder, results: Results, plan: Plan, shot_changes: dict[str, list[list[int]]]) -> None:
     from mbclass.experiment import plots  # slow to import
 
     texts = (
@@ -33,12 +32,14 @@ def write(folder: Path, results: Results, plan: Plan, shot_changes: dict[str, li
     files = dict(zip(_SHARED, [*(text.encode() for text in texts), plots.overview(results)], strict=True))
     for clip, (curves, frames) in _plot_names(plan).items():
         files |= {curves: plots.curves(results, clip), frames: plots.frames(results, clip, shot_changes[clip])}
-    try:
-        with ExitStack() as stack:
-            for name, data in files.items():
-                stack.enter_context(staged(folder / name)).write_bytes(data)
-    except OSError as error:
-        raise Error(f"cannot write into {str(folder)!r}: {error.strerror}") from error
+    with folder.holding() as held:  # a full disk must not cost the earlier results
+        for name, data in files.items():
+            with reporting_write_errors(folder.path / name):
+                (held / name).write_bytes(data)
+        folder.require(files)
+        folder.remove([entry.name for entry in folder.entries], sparing=plan.clips.values())
+        for name in reversed(files):  # the report last, since it shows the plots
+            folder.move_in(held / name, name)
 
 
 def _plot_names(plan: Plan) -> dict[str, tuple[str, str]]:

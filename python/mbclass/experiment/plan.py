@@ -8,14 +8,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
 from mbclass.engine.encoding import Encoding
 from mbclass.errors import UsageError
 from mbclass.experiment.measuring import Job
 from mbclass.experiment.methods import Method
-from mbclass.experiment.provenance import clip_checksum, environment, file_checksum
+from mbclass.experiment.provenance import clip_checksum, environment, file_checksum, states_of
 from mbclass.experiment.vmaf import why_no_vmaf
-from mbclass.files.plugins import files_run_by
+from mbclass.files.plugins import files_behind, files_run_by
 from mbclass.files.staging import StrPath
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
@@ -99,7 +100,7 @@ class Plan:
 
     @cached_property
     def _controllers(self) -> dict[str, dict[str, Any]]:
-        return {method.name: _controller_of(method) for method in self.methods}
+        return {method.name: _controller_of(method, self.coding) for method in self.methods}
 
     def _coding(self, method: Method, setting: int) -> Coding:
         # Psychovisual tuning trades away the very metrics that are compared.
@@ -109,13 +110,16 @@ class Plan:
         return replace(self.coding, x264=options, **{method.mode: setting})  # type: ignore[arg-type]
 
 
-def _controller_of(method: Method) -> dict[str, Any]:
+def _controller_of(method: Method, coding: Coding) -> dict[str, Any]:
     text = method.controller if isinstance(method.controller, str) else method.controller and method.name
     files = files_run_by(method.controller) if isinstance(method.controller, str) else []
+    named = files_behind(method.controller, method.arguments)[len(files) :]
+    named += filter(Path.is_file, map(Path, files_named_by(coding, None)[0]))
     return {
         "controller": text,
         "arguments": {key: repr(value) for key, value in method.arguments.items()},
         "controller_sha256": {os.path.relpath(path, files[0].parent): file_checksum(path) for path in files},
+        "files": states_of(named),
     }
 
 

@@ -1,6 +1,7 @@
 """What a result depends on, and so what is needed to repeat it."""
 
 import hashlib
+import os
 import platform
 from functools import cache
 from pathlib import Path
@@ -13,8 +14,11 @@ import mbclass
 from mbclass import _core
 from mbclass._core.encoder import cpu_features, x264_version
 from mbclass.errors import InputError
+from mbclass.files.journal import checksum_of, stamp_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
+
+_MOST_CHECKSUMS = 100
 
 
 @cache
@@ -34,10 +38,18 @@ def environment() -> dict[str, Any]:
 
 def file_checksum(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return checksum_of(path)
     except OSError as error:
         raise InputError(f"cannot read {str(path)!r}: {error.strerror}") from None
+
+
+def states_of(files: list[Path]) -> dict[str, object]:
+    """Each file's checksum. Of a whole data set, sizes and times have to do."""
+    few = len(files) <= _MOST_CHECKSUMS
+    return {
+        str(file): file_checksum(file) if few and os.access(file, os.R_OK) else stamp_of(file.resolve())
+        for file in files
+    }
 
 
 def clip_checksum(path: str, options: InputOptions) -> str:

@@ -5,18 +5,20 @@ from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from itertools import zip_longest
-from pathlib import Path
 from typing import NamedTuple
 
-from mbclass.api.videos import analyze
+from mbclass.api.videos import analyze, files_named_by
 from mbclass.errors import Error, MbclassWarning, UsageError
 from mbclass.experiment import folder
 from mbclass.experiment.measuring import Job, Measurement, measure, measure_or_fail
 from mbclass.experiment.methods import CONSTANT_QP, Controllers, Method, Sweep, baseline_methods, controller_methods
+from mbclass.experiment.migration import adopt_old_results
 from mbclass.experiment.plan import Plan, checked_points, name_clips
 from mbclass.experiment.results import Results, Run
 from mbclass.experiment.store import Store
-from mbclass.files.staging import StrPath, check_writable, folder_for_job, refuse_clashes
+from mbclass.files.folder import OutputFolder, output_folder
+from mbclass.files.staging import StrPath, check_writable
+from mbclass.media.inputs import protect_input
 from mbclass.media.options import InputOptions
 from mbclass.progress import with_progress
 from mbclass.settings import Analysis, Coding, X264Options, check_choice, check_number, usable_cores
@@ -73,29 +75,36 @@ def run_experiment(
         buffer=buffer,
         vmaf=vmaf,
     )
-    plan.check()
-    for clip, reason in plan.without_vmaf.items():
-        warnings.warn(f"there is no VMAF for {clip}: {reason}", MbclassWarning, stacklevel=2)
     with ExitStack() as stack:
-        if output is not None:
-            targets = [Path(output, name) for name in folder.names(plan)]
-            refuse_clashes(plan.clips.values(), targets)
-            stack.enter_context(folder_for_job(output))
-            for target in targets:
-                check_writable(target)
-        store = Store(None if output is None else Path(output), fresh=fresh)
+        target = None if output is None else stack.enter_context(output_folder(output, "experiment"))
+        _check_outputs(plan, target)
+        plan.check()
+        for clip, reason in plan.without_vmaf.items():
+            warnings.warn(f"there is no VMAF for {clip}: {reason}", MbclassWarning, stacklevel=2)
+        store = Store(target.path if target else None, fresh=fresh)
         jobs = jobs or max(usable_cores() // (threads or usable_cores()), 1)
         running = stack.enter_context(closing(_Runner(plan, store, jobs, scheduler).runs()))
         runs = list(stack.enter_context(with_progress(running, plan.size, " encodes", progress)))
         clip_order, method_order = list(plan.clips), [method.name for method in plan.methods]
         runs.sort(key=lambda run: (clip_order.index(run.clip), method_order.index(run.method), _place(plan, run)))
         results = Results(runs)
-        if output is not None:
-            folder.write(Path(output), results, plan, {clip: _shot_changes(plan, clip, store) for clip in plan.clips})
+        if target:
+            folder.write(target, results, plan, {clip: _shot_changes(plan, clip, store) for clip in plan.clips})
     for run in runs:
         for message in run.warnings:
             warnings.warn(f"{message} ({run.method} on {run.clip})", MbclassWarning, stacklevel=2)
     return results
+
+
+def _check_outputs(plan: Plan, target: OutputFolder | None) -> None:
+    names = folder.names(plan)
+    paths = [target.path / name for name in names] if target else []
+    for clip in plan.clips.values():
+        protect_input(clip, [*paths, *files_named_by(plan.coding, None)[1]])
+    if target:
+        adopt_old_results(target)
+        target.require(names)
+        check_writable(paths[0])
 
 
 def _place(plan: Plan, run: Run) -> int:

@@ -6,8 +6,9 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from mbclass.settings import Analysis, plugins_of
 Base = TypeVar("Base")
 
 _SPECIFICATION = re.compile(r"(?:(?P<file>.+\.py):)?(?P<name>[\w-]+)(?P<options>(?::[\w-]+=[^:]*)*)", re.DOTALL)
+_MOST_FILES = 10_000  # of a folder that an argument names, which may be all of a disk
 
 
 def find_plugin(
@@ -32,13 +34,18 @@ def find_plugin(
         names = f"{', '.join(built_in)} or " if built_in else ""
         raise UsageError(f"the {role} must be {names}FILE.py:CLASS, then any :key=value, not {text!r}")
     kind = _class_in(match["file"], match["name"], base, role) if match["file"] else built_in[match["name"]]
-    pairs = (option.split("=", 1) for option in match["options"].split(":")[1:])
-    arguments = {key.replace("-", "_"): value_of(value) for key, value in pairs}
+    arguments = _arguments_of(text)
     try:
         inspect.signature(kind).bind(**arguments | {key: None for key in later if takes(kind, key)})
     except TypeError as error:
         raise UsageError(f"the {role} {match['name']} cannot be made: {error}") from None
     return partial(kind, **arguments)
+
+
+def _arguments_of(text: str) -> dict[str, Any]:
+    match = _SPECIFICATION.fullmatch(text)
+    pairs = (option.split("=", 1) for option in (match["options"].split(":")[1:] if match else ()))
+    return {key.replace("-", "_"): value_of(value) for key, value in pairs}
 
 
 def takes(function: Callable[..., object], key: str) -> bool:
@@ -79,6 +86,33 @@ def files_run_by(plugin: str) -> list[Path]:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 found += sorted(_imported(node, found[0].parent, path).difference(found))
     return found
+
+
+def files_behind(plugin: object, more_arguments: object = None) -> list[Path]:
+    """What a plugin's results may depend on: its file, then its modules, and the files that its arguments name."""
+    if not isinstance(plugin, str):
+        return []
+    code = files_run_by(plugin)
+    folders = [Path.cwd(), *(file.parent for file in code[:1])]
+    names = _texts_in([_arguments_of(plugin), more_arguments])
+    return list(dict.fromkeys([*code, *(file for name in names for top in folders for file in _files_at(top / name))]))
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, str | os.PathLike):
+        yield from filter(None, [os.fsdecode(value)])
+    elif isinstance(value, Mapping | list | tuple | set | frozenset):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(item)
+
+
+def _files_at(path: Path) -> list[Path]:
+    def walk() -> Iterator[Path]:
+        for folder, subfolders, files in os.walk(path):
+            subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__pycache__")))
+            yield from (Path(folder, name) for name in sorted(files) if not name.startswith("."))
+
+    return list(filter(os.path.isfile, islice(walk(), _MOST_FILES) if os.path.isdir(path) else [path]))
 
 
 def _imported(node: ast.Import | ast.ImportFrom, top: Path, importer: Path) -> set[Path]:

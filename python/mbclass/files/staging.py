@@ -21,19 +21,20 @@ def check_path(name: str, path: object) -> None:
 
 def refuse_clashes(inputs: Iterable[StrPath], outputs: Iterable[StrPath | None]) -> None:
     """Raise if an output would replace an input or another output, under any of the file's names."""
-    taken = [(Path(path), "is also the input") for path in inputs]
-    for output in (Path(path) for path in outputs if path is not None):
-        for other, reason in taken:
-            if _same_file(output, other):
-                raise UsageError(f"the output {str(output)!r} {reason}; choose another name")
-        taken.append((output, "is given twice"))
+    named = [output for output in outputs if output is not None]
+    taken = {_identity(path): "is also the input" for path in inputs if named}
+    for output in named:
+        if (identity := _identity(output)) in taken:
+            raise UsageError(f"the output {str(Path(output))!r} {taken[identity]}; choose another name")
+        taken[identity] = "is given twice"
 
 
-def _same_file(first: Path, second: Path) -> bool:
+def _identity(path: StrPath) -> object:
     try:
-        return first.samefile(second)
+        status = os.stat(path)
     except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
 
 
 @contextmanager
@@ -68,20 +69,6 @@ def make_folder(path: StrPath) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise Error(f"cannot make the folder {os.fspath(path)!r}: {error.strerror}") from error
-
-
-@contextmanager
-def folder_for_job(path: StrPath) -> Iterator[None]:
-    """Make the folder, and take it away again if the job fails and leaves it empty."""
-    made = [folder for folder in (Path(path), *Path(path).parents) if not os.path.lexists(folder)]
-    try:
-        make_folder(path)
-        yield
-    except BaseException:
-        for folder in made:
-            with suppress(OSError):
-                folder.rmdir()
-        raise
 
 
 def check_writable(path: StrPath) -> None:

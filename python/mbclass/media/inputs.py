@@ -3,14 +3,17 @@
 import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO, Any, cast
 
-from mbclass.errors import InputError
+from mbclass.errors import InputError, UsageError
+from mbclass.files.staging import StrPath, refuse_clashes
 from mbclass.media.notices import reason
 
 VideoInput = str | os.PathLike[str] | bytes | IO[bytes] | Iterable[Any]
+
+PLAYLIST_HEADS = (b"#EXTM3U", b"ffconcat", b"v=0")
 
 _LONGEST_PATH = 4096
 _IMAGE_SUFFIX = re.compile(r"\.(avif|bmp|dpx|exr|gif|j2k|jp2|jpe?g|jxl|p[abgp]m|png|qoi|sgi|tga|tiff?|webp)")
@@ -40,19 +43,37 @@ def container_of(source: VideoInput) -> str | IO[bytes] | None:
 
 def images_of(source: VideoInput) -> list[Path]:
     """The images in a folder, or those that a pattern such as `f%04d.png` names, in natural order."""
-    if (name := path_of(source)) is None or name == "-":
+    if (sequence := _sequence_of(source)) is None:
         return []
+    folder, is_frame = sequence
+    return [file for file in _listed(folder) if is_frame(file.name)]
+
+
+def protect_input(source: VideoInput, outputs: Iterable[StrPath | None]) -> None:
+    """Raise if an output would replace a file of the input or another output, or become one of the input's images."""
+    named = [output for output in outputs if output is not None]
+    refuse_clashes(files_of(source), named)
+    if sequence := _sequence_of(source):
+        folder, is_frame = sequence
+        for path in (Path(os.path.realpath(output)) for output in named):
+            if path.parent == folder.resolve() and is_frame(path.name):
+                raise UsageError(f"outputs like {path.name!r} would become frames of the input; choose another folder")
+
+
+def _sequence_of(source: VideoInput) -> tuple[Path, Callable[[str], object]] | None:
+    """If the input is images: their folder, and what tells their names."""
+    if (name := path_of(source)) is None or name == "-":
+        return None
     path = Path(name)
     if os.path.isdir(name):
-        found = [file for file in _listed(path) if _IMAGE_SUFFIX.fullmatch(file.suffix.lower())]
-        return [file for file in found if not file.name.startswith(".")]
+        return path, lambda file: not file.startswith(".") and _IMAGE_SUFFIX.fullmatch(Path(file).suffix.lower())
     field = _NUMBER_FIELD.fullmatch(path.name)
     if os.path.lexists(name) or not field or not os.path.isdir(path.parent):
-        return []
+        return None
     before, after = (re.escape(text.replace("%%", "%")) for text in (field[1], field[3]))
     digits = int(field[2] or 0)
     number = rf"([0-9]{{{digits}}}|[1-9][0-9]{{{digits},}})" if digits else "[0-9]+"
-    return [file for file in _listed(path.parent) if re.fullmatch(before + number + after, file.name)]
+    return path.parent, re.compile(before + number + after).fullmatch
 
 
 def files_of(source: VideoInput) -> list[str]:

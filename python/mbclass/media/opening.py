@@ -14,6 +14,7 @@ from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, UsageError, check_memory
 from mbclass.media.conform import check_input_size
+from mbclass.media.inputs import PLAYLIST_HEADS
 from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
@@ -192,7 +193,7 @@ class InputFile:
                 head = file.read(64)
         if head[4:8] == b"ftyp":
             cause = "the MP4 file is truncated or damaged: its index is missing or unreadable"
-        elif head.startswith((b"#EXTM3U", b"ffconcat", b"v=0")) or b"<MPD" in head:
+        elif head.startswith(PLAYLIST_HEADS) or b"<MPD" in head:
             cause = "it is a playlist whose entries are not readable local files; network addresses are never opened"
         elif head.startswith(b"YUV4MPEG2"):
             cause = f"its header is damaged, or its pictures exceed the limit of {SIZE_LIMIT}"

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 
 from mbclass.api.running import replay
-from mbclass.files.staging import StrPath, refuse_clashes, staged
-from mbclass.media.inputs import files_of
+from mbclass.files.staging import StrPath, staged
+from mbclass.media.inputs import protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.rgb import RgbConverter
 from mbclass.media.source import open_source
@@ -38,7 +38,7 @@ def write_overlay(
     coding = Coding(preset=preset, threads=threads)
     analysis = Analysis(detect=("motion",) if "foreground" in layers else ())
     check_output(output)
-    refuse_clashes(files_of(video), [output])
+    protect_input(video, [output])
     with (
         staged(output) as scratch,
         open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,

@@ -10,9 +10,9 @@ from string import Template
 from typing import Any
 
 from mbclass.errors import InputError, one_line
-from mbclass.files.staging import StrPath, check_writable, refuse_clashes, write_text
+from mbclass.files.staging import StrPath, check_writable, write_text
 from mbclass.labels import Labels
-from mbclass.media.inputs import files_of
+from mbclass.media.inputs import protect_input
 from mbclass.report.pictures import gather_pictures
 from mbclass.report.selection import select_frames
 from mbclass.report.timeline import describe_timeline
@@ -32,7 +32,7 @@ def write_report(
     """
     if not labels.video.frames:
         raise InputError("the labels cover no frames, so there is nothing to report")
-    refuse_clashes(files_of(video), [path])
+    protect_input(video, [path])
     check_writable(path)
     selection = select_frames(labels, frames)
     pictures = gather_pictures(labels, video, selection, progress)

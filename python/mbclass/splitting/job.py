@@ -14,17 +14,19 @@ from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
-from mbclass.files.staging import StrPath, folder_for_job
+from mbclass.files.folder import output_folder
+from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
-from mbclass.media.inputs import VideoInput, path_of
+from mbclass.media.identity import fingerprint
+from mbclass.media.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.events import CameraMove, Event, Transition
 from mbclass.settings import Analysis, Coding, Splitting, X264Options, as_analysis, check_for_clips
 from mbclass.splitting.clips import Clips
 from mbclass.splitting.cutter import Cutter
-from mbclass.splitting.folder import TABLE, ClipFolder
+from mbclass.splitting.folder import JOB, TABLE, ClipFolder
 from mbclass.splitting.queue import PictureQueue
 
 
@@ -82,13 +84,12 @@ def split(
     basis = basis_for(scouting, chosen)
 
     with ExitStack() as staging:
-        folder = ClipFolder(output, path_of(source))
-        staging.enter_context(folder_for_job(output))
+        folder = ClipFolder(staging.enter_context(output_folder(output, JOB)), path_of(source), fingerprint(source))
         outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         read, _ = files_named_by(coding, controller)
         outputs.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
-        if images and folder.is_the_input:
-            raise UsageError("the images would become frames of the input; choose another folder for the output")
+        if images:
+            protect_input(source, [folder.path / f"{folder.stem}-00001-01.jpg"])
         folder.refuse(path for path in (labels, macroblocks) if path is not None)
         with (
             folder.holding_back() if given else nullcontext(),  # until the video has proved to be the labelled one
