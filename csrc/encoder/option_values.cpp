@@ -79,6 +79,8 @@ OptionValues option_values(const x264_param_t& p) {
     add("vbv-maxrate", rc.i_vbv_max_bitrate);
     add("vbv-bufsize", rc.i_vbv_buffer_size);
     add("pass", rc.b_stat_write + 2 * bool(rc.b_stat_read));
+    add("qpmin", rc.i_qp_min);
+    add("qpmax", rc.i_qp_max);
     add("qpstep", rc.i_qp_step);
     add("ipratio", rc.f_ip_factor);
     add("pbratio", rc.f_pb_factor);

@@ -1,5 +1,6 @@
 #include "encoder/params.hpp"
 
+#include <algorithm>
 #include <climits>
 #include <sstream>
 #include <stdexcept>
@@ -25,14 +26,16 @@ bool is_listed(const std::string& name, const char* const* names) {
 }
 
 // x264 reports a bad tune or profile on standard error, whatever log it is given, so these checks come first.
-void check_tunes(const std::string& tunes) {
+// Of several psychovisual tunes x264 takes the first.
+std::string usable_tunes(const std::string& tunes) {
     std::istringstream list(tunes);
+    std::string usable;
     int psychovisual = 0;
     for (std::string tune; std::getline(list, tune, ',');) {
         if (!is_listed(tune, x264_tune_names)) throw std::invalid_argument("x264 has no tune '" + tune + "'");
-        psychovisual += tune != "fastdecode" && tune != "zerolatency";
+        if (tune == "fastdecode" || tune == "zerolatency" || !psychovisual++) usable += tune + ",";
     }
-    if (psychovisual > 1) throw std::invalid_argument("x264 takes one tune besides fastdecode and zerolatency");
+    return usable;
 }
 
 bool is_lossless(const x264_param_t& params) {
@@ -41,15 +44,14 @@ bool is_lossless(const x264_param_t& params) {
 }
 
 // At a constant QP x264 replaces qpmin and qpmax by the few steps that its frame types need, and holds zones and a
-// controller to them.
+// controller to them. Limits that contradict each other or the QP give way.
 void open_qp_range(x264_param_t& params, bool steered) {
-    const auto& rc = params.rc;
-    const int lowest = rc.i_qp_min, highest = rc.i_qp_max;
+    auto& rc = params.rc;
+    int &lowest = rc.i_qp_min, &highest = rc.i_qp_max;
+    lowest = std::min(lowest, highest);
     const int constant = is_lossless(params) ? 0 : rc.i_rc_method == X264_RC_CQP ? rc.i_qp_constant : lowest;
-    if (lowest > highest) throw std::invalid_argument("x264's option 'qpmin' is above 'qpmax'");
-    if (constant < lowest || constant > highest)
-        throw std::invalid_argument("the constant QP, " + std::to_string(constant) +
-                                    ", lies outside x264's options 'qpmin' and 'qpmax'");
+    if (constant < lowest) lowest = 0;
+    if (constant > highest) highest = INT_MAX;
     params.hook.b_any_qp = !is_lossless(params) && (steered || rc.psz_zones || lowest > 0 || highest < INT_MAX);
 }
 
@@ -63,8 +65,8 @@ bool fits_profile(const x264_param_t& params, const std::string& profile) {
 
 // Delegating makes the destructor run if the body throws.
 Params::Params(const EncoderConfig& config) : Params() {
-    check_tunes(config.tune);
-    const char* tune = config.tune.empty() ? nullptr : config.tune.c_str();
+    const std::string tunes = usable_tunes(config.tune);
+    const char* tune = tunes.empty() ? nullptr : tunes.c_str();
     if (x264_param_default_preset(&value, config.preset.c_str(), tune) < 0)
         throw std::invalid_argument("x264 has no preset '" + config.preset + "'");
     const uint32_t available_cpu = value.cpu;

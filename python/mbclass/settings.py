@@ -202,8 +202,8 @@ class Coding:
     x264: X264Options = None
     threads: int = 0
     shot_keyframes: bool = True
-    strict: bool = True
-    """Refuse an x264 option that would have no effect. Off where one set of options serves unlike encodes."""
+    warn_of_idle: bool = True
+    """Warn of an x264 option that has no effect. Off where one set of options serves unlike encodes."""
 
     def __post_init__(self) -> None:
         check_choice("preset", self.preset, PRESETS)
@@ -217,8 +217,10 @@ class Coding:
             check_number("bitrate (kbit/s)", self.bitrate, 1, 2_000_000)
             object.__setattr__(self, "bitrate", round(self.bitrate))
         check_number("threads", self.threads, 0, 128, whole=True)
+        if isinstance(self.x264, Mapping):
+            object.__setattr__(self, "x264", parse_x264_options(self.x264))  # the caller may go on changing it
         repeated = {"crf", "qp", "bitrate"} & parse_x264_options(self.x264).keys()
-        if len(repeated) + len(self.rate_control) > 1:
+        if repeated and self.rate_control:
             raise UsageError(f"give only one of crf, qp and bitrate: x264's options have {min(repeated)} too")
 
     @property

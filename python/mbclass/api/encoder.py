@@ -14,6 +14,7 @@ from mbclass.errors import Error, UsageError
 from mbclass.labels import Labels
 from mbclass.media.convert import colour_after_conversion, to_picture
 from mbclass.media.limits import MAX_SIDE, check_size
+from mbclass.media.notices import Notices
 from mbclass.media.options import parse_rate
 from mbclass.model.frame import Frame
 from mbclass.model.picture import VideoInfo
@@ -65,6 +66,7 @@ class Encoder:
             analysis=chosen,
             controller=controller,
             on_event=on_event,
+            notices=Notices(),
         )
         self._encoding = self._open(self._info)
         self._lock = threading.Lock()

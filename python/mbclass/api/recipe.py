@@ -40,7 +40,7 @@ def recipe_of(labels: Labels) -> Recipe:
         coding = Coding()
         if settings.get("preset") == "paper":
             x264 = _only(settings.get("x264"), *_REPEATED_X264_OPTIONS)
-            coding = Coding(preset="paper", x264=x264, strict=False, **_only(settings, "crf", "qp", "bitrate"))
+            coding = Coding(preset="paper", x264=x264, warn_of_idle=False, **_only(settings, "crf", "qp", "bitrate"))
         thresholds = ("th2",) if settings.get("from_bitstream") else ("th1", "th2")  # Eq. 2's th1 is of another sum
         return Recipe(options, coding, Analysis(detect=(), **_only(settings, *thresholds)))
     except UsageError as error:

@@ -1,6 +1,7 @@
 """Which encodes an experiment consists of."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
@@ -11,7 +12,7 @@ from typing import Any
 from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
 from mbclass.engine.encoding import Encoding
-from mbclass.errors import UsageError
+from mbclass.errors import MbclassWarning, UsageError
 from mbclass.experiment.measuring import Job
 from mbclass.experiment.methods import Method
 from mbclass.experiment.provenance import clip_checksum, environment, file_checksum, states_of
@@ -59,19 +60,21 @@ class Plan:
 
     def check(self) -> None:
         """Fail now on what would otherwise fail after many encodes."""
-        if taken := [key for key in parse_x264_options(self.coding.x264) if key in _OWN_OPTIONS]:
+        given = parse_x264_options(self.coding.x264)
+        if taken := [key for key in given if key in _OWN_OPTIONS]:
             raise UsageError(f"the experiment sets x264's option {taken[0]!r} itself")
         if self.buffer is not None:
             check_number("buffer", self.buffer, 0.001, 1000)
         info = list(self._infos.values())[-1]
-        idle = dict.fromkeys(parse_x264_options(self.coding.x264), "")
+        idle: dict[str, str] | None = None
         for method in self.methods:
             coding = self._coding(method, self.points(method, [1000])[0])
             controller = method.controller and as_controller(method.make_controller())
             with closing(Encoding(info, coding, None, controller=controller)) as encoding:
-                idle = {key: reason for key, reason in encoding.x264.idle_options.items() if key in idle}
-        if idle:
-            raise UsageError(next(iter(idle.values())))
+                own = {key: why for key, why in encoding.x264.idle_options.items() if key.split()[0] in given}
+                idle = own if idle is None else {key: why for key, why in own.items() if key in idle}
+        for reason in (idle or {}).values():  # of an option that no method can use
+            warnings.warn(reason, MbclassWarning, stacklevel=3)
 
     def points(self, method: Method, reached: list[int]) -> list[int]:
         """`reached` holds the bitrates of the constant QPs."""

@@ -70,7 +70,7 @@ def run_experiment(
         qps=checked_points("qps", qps, 51),
         bitrates=None if bitrates is None else checked_points("bitrates", bitrates, 2_000_000),
         # Without shot keyframes, since x264's own modes get none.
-        coding=Coding(preset=preset, x264=x264, threads=threads, shot_keyframes=False, strict=False),
+        coding=Coding(preset=preset, x264=x264, threads=threads, shot_keyframes=False, warn_of_idle=False),
         options=input_options or InputOptions(),
         buffer=buffer,
         vmaf=vmaf,

@@ -48,8 +48,8 @@ def open_writer(
         if muxer == "h264":
             return _RawWriter(scratch, target, source)
         if coded.shown.rate != source.info.rate or coded.shown.variable_rate < source.info.variable_rate:
-            raise UsageError(
-                "x264's options 'fps' and 'force-cfr' cannot change a container's timestamps; use the input option fps"
+            source.notices.warn(
+                "x264's options 'fps' and 'force-cfr' do not change a container's timestamps; use the input option fps"
             )
         start = partial(_ContainerWriter, scratch, target, source, coded, muxer, part)
         if part or (isinstance(source.feed, FileFeed) and source.feed.demuxer.open_ended):

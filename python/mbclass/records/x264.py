@@ -3,7 +3,9 @@
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ from mbclass.errors import Error, OutOfMemoryError, UsageError
 from mbclass.model.frame import Frame, FrameType, recount
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.x264_config import coded_stream, configure
-from mbclass.records.x264_options import compare_options
-from mbclass.settings import Analysis, Coding
+from mbclass.records.x264_options import Values, compare_options
+from mbclass.records.x264_zones import idle_in_zones
+from mbclass.settings import Analysis, Coding, parse_x264_options
 
 if TYPE_CHECKING:
     from mbclass._core.encoder import Coded
@@ -36,6 +39,7 @@ Planner = Callable[[int, int, FrameType, bool], Plan | None]
 """Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
 
 _ADVICE = ("--psnr", "--ssim", "--tune")
+_NOT_ON_TRIAL = ("zones", "pass", "stats", "dump-yuv")
 _DELIMITER = b"\0\0\0\1\x09"  # of an access unit; one byte follows
 _NO_RECORDS = np.empty((0, 0), MACROBLOCK_DTYPE)
 
@@ -77,11 +81,15 @@ class X264:
         self.stream = coded_stream(info, coding, self.effective, _call(self._native.headers))
         # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
         self._messages = [line for line in self._native.take_messages() if not line.startswith(_ADVICE)]
-        self.idle_options, self._adjusted = compare_options(coding, self.effective["options"], self._messages)
+        options, used = parse_x264_options(coding.x264), self.effective["options"]
+        self.idle_options, self._adjusted = compare_options(options, used, self._messages)
         """Why each of the user's options that has no effect has none."""
-        if self.idle_options and coding.strict:
-            self.close()
-            raise UsageError(next(iter(self.idle_options.values())))
+        for number, reason in enumerate(
+            idle_in_zones(options.get("zones", ""), used, partial(_used_with, info, coding))
+        ):
+            self.idle_options[f"zones {number}"] = reason
+        if coding.warn_of_idle:
+            self._adjusted += self.idle_options.values()
 
     def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
         return next(iter(self.push_many([picture], keyframe)), None)
@@ -146,6 +154,18 @@ class X264:
             frame.macroblocks = records
             frame.qp = recount(frame, counts).qp_sum / records.size
         return frame
+
+
+def _used_with(info: VideoInfo, coding: Coding, more: dict[str, str]) -> Values:
+    """From a trial encoder, which must not open the real one's files."""
+    kept = {key: text for key, text in parse_x264_options(coding.x264).items() if key not in _NOT_ON_TRIAL}
+    kept = {key: text for key, text in kept.items() if key not in more}
+    trial = _call(native.Encoder, configure(info, replace(coding, x264=kept | more, threads=1)))
+    try:
+        used: Values = trial.describe()["options"]
+        return used
+    finally:
+        trial.close()
 
 
 def check_coding(coding: Coding) -> None:

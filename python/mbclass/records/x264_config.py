@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from mbclass._core import encoder as native
 from mbclass.model.picture import CodedStream, Colour, VideoInfo
-from mbclass.records.x264_options import asked_value, check_forms, standard_name
+from mbclass.records.x264_options import asked_value, standard_name
 from mbclass.settings import Coding, parse_x264_options
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ _FIELD_OPTIONS = {"interlaced", "tff", "bff"}
 
 def configure(info: VideoInfo, coding: Coding) -> native.Config:
     user = parse_x264_options(coding.x264)
-    check_forms(user)
     paper = coding.preset == "paper"
     config = native.Config()
     config.width, config.height = info.width, info.height

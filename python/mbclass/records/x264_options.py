@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from mbclass._core.encoder import option_values
 from mbclass.errors import UsageError
-from mbclass.settings import Coding, parse_x264_options
 
 Values = Mapping[str, list[float]]
 """x264's parameters, under the names of the options that set them."""
@@ -33,12 +32,17 @@ _OTHER_NAMES = {
 
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)"
 _PARTITION = "(none|all|i4x4|i8x8|p8x8|p4x4|b8x8)"
+_SPEED_TUNE = "(fastdecode|zerolatency)"
 # x264's parser takes anything for these.
 _FORMS = {
     "partitions": (f"{_PARTITION}([,+ ]{_PARTITION})*", "a list of i4x4, i8x8, p8x8, p4x4 and b8x8, or all or none"),
     "psy-rd": (f"{_NUMBER}([:,|]{_NUMBER})?", "one or two numbers"),
     "pass": ("[0-3]", "from 0 to 3"),
     "chroma-qp-offset": (r"[-+]?(\d|1[0-2])", "from -12 to 12"),
+    "tune": (
+        f"({_SPEED_TUNE},)*\\w*(,{_SPEED_TUNE})*",
+        "one tune besides fastdecode and zerolatency; the first is used",
+    ),
     "cqm": ("flat|jvt|(?!.*(flat|jvt)).*", "flat, jvt, or a file without those words in its name (see cqmfile)"),
 }
 _UNUSABLE = {
@@ -47,13 +51,7 @@ _UNUSABLE = {
     "opencl-device": "x264 is built without OpenCL",
     "avcintra-flavor": "AVC-Intra needs a 10-bit x264",
 }
-# What x264 can change in mid-stream, less what a container states once.
-_ZONE_OPTIONS = {
-    *("q", "b", "ref", "b-bias", "b-pyramid", "scenecut", "deblock", "partitions", "8x8dct", "direct", "me", "merange"),
-    *("subme", "trellis", "nr", "psy-rd", "chroma-me", "dct-decimate", "fast-pskip", "mixed-refs", "frame-packing"),
-    *("slices", "slices-max", "slice-max-size", "slice-max-mbs", "slice-min-mbs", "mastering-display", "cll"),
-    *("alternative-transfer", "crf", "crf-max", "bitrate", "vbv-maxrate", "vbv-bufsize"),
-}
+_RATE_MODES = ("crf", "qp", "bitrate")
 
 
 class _Need(NamedTuple):
@@ -87,6 +85,7 @@ _HINTS = {
     "partitions": "p4x4 needs p8x8",
     "pbratio": "it needs mbtree=0",
     "slices": "slice-max-size and slice-max-mbs take its place",
+    **dict.fromkeys(("qpmin", "qpmax"), "the limits must be in order, with any constant QP between them"),
     "keyint": "it is at least min-keyint",
 }
 # x264 has its own warning for dropping these, which holds this text.
@@ -102,6 +101,7 @@ _ANNOUNCED_BY = {
     "opencl": "OpenCL",
     "frame-packing": "frame packing",
 }
+_HIGHEST_QP = 51  # x264's own are higher, and stand for dropping coefficients
 # x264 comes as near to these as the picture and the keyframe interval allow.
 _APPROXIMATE = ("min-keyint", "slices", "slices-max", "slice-min-mbs")
 
@@ -119,42 +119,45 @@ def asked_value(key: str, text: str) -> list[float] | None:
         raise UsageError(str(error)) from None
 
 
-def check_forms(options: Mapping[str, str]) -> None:
-    """Refuse the options that are wrong whatever the other settings are."""
-    for key, text in options.items():
-        name = "cqmfile" if key == "cqmfile" else standard_name(key)
-        if name in _UNUSABLE:
-            raise UsageError(f"x264's option {key!r} would have no effect: {_UNUSABLE[name]}")
-        if name in _FORMS and not key.startswith("no") and not re.fullmatch(_FORMS[name][0], text):
-            raise UsageError(f"x264's option {key!r} must be {_FORMS[name][1]}, not {text!r}")
-    for key in re.findall(r",([a-z8][\w-]*[a-z])(?=[=,/]|$)", options.get("zones", "")):
-        if standard_name(key.replace("_", "-")) not in _ZONE_OPTIONS and not re.fullmatch(_PARTITION, key):
-            raise UsageError(f"x264's option {key!r} cannot change within a zone")
-
-
-def compare_options(coding: Coding, used: Values, log: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+def compare_options(options: Mapping[str, str], used: Values, log: Sequence[str]) -> tuple[dict[str, str], list[str]]:
     """Why each option that has no effect has none, and a warning for each that x264 only comes near to."""
     idle, warnings = {}, []
     first = {name: values[0] for name, values in used.items()}
-    for key, text in parse_x264_options(coding.x264).items():
+    for key, text in options.items():
         name = standard_name(key)
+        if fault := _fault_of_form(key, text, options):
+            idle[key] = f"x264's option {key}={text} {fault}"
+            continue
         if name in ("tune", "profile") or any(_ANNOUNCED_BY.get(name, "\n") in line for line in log):
             continue
         asked = asked_value(key, text)
         is_on = text != "0" if asked is None else any(asked)
         unmet = [need.what for need in _NEEDS if name in need.options.split() and not need.is_met(first)]
         if unmet and is_on:
-            idle[key] = f"x264's option {key}={text} would have no effect: it needs {unmet[0]}"
+            idle[key] = f"x264's option {key}={text} has no effect: it needs {unmet[0]}"
         elif unmet or asked is None or _holds(name, asked, used[name]):
             continue
         elif name in _APPROXIMATE and first[name]:
             warnings.append(f"x264 uses {name}={first[name]:g}, the nearest to {text} that the other settings allow")
         else:
             hint = _HINTS.get(name, "it is out of range, or the profile or another setting rules it out")
-            idle[key] = f"x264's option {key}={text} would not hold: {hint}"
+            idle[key] = f"x264's option {key}={text} does not hold: {hint}"
     return idle, warnings
+
+
+def _fault_of_form(key: str, text: str, options: Mapping[str, str]) -> str | None:
+    """What is wrong with an option whatever x264 makes of the others."""
+    name = "cqmfile" if key == "cqmfile" else standard_name(key)
+    if name in _UNUSABLE:
+        return f"has no effect: {_UNUSABLE[name]}"
+    if name in _FORMS and not key.startswith("no") and not re.fullmatch(_FORMS[name][0], text):
+        return f"does not hold: it must be {_FORMS[name][1]}"
+    if name in _RATE_MODES and (last := [mode for mode in options if mode in _RATE_MODES][-1:]) not in ([], [key]):
+        return f"has no effect: only one of crf, qp and bitrate holds, and {last[0]} comes last"
+    return None
 
 
 def _holds(name: str, asked: list[float], used: list[float]) -> bool:
     is_same = all(math.isclose(*pair, rel_tol=1e-4) for pair in zip(asked, used, strict=True))
+    is_same |= name == "qpmax" and min(*asked, *used) >= _HIGHEST_QP
     return is_same or (name in ("min-keyint", "mvrange") and asked[0] <= 0)  # that leaves them to x264
