@@ -19,6 +19,7 @@ from mbclass.errors import Error
 from mbclass.files.folder import OutputFolder, output_folder
 from mbclass.files.plugins import files_behind, files_read_by
 from mbclass.files.staging import check_writable, make_folder, refuse_clashes
+from mbclass.media.inputs import files_of
 from mbclass.settings import Coding, plugins_of, usable_cores
 from mbclass.workers import Lost
 from mbclass.workers.pool import run_all
@@ -124,5 +125,5 @@ class Batch:
 
     def _recipe(self, source: Path) -> object:
         """Everything that the outputs depend on."""
-        read = [stamp(Path(path)) for path in self._read]
+        read = [stamp(Path(path)) for path in (*self._read, *files_of(source)[1:])]
         return mbclass.__version__, stamp(source), read, sorted(self._keywords.items())

@@ -1,15 +1,16 @@
 """`mbclass demo`: encode a generated clip, and show what was found beside what was put in."""
 
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
+from itertools import chain, count
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING
 
 import click
 
-from mbclass.errors import one_line
-from mbclass.files.staging import make_folder
+from mbclass.errors import MbclassWarning, one_line
 from mbclass.model.events import CameraMove, Discontinuity, Transition
 from mbclass.settings import PRESETS
 
@@ -34,15 +35,9 @@ def command(output: str, preset: str) -> None:
       mbclass demo --preset paper -o paper-demo
     """
     from mbclass import demo
-    from mbclass.api.videos import encode
-    from mbclass.report import write_report
 
-    folder = Path(output)
-    make_folder(output)
-    video, labels_file, report = folder / "demo.mp4", folder / "demo.json", folder / "demo.html"
-    labels = encode(demo.frames(), video, preset=preset, labels=labels_file, progress=sys.stderr.isatty())
-    assert labels is not None
-
+    labels, names = _write_files(output, preset)
+    video, labels_file, report = (Path(output, name) for name in names)
     changes = [Discontinuity(frame, frame + 1) for frame in (demo.PAN.start, demo.ZOOM.start, demo.ZOOM.end)]
     sections = {
         "Shot changes": _paired(demo.TRANSITIONS, labels.transitions),
@@ -54,9 +49,30 @@ def command(output: str, preset: str) -> None:
     for title, rows in sections.items():
         for number, (put_in, found) in enumerate(rows):
             click.echo(f"{'' if number else title:26}{put_in:24}{found}")
-    write_report(labels, video, report)
     click.echo(f"\nVideo:  {one_line(str(video))}\nLabels: {one_line(str(labels_file))}")
     click.echo(f"Open the report in a browser: {one_line(str(report))}")
+
+
+def _write_files(output: str, preset: str) -> tuple["Labels", list[str]]:
+    """Returns the names of the video, the labels and the report too."""
+    from mbclass import demo
+    from mbclass.api.videos import encode
+    from mbclass.files.folder import output_folder
+    from mbclass.report import write_report
+
+    with output_folder(output, "demo") as folder, folder.holding() as held:
+        stems = chain(["demo"], (f"demo-{number}" for number in count(2)))
+        choices = ([f"{stem}.{suffix}" for suffix in ("mp4", "json", "html")] for stem in stems)
+        names = next(names for names in choices if all(map(folder.is_free, names)))
+        if names[0] != "demo.mp4":
+            message = f"a file named like 'demo' is not as demo wrote it, so the new name is {Path(names[0]).stem!r}"
+            warnings.warn(message, MbclassWarning, stacklevel=1)
+        video, labels_file, report = (held / name for name in names)
+        labels = encode(demo.frames(), video, preset=preset, labels=labels_file, progress=sys.stderr.isatty())
+        assert labels is not None
+        write_report(labels, video, report)
+        folder.replace_all([video, labels_file, report])
+    return labels, names
 
 
 def _paired(put_in: Sequence[Span], found: Sequence[Span]) -> Iterator[Row]:

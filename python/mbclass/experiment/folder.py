@@ -36,10 +36,8 @@ def write(folder: OutputFolder, results: Results, plan: Plan, shot_changes: dict
         for name, data in files.items():
             with reporting_write_errors(folder.path / name):
                 (held / name).write_bytes(data)
-        folder.require(files)
-        folder.remove([entry.name for entry in folder.entries], sparing=plan.clips.values())
-        for name in reversed(files):  # the report last, since it shows the plots
-            folder.move_in(held / name, name)
+        # The report comes last, since it shows the plots.
+        folder.replace_all([held / name for name in reversed(files)], sparing=plan.clips.values())
 
 
 def _plot_names(plan: Plan) -> dict[str, tuple[str, str]]:

@@ -15,6 +15,7 @@ from mbclass import _core
 from mbclass._core.encoder import cpu_features, x264_version
 from mbclass.errors import InputError
 from mbclass.files.journal import checksum_of, stamp_of
+from mbclass.media.inputs import files_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 
@@ -53,8 +54,8 @@ def states_of(files: list[Path]) -> dict[str, object]:
 
 
 def clip_checksum(path: str, options: InputOptions) -> str:
-    """Of the file, or of the pictures if it is a sequence of images."""
-    if Path(path).is_file():
+    """Of the file, or of the pictures if it is a playlist or a sequence of images."""
+    if Path(path).is_file() and files_of(path) == [path]:
         return file_checksum(Path(path))
     digest = hashlib.sha256()
     with open_source(path, options, threads=1) as source:

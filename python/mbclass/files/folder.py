@@ -95,6 +95,13 @@ class OutputFolder:
                     shutil.copyfile(file, scratch)
                 file.unlink()
 
+    def replace_all(self, files: Sequence[Path], sparing: Iterable[StrPath] = ()) -> None:
+        """Exchange all that the job had here for these, which keep their names and appear in this order."""
+        self.require(file.name for file in files)
+        self.remove([entry.name for entry in self.entries], sparing)
+        for file in files:
+            self.move_in(file, file.name)
+
     def admit(self, name: str, file: Path, sources: Sequence[str]) -> None:
         """Put a finished file on record before it gets its name, so that no interruption leaves it unaccounted for."""
         if os.path.lexists(self.path / name):

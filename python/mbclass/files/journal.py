@@ -99,9 +99,15 @@ class Journal:
             case {"format": kind, "job": str(job), "name": str(name), "sources": [*sources], "stamp": [int(), int()]}:
                 is_outside = os.path.isabs(name) or ".." in Path(name).parts
                 is_table = record.get("sha256") and name.lower().endswith((".csv", ".parquet"))
-                if kind == _FORMAT and (is_table or not is_outside):
+                if kind == _FORMAT and _is_a_path(name) and (is_table or not is_outside):
                     return Entry(job, name, list(map(str, sources)), record["stamp"], record.get("sha256"))
         return None
+
+
+def _is_a_path(name: str) -> bool:
+    with suppress(UnicodeError):
+        return b"\0" not in os.fsencode(name)
+    return False
 
 
 def _line(entry: Entry) -> str:

@@ -3,16 +3,13 @@
 import hashlib
 import io
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import IO
 
-from mbclass.media.inputs import PLAYLIST_HEADS, VideoInput, container_of, images_of
+from mbclass.media.inputs import VideoInput, container_of, files_of
 
 _BLOCK, _MOST_BLOCKS = 1 << 18, 1024
-_PLAYLIST_ENTRY = re.compile(rb"^\s*(?:file\s+)?['\"]?([^#\s].*?)['\"]?\s*$", re.MULTILINE)
 
 
 def fingerprint(source: VideoInput) -> str | None:
@@ -22,7 +19,7 @@ def fingerprint(source: VideoInput) -> str | None:
         container = container_of(source)
         if isinstance(container, io.BufferedIOBase | io.RawIOBase) and container.seekable():
             blocks = _blocks(container, _MOST_BLOCKS)
-        elif isinstance(container, str) and container != "-" and (files := images_of(source) or _files(container)):
+        elif isinstance(container, str) and container != "-" and (files := _regular_files(source)):
             blocks = _blocks_of_files(files)
         else:
             return None
@@ -32,19 +29,13 @@ def fingerprint(source: VideoInput) -> str | None:
     return None
 
 
-def _files(path: str) -> list[Path]:
-    """A playlist stays the same while its entries change."""
-    if not os.path.isfile(path):
-        return []
-    with open(path, "rb") as file:
-        head = file.read(_BLOCK)
-    names = _PLAYLIST_ENTRY.findall(head) if head.startswith(PLAYLIST_HEADS) else []
-    return [Path(path), *filter(os.path.isfile, (Path(path).parent / os.fsdecode(name) for name in names))]
+def _regular_files(source: VideoInput) -> list[str]:
+    return list(filter(os.path.isfile, files_of(source)))
 
 
-def _blocks_of_files(paths: list[Path]) -> Iterator[bytes]:
-    for path in filter(Path.is_file, paths):
-        with path.open("rb") as file:
+def _blocks_of_files(paths: list[str]) -> Iterator[bytes]:
+    for path in paths:
+        with open(path, "rb") as file:
             yield from _blocks(file, max(2, _MOST_BLOCKS // len(paths)))
 
 

@@ -4,6 +4,7 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -15,7 +16,8 @@ VideoInput = str | os.PathLike[str] | bytes | IO[bytes] | Iterable[Any]
 
 PLAYLIST_HEADS = (b"#EXTM3U", b"ffconcat", b"v=0")
 
-_LONGEST_PATH = 4096
+_LONGEST_PATH, _LONGEST_PLAYLIST = 4096, 1 << 24
+_PLAYLIST_ENTRY = re.compile(rb"^[ \t]*(?:file[ \t]+)?['\"]?([^#\s].{0,4096}?)['\"]?[ \t\r]*$", re.MULTILINE)
 _IMAGE_SUFFIX = re.compile(r"\.(avif|bmp|dpx|exr|gif|j2k|jp2|jpe?g|jxl|p[abgp]m|png|qoi|sgi|tga|tiff?|webp)")
 _NUMBER_FIELD = re.compile(r"((?:[^%]|%%)*)%(0\d+)?d((?:[^%]|%%)*)", re.DOTALL)
 
@@ -79,11 +81,25 @@ def _sequence_of(source: VideoInput) -> tuple[Path, Callable[[str], object]] | N
 def files_of(source: VideoInput) -> list[str]:
     """The files that reading the input opens, as far as they are known."""
     if (path := path_of(source)) is not None:
-        return ["/dev/stdin"] if path == "-" else [path, *map(str, images_of(source))]
+        return ["/dev/stdin"] if path == "-" else [path, *map(str, images_of(source)), *_entries_of(path)]
     name = getattr(source, "name", None) if hasattr(source, "read") else None
     return (
         [f"/dev/fd/{name}"] if isinstance(name, int) else [os.fsdecode(name)] if isinstance(name, str | bytes) else []
     )
+
+
+def _entries_of(path: str) -> list[str]:
+    """The files that a playlist names, directly or through other playlists."""
+    files, seen = [path], {os.path.realpath(path)}
+    for playlist in filter(os.path.isfile, files):
+        with suppress(OSError), open(playlist, "rb") as file:
+            text = head + file.read(_LONGEST_PLAYLIST) if (head := file.read(8)).startswith(PLAYLIST_HEADS) else b""
+            for name in _PLAYLIST_ENTRY.findall(text):
+                entry = os.path.join(os.path.dirname(playlist), os.fsdecode(name))
+                if os.path.isfile(entry) and (real := os.path.realpath(entry)) not in seen:
+                    seen.add(real)
+                    files.append(entry)
+    return files[1:]
 
 
 def _listed(folder: Path) -> list[Path]:
