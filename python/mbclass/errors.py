@@ -2,7 +2,11 @@
 
 import mmap
 import traceback
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 _SPARE_BYTES = 256 << 20
 
@@ -52,6 +56,19 @@ def describe(error: BaseException) -> str:
     places = traceback.extract_tb(error.__traceback__)
     place = f" ({Path(places[-1].filename).name}, line {places[-1].lineno}, in {places[-1].name})" if places else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+def call_user(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Its exceptions pass as they are, but for those that a loop around the call would take for its own end."""
+    try:
+        return function(*arguments)
+    except (StopIteration, GeneratorExit) as error:
+        raise Error(describe(error)) from error
+
+
+def encodable(text: str) -> str:
+    """Spell out lone surrogates, which UTF-8 cannot hold. A file name that is not Unicode has them."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def one_line(text: str) -> str:

@@ -14,4 +14,5 @@ def with_progress(
         return nullcontext(items)
     from tqdm import tqdm  # slow to import
 
-    return tqdm(items, total=total, unit=unit, leave=False)
+    bar = type("Bar", (tqdm,), {"monitor_interval": 0})  # its monitor is a thread that never ends
+    return bar(items, total=total, unit=unit, leave=False)

@@ -146,8 +146,7 @@ def test_every_form_of_a_frame_gives_the_same_picture():
         picture = to_picture(form, 64, 48, pts=7)
         assert (planes(picture), picture.pts) == (NOISE.tobytes(), 7)
         assert picture.y.strides[1] == 1 and picture.y.strides[0] >= 64
-    assert not np.shares_memory(to_picture(NOISE, 64, 48).y, NOISE)
-    assert np.shares_memory(to_picture(Picture(y, u, v), 64, 48).y, NOISE)
+        assert not np.shares_memory(picture.y, NOISE)
     assert planes(to_picture(y, 64, 48)) == y.tobytes() + b"\x80" * 1536
 
 

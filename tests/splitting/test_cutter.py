@@ -68,7 +68,7 @@ def test_clips_hold_exactly_the_clean_frames(tmp_path_factory, lengths, opening,
     shots = list(pairwise(edges))[::2]
     gaps = [gap for gap in [(0, opening), *list(pairwise(edges))[1::2]] if gap not in ((0, 0), (edges[-1],) * 2)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(queue, "MEMORY_BYTES", 50)
+        patch.setattr(queue, "MEMORY_BYTES", 500)
         folder = tmp_path_factory.getbasetemp()
         clips, left_out, _ = cut(folder, edges[-1], gaps, shortest / 10, longest and longest / 10, lag, capacity)
     assert left_out == sum(end - start < shortest for start, end in shots)

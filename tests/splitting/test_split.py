@@ -249,7 +249,7 @@ def test_a_failed_run_leaves_whole_clips_and_no_table(film, pictures, tmp_path):
         ({"images": -1}, "images"),
         ({"container": "avi"}, "container"),
         ({"x264": "pass=1"}, "split makes many"),
-        ({"x264": "ref=99"}, "would not hold"),
+        ({"x264": "ref=many"}, "cannot be"),
         ({"analysis": Analysis(detect=["motion"])}, "needs 'shots'"),
         ({"from_labels": "any.json", "analysis": Analysis(sensitivity=1)}, "have no effect"),
         ({"labels": "out/shots.csv"}, "a name that split needs"),

@@ -17,6 +17,7 @@ from mbclass.labels import Labels
 from mbclass.media.inputs import VideoInput
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, open_source
+from mbclass.model.sharing import copy_of
 from mbclass.settings import (
     Analysis,
     Coding,
@@ -150,7 +151,7 @@ def analyze(
                 seen.coded.motion = seen.motion
                 record(seen.coded)
                 if on_frame:
-                    on_frame(seen.coded)
+                    on_frame(copy_of(seen.coded))
         return outputs.finish(analyser.labels(), opened)
 
 

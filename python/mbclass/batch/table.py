@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mbclass.errors import Error, UsageError
+from mbclass.errors import Error, UsageError, encodable
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text
 
 Row = dict[str, Any]
@@ -24,12 +24,8 @@ def check_table(path: Path) -> None:
 def rows_of(source: Path, stem: str, shots: Iterable[Row]) -> Iterator[Row]:
     """An input's own rows, with its path, and with its clips' paths from the output folder."""
     for row in shots:
-        yield {"video": _text(source), **row, **({"file": _text(Path(stem, row["file"]))} if "file" in row else {})}
-
-
-def _text(path: Path) -> str:
-    """A file's name need not be Unicode."""
-    return str(path).encode(errors="backslashreplace").decode()
+        file = {"file": encodable(str(Path(stem, row["file"])))} if "file" in row else {}
+        yield {"video": encodable(str(source)), **row, **file}
 
 
 def write_table(scratch: Path, suffix: str, rows: Iterable[Row], clips: bool) -> None:

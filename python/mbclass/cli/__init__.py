@@ -1,5 +1,6 @@
 """The `mbclass` command. Each subcommand is the `command` of the module of its name."""
 
+import io
 import os
 import sys
 import traceback
@@ -41,7 +42,7 @@ class _Commands(click.Group):
         # From a user's controller, click would take these for a closed terminal or pipe, or for success.
         try:
             return super().invoke(ctx)
-        except (EOFError, BrokenPipeError, SystemExit) as error:
+        except (EOFError, BrokenPipeError, SystemExit, click.exceptions.Exit) as error:
             *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
             if innermost.f_globals.get("__name__", "").partition(".")[0] in ("click", "mbclass"):
                 raise
@@ -86,6 +87,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a summary may hold any text of the user's
     with warnings.catch_warnings(), stop_promptly_on_signals() as stop:
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", MbclassWarning)

@@ -2,7 +2,7 @@
 
 import click
 
-from mbclass.errors import one_line
+from mbclass.errors import encodable, one_line
 from mbclass.export import FORMATS
 
 
@@ -39,7 +39,7 @@ def command(labels_path: str, format_name: str, output: str) -> None:
 
     labels = Labels.load(labels_path)
     if output == "-":
-        click.echo(export.render(labels, format_name), nl=False)
+        click.echo(encodable(export.render(labels, format_name)).encode(), nl=False)  # as in a file, in any locale
         return
     refuse_clashes([labels_path], [output])
     export.write(labels, format_name, output)

@@ -13,8 +13,8 @@ from mbclass.errors import Error, describe
 from mbclass.files.plugins import find_plugin
 from mbclass.model.application import Application
 from mbclass.model.events import Event, Marker, Transition, TransitionKind
-from mbclass.model.frame import Observed, observed, read_only
-from mbclass.model.picture import Picture
+from mbclass.model.frame import Observed, observed
+from mbclass.model.sharing import view_of
 from mbclass.settings import Plugin, check_number, name_of
 from mbclass.shots.detector import ShotDetector
 
@@ -63,7 +63,7 @@ class Guarded(Application):
     def _attempt(self, work: Callable[[], Any], when: str) -> Any:
         try:
             return work()
-        except (Exception, SystemExit) as error:
+        except (Exception, SystemExit, GeneratorExit) as error:
             raise Error(f"the {self.role} {self._name} failed {when}: {describe(error)}") from error
 
     def _checked(self, event: object, when: str) -> Event:
@@ -141,7 +141,8 @@ class GuardedDetector(Guarded, ShotDetector):
         if end + self.delay < self._frames - (when != "in flush"):
             self._fail(f"returned {event!r} {when}, which is later than its delay of {self.delay} allows")
         self._last_end = end
-        return Transition(event.kind, start, end, None if confidence is None else float(confidence))
+        kind = next(kind for kind in get_args(TransitionKind) if kind == event.kind)  # not an enum's member, say
+        return Transition(kind, start, end, None if confidence is None else float(confidence))
 
 
 def _reach(marker: Marker) -> int:
@@ -149,10 +150,7 @@ def _reach(marker: Marker) -> int:
 
 
 def _protected(frame: Observed) -> Observed:
-    """A copy that may be kept. Its arrays are shared with the other applications and the encoder."""
-    assert frame.picture is not None
-    y, u, v = (read_only(plane) for plane in (frame.picture.y, frame.picture.u, frame.picture.v))
-    coded = replace(frame.coded, macroblocks=read_only(frame.macroblocks), motion=frame.motion)
-    seen = observed(coded, Observed, picture=Picture(y, u, v, frame.picture.pts), motion=frame.motion)
+    """Without what only our own applications read."""
+    seen = observed(replace(frame.coded, motion=frame.motion), Observed, picture=frame.picture, motion=frame.motion)
     seen.block_size, seen.shot, seen.shot_start = frame.block_size, frame.shot, frame.shot_start
-    return seen
+    return view_of(seen)

@@ -15,8 +15,9 @@ from mbclass.labels import Labels
 from mbclass.media.notices import Notices
 from mbclass.model.application import Application
 from mbclass.model.events import Event
-from mbclass.model.frame import Frame, Motion, Observed
+from mbclass.model.frame import Frame, Motion, Observed, observed
 from mbclass.model.picture import Picture, VideoInfo
+from mbclass.model.sharing import copy_of
 from mbclass.records.encoded import EncodedRecords
 from mbclass.records.x264 import X264
 from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options, plugins_of
@@ -63,6 +64,7 @@ class Encoding:
         if steering and steering.qp_hook:
             # Even if nobody closes the encoding, x264's threads must stop before the hook or the interpreter goes.
             self._close_x264 = weakref.finalize(self, _close_before_hook, self.x264, steering)
+        self._unread = records_unread
         self._scout: Analyser | None = None
         self._behind: Labeller | None = None
         self._shot_keyframes = coding.shot_keyframes and ahead is not None
@@ -139,15 +141,18 @@ class Encoding:
     def _finish(self, coded: Iterable[Observed]) -> Iterator[Frame]:
         for seen in coded:
             frame = seen.coded
-            frame.motion = self._motion.pop(frame.index, None)
+            motion = self._motion.pop(frame.index, None)
             if self._behind:
+                if not self._unread:  # the labeller still reads its frame when the caller has this one
+                    seen = observed(copy_of(frame), Observed, picture=seen.picture)
                 self._behind.measure([seen])  # while its records are in the cache
                 self._unlabelled.append(seen)
                 if len(self._unlabelled) >= self._batch_size:
                     self._label()
-                frame.motion = seen.motion
+                motion = seen.motion
             elif self._findings is not None:
                 self._findings.note_coded(frame)
+            frame.motion = motion if self._unread else motion and copy_of(motion)
             if self._misses_cuts and frame.type == "I" and frame.index:
                 self._notices.warn("an I-frame has no classes, so the paper's rules miss a cut that falls on one")
             if self._steering:

@@ -10,6 +10,7 @@ from mbclass.engine.basis import Basis
 from mbclass.engine.findings import Findings
 from mbclass.engine.levels import Levels
 from mbclass.engine.motion import CameraMoves
+from mbclass.errors import call_user
 from mbclass.model.application import Application
 from mbclass.model.events import Event, Transition
 from mbclass.model.frame import Motion, Observed
@@ -124,7 +125,7 @@ class Labeller:
             if isinstance(event, Transition):
                 self._blank(event)
             if self._on_event:
-                self._on_event(event)
+                call_user(self._on_event, event)
 
     def _blank(self, transition: Transition) -> None:
         """No motion joins the frames on the two sides of a cut, even if it is not kept."""

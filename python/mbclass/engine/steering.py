@@ -11,10 +11,11 @@ from mbclass.control.decisions import check_not_lossless, to_plan
 from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
-from mbclass.errors import UsageError
+from mbclass.errors import UsageError, call_user
 from mbclass.media.notices import Notices
-from mbclass.model.frame import Frame, FrameType, Observed, read_only
+from mbclass.model.frame import Frame, FrameType, Observed
 from mbclass.model.picture import VideoInfo
+from mbclass.model.sharing import copy_of, read_only
 from mbclass.records.scout import ScoutFrame
 from mbclass.records.x264 import Plan, Planner
 from mbclass.settings import check_number, name_of
@@ -30,7 +31,7 @@ class Steering:
     """Each frame passes `admit` as it enters x264, the planner, and then `report`."""
 
     def __init__(self, controller: object, info: VideoInfo) -> None:
-        self._controller = chosen = as_controller(controller)
+        self._controller = chosen = call_user(as_controller, controller)
         self._info = info
         self._grid = (info.height + 15) // 16, (info.width + 15) // 16
         self._hook = None
@@ -58,7 +59,7 @@ class Steering:
         told |= {mode: used[mode] if mode == used["mode"] else None for mode in ("qp", "crf", "bitrate")}
         told |= {"width": info.width, "height": info.height, "expected_frames": info.expected_frames}
         told |= {name: used[name] for name in ("max_rate", "buffer_size", "buffer_start") if used["vbv"]}
-        self._controller.start(Setup(grid=self._grid, fps=info.rate, _notices=notices, **told))
+        call_user(self._controller.start, Setup(grid=self._grid, fps=info.rate, _notices=notices, **told))
         if self._hook is None and self._controller.macroblock_hook is not None:
             raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
         check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
@@ -75,7 +76,7 @@ class Steering:
         self._admitted[index] = frame = UpcomingFrame(
             **self._shown(item), shot=item.shot, shot_start=item.shot_start, ahead=tuple(self._scouted.values())
         )
-        wanted = self._controller.wants_keyframe(frame)
+        wanted = call_user(self._controller.wants_keyframe, frame)
         if not isinstance(wanted, bool | np.bool_ | None):
             raise UsageError(f"wants_keyframe must return True or False, not {type(wanted).__name__} (frame {index})")
         if wanted:
@@ -84,15 +85,16 @@ class Steering:
 
     def report(self, frame: Frame) -> None:
         if self._hook:
-            self._hook.check()
+            call_user(self._hook.check)
         if frame.index in self._keyframes and not frame.keyframe:
             reason = ": a second pass repeats the first one's frame types" if self._effective["second_pass"] else ""
             raise UsageError(f"x264 could not make frame {frame.index} the keyframe that the controller wants{reason}")
         self._keyframes.discard(frame.index)
-        self._controller.feedback(frame)
+        if self._overrides("feedback"):
+            call_user(self._controller.feedback, copy_of(frame))
 
     def finish(self) -> None:
-        self._controller.after_last_frame()
+        call_user(self._controller.after_last_frame)
 
     def close(self) -> None:
         """Only once x264's threads have stopped."""
@@ -104,7 +106,7 @@ class Steering:
             return None
         frame = self._admitted.pop(index)
         frame.coding_index, frame.type, frame.referenced = coding_index, frame_type, referenced
-        return to_plan(self._controller.plan(frame), index, self._grid, self._effective)
+        return to_plan(call_user(self._controller.plan, frame), index, self._grid, self._effective)
 
     def _shown(self, seen: Observed) -> dict[str, Any]:
         """Read-only, since the detectors are still reading it."""

@@ -2,17 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
 
 from mbclass.control.controller import RateController
 from mbclass.control.loading import find_controller
-from mbclass.errors import UsageError
+from mbclass.errors import UsageError, call_user
 from mbclass.files.plugins import takes, with_absolute_path
 from mbclass.settings import check_choice
 
 MakeController = Callable[[], RateController]
 Controllers = Iterable[str | MakeController] | Mapping[str, str | MakeController]
 Sweep = Mapping[str, Sequence[object]]
+
+_DATA = (list, dict, set, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,11 @@ class Method:
     """For the controller, from a sweep."""
 
     def make_controller(self) -> RateController | None:
-        return _maker(self.controller, self.arguments)(**self.arguments) if self.controller else None
+        if not self.controller:
+            return None
+        # A controller that changes a swept list must not change it for the next encode.
+        own = {key: deepcopy(value) if isinstance(value, _DATA) else value for key, value in self.arguments.items()}
+        return call_user(partial(_maker(self.controller, own), **own))
 
 
 _PLAIN = {"aq-mode": "0", "mbtree": "0"}

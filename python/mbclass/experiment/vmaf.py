@@ -45,6 +45,7 @@ def _decoded_luma(access_units: Iterable[bytes]) -> Iterator[Plane]:
 
 def _compare(pairs: Iterable[tuple[Plane, Plane]], width: int, height: int, log: Path) -> None:
     graph, tick = av.filter.Graph(), Fraction(1, 25)
+    graph.threads = 1
     inputs = [graph.add_buffer(width=width, height=height, format="yuv420p", time_base=tick) for _ in range(2)]
     scorer, sink = graph.add("libvmaf", log_path=str(log), log_fmt="json"), graph.add("buffersink")
     for pad, source in enumerate(inputs):

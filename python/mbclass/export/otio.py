@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mbclass.errors import Error
+from mbclass.errors import Error, encodable
 from mbclass.export.scenes import video_name, video_url
 from mbclass.export.timebase import Timeline
 from mbclass.labels import Labels
@@ -29,7 +29,8 @@ def render(labels: Labels) -> str:
     for number, (ticks, markers) in enumerate(zip(clips, timeline.markers(), strict=True), 1):
         clip = schema.Clip(f"Shot {number}", medium(), source_range(*ticks))
         for name, start, end in markers:
-            clip.markers.append(schema.Marker(name, source_range(start, end)))
+            spelled = encodable(name).replace("\0", r"\x00")  # OpenTimelineIO would end the name there
+            clip.markers.append(schema.Marker(spelled, source_range(start, end)))
         track.append(clip)
     text: str = adapters.otio_json.write_to_string(schema.Timeline(video_name(labels), [track]))
     return text + "\n"

@@ -55,7 +55,7 @@ class SkippingDecoder(RoughDecoder):
         super().__init__(stream, threads, name)
         self.skips = False
         """It may be set while frames are being read."""
-        codec = self._first_codec = stream.codec_context
+        codec = self._first_codec = self._codec
         self._read_role = ROLE_READERS[codec.codec.canonical_name](codec.extradata or b"")
         self._skipper = Skipper(self._role_of)
         self._due: list[tuple[int, bool]] = []  # a heap of the stamps of frames to come, and whether each is skipped

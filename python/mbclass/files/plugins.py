@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from mbclass.errors import InputError, UsageError
+from mbclass.errors import InputError, UsageError, call_user
 from mbclass.settings import Analysis, plugins_of
 
 Base = TypeVar("Base")
@@ -100,7 +100,8 @@ def files_behind(plugin: object, more_arguments: object = None) -> list[Path]:
 
 def _texts_in(value: object) -> Iterator[str]:
     if isinstance(value, str | os.PathLike):
-        yield from filter(None, [os.fsdecode(value)])
+        if text := os.fsdecode(value):
+            yield os.path.expanduser(text) if text.startswith("~/") else text
     elif isinstance(value, Mapping | list | tuple | set | frozenset):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _texts_in(item)
@@ -158,7 +159,7 @@ def _run(file: str, role: str) -> ModuleType:
     sys.modules[module.__name__] = module
     sys.path.insert(0, str(path.parent))
     try:
-        exec(code, vars(module))
+        call_user(exec, code, vars(module))
     finally:
         sys.path.remove(str(path.parent))
     return module

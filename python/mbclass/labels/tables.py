@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbclass.errors import encodable
 from mbclass.model.events import MOVE_DETAILS
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
 
@@ -111,7 +112,7 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, int | float | np.number | np.bool_):
         return str(value)
-    text = str(value).encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+    text = encodable(str(value))
     if _NOT_READ_AS_TEXT.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

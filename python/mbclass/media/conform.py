@@ -105,7 +105,8 @@ class Conformer:
         y, u, v = map(plane_view, frame.planes)
         if self._windows is not None:
             luma, chroma = self._windows
-            return Picture(y[luma], u[chroma], v[chroma], pts)
+            # Views would keep the whole frame for as long as the picture waits.
+            return Picture(y[luma].copy(), u[chroma].copy(), v[chroma].copy(), pts)
         return Picture(y, u, v, pts)
 
     def _hide(self, margins: Margins) -> None:

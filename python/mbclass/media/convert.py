@@ -30,18 +30,18 @@ _FOR_RGB = Interpolation.BICUBIC | Interpolation.ACCURATE_RND  # keeps BGR off a
 
 
 def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
-    """Turn any accepted kind of frame of the given size into a picture. Arrays are copied, so they may be reused."""
+    """Turn any accepted kind of frame of the given size into a picture. It is a copy, so the frame may be reused."""
     if isinstance(frame, av.VideoFrame):
         if (frame.width, frame.height) != (width, height):
             raise UsageError(f"expected a {width}x{height} frame, not {frame.width}x{frame.height}")
-        if frame.format.name not in NATIVE_FORMATS:
-            frame = to_yuv420(frame, width, height, colour_of(frame), VideoReformatter())
-        y, u, v = map(plane_view, frame.planes)
+        if frame.format.name in NATIVE_FORMATS:
+            y, u, v = (plane_view(plane).copy() for plane in frame.planes)
+        else:
+            y, u, v = map(plane_view, to_yuv420(frame, width, height, colour_of(frame), VideoReformatter()).planes)
         return Picture(y, u, v, pts)
     if _is_bytes(frame) and frame.shape == (height, width, 3):
         return to_picture(_packed_frame(frame, "rgb24"), width, height, pts)
-    shared = isinstance(frame, Picture)
-    y, u, v = (p if shared and _has_plain_rows(p) else p.copy(order="C") for p in _split(frame, width, height))
+    y, u, v = (plane.copy(order="C") for plane in _split(frame, width, height))
     return Picture(y, u, v, pts)
 
 
@@ -54,8 +54,6 @@ def colour_after_conversion(frame: Any) -> Colour:
 
 def to_frame(item: Any, size: tuple[int, int] | None, pixel_format: str | None) -> av.VideoFrame:
     """Copy an array, or planes, into a PyAV frame, so that the caller may reuse its buffer."""
-    if isinstance(item, av.VideoFrame):
-        return item
     width, height = size or _guess_size(item, pixel_format)
     check_size(width, height)
     if _is_bytes(item) and item.shape == (height, width, 3):
@@ -153,10 +151,6 @@ def _packed_frame(array: Plane, pixel_format: str) -> av.VideoFrame:
     plane: Any = frame.planes[0]
     np.ndarray(array.shape, np.uint8, plane, 0, (plane.line_size, 3, 1))[:] = array
     return frame
-
-
-def _has_plain_rows(plane: Plane) -> bool:
-    return bool(plane.strides[1] == 1 and plane.strides[0] >= plane.shape[1])
 
 
 def _as_planes(frame: Any) -> Any:

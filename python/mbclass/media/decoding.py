@@ -19,7 +19,7 @@ from mbclass.media.demuxing import Packet
 from mbclass.media.limits import SIZE_LIMIT
 from mbclass.media.notices import counted
 from mbclass.media.opening import DECODER_LIMITS
-from mbclass.media.pyav import fraction
+from mbclass.media.pyav import fraction, own_decoder
 from mbclass.media.seeking import stands_alone
 from mbclass.media.sequences import Sequences
 from mbclass.media.tally import Tally
@@ -40,7 +40,7 @@ class Decoder:
         self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
         self._aspects = AspectFollower(stream)
         self._stream, self._sequences = stream, Sequences(stream)
-        self._use(stream.codec_context)
+        self._use(own_decoder(stream))
         self._tally = Tally(stream)
         self._switches: list[int] = []  # the stamps at which the codec changed under one id
         self.damaged = 0
@@ -66,6 +66,10 @@ class Decoder:
         yield from self._drain(keyframe)
         self._tally.reached = math.inf
 
+    def close(self) -> None:
+        """PyAV ends a decoder's threads only with its last reference, and a traceback or a cycle may keep this object."""
+        vars(self).clear()
+
     def losses(self, shift: Fraction, start: Fraction) -> Iterator[str]:
         """What went missing without an error, from `start` seconds on. `shift` takes stamps to the frames' clock."""
         first = float((start - shift) / self._unit)
@@ -80,7 +84,7 @@ class Decoder:
         codec = None
         if packet.stream is not self._stream:
             self._stream = cast(VideoStream, packet.stream)
-            self._sequences, codec = Sequences(self._stream), self._stream.codec_context
+            self._sequences, codec = Sequences(self._stream), own_decoder(self._stream)
         if (name := self._sequences.new_codec(packet)) is None:
             return codec
         codec = codec or self._codec

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
@@ -174,6 +174,8 @@ class Demuxer:
             yield "a stream that begins part-way through the input could not be read; video or audio may be missing"
 
     def close(self) -> None:
+        self._packets.close()
+        self._ahead.clear()
         for spool in self.spools.values():
             spool.close()
         if self._reopener is not None:
@@ -204,7 +206,7 @@ class Demuxer:
             if is_self_describing(stream):
                 self._timers[number] = AacTimer(stream)
 
-    def _read(self) -> Iterator[Packet]:
+    def _read(self) -> Generator[Packet, None, None]:
         video_index, failures = self._video.index, 0
         while failures < _MAX_FAILURES_IN_A_ROW:
             try:

@@ -10,15 +10,18 @@ import av
 
 from mbclass.errors import InputError, UsageError
 from mbclass.media.clock import Clock, measure_clock
+from mbclass.media.conform import check_input_size
 from mbclass.media.convert import ARRAY_FORMATS, to_frame
 from mbclass.media.margins import Margins
 from mbclass.media.notices import Notices, counted
 from mbclass.media.options import InputOptions, parse_rate
+from mbclass.media.orientation import FilterChain
 from mbclass.media.pyav import fraction
 from mbclass.media.timestamps import Timeline
 
 _DEFAULT_RATE = Fraction(30)
 _SAMPLED_FRAMES = 16
+_NAME = "the series of frames"
 
 
 class Feed(ABC):
@@ -74,13 +77,13 @@ class IterableFeed(Feed):
 
     is_live = True
 
-    def __init__(self, items: Iterable[Any], options: InputOptions) -> None:
+    def __init__(self, items: Iterable[Any], options: InputOptions, notices: Notices) -> None:
         if options.stream:
             raise UsageError(f"there is no video stream {options.stream}: a series of frames is one stream")
         if options.pixel_format not in (None, *ARRAY_FORMATS):
             raise UsageError(f"the pixel format of arrays must be one of {', '.join(ARRAY_FORMATS)}")
-        self.name = "the series of frames"
-        frames = _as_frames(items, options)
+        self.name = _NAME
+        frames = _as_frames(items, options, notices)
         sample = list(islice(frames, 1))
         if not sample:
             raise InputError("the series of frames is empty")
@@ -98,10 +101,35 @@ class IterableFeed(Feed):
         return self._timed(self._frames)
 
 
-def _as_frames(items: Iterable[Any], options: InputOptions) -> Iterator[av.VideoFrame]:
-    """An array of another size than the first frame is a mistake, where a PyAV frame is a change of resolution."""
-    size = options.size
-    for item in items:
-        frame = to_frame(item, size, options.pixel_format)
+def _as_frames(items: Iterable[Any], options: InputOptions, notices: Notices) -> Iterator[av.VideoFrame]:
+    """Copies, made before the next item is asked for.
+
+    An array of another size than the first frame is a mistake, where a PyAV frame is a change of resolution.
+    """
+    size, copy = options.size, _Copier()
+    for number, item in enumerate(items):
+        frame = copy(item) if isinstance(item, av.VideoFrame) else to_frame(item, size, options.pixel_format)
+        if not number and size not in (None, (frame.width, frame.height)):
+            notices.warn(f"size does not resize: the frames keep their own, {frame.width}x{frame.height}")
         size = size or (frame.width, frame.height)
         yield frame
+
+
+class _Copier:
+    """PyAV has no way to copy a frame with its side data and flags, but FFmpeg has a filter."""
+
+    def __init__(self) -> None:
+        self._chains: dict[tuple[int, int, str], FilterChain] = {}
+        self._unit = Fraction(0)
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        if (kind := (frame.width, frame.height, frame.format.name)) not in self._chains:
+            check_input_size(_NAME, frame.width, frame.height)
+            self._chains = {kind: FilterChain(frame, [("copy", None)])}
+        copy = self._chains[kind](frame)
+        self._unit = unit = fraction(frame.time_base) or self._unit
+        copy.pts, copy.duration = frame.pts if unit else None, frame.duration
+        copy.color_range, copy.colorspace = frame.color_range, frame.colorspace
+        if unit:
+            copy.time_base = unit
+        return copy

@@ -30,6 +30,7 @@ _EVENLY_TIMED = ("rawvideo", "yuv4mpegpipe")
 _MAX_REORDERING = 17
 _PREVIEW_PACKETS, _PIPE_PREVIEW_PACKETS, _PREVIEW_BYTES, _LARGEST_PREVIEW_BYTES = 1000, 48, 4 << 20, 64 << 20
 _SPOT_CHECKS = 500
+_UNNOTICED_DRIFT, _RAGGED_END, _LONGEST_FILM = 0.045, 0.25, 36_000  # seconds
 _PACKET_BATCH, _FRAME_BATCH = 32, 4
 
 
@@ -49,6 +50,7 @@ class FileFeed(Feed):
         self.retimed = options.fps is not None
         self._field: Fraction | None = None  # in seconds; set where frames are timed by the fields that they fill
         self.clock = Clock.counting(parse_rate(options.fps)) if options.fps else self._find_clock(notices)
+        self._own_clock = self._measured_clock() if options.fps and self.demuxer.spools else None
         gap = float(LONGEST_GAP / self.clock.time_base) if self.clock_may_jump else math.inf
         self.timeline = Timeline(self.clock.period, max(gap, float(4 * self.clock.period)))
         self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
@@ -103,6 +105,19 @@ class FileFeed(Feed):
             return [-self._first_stamp * self.unit]
         return [shift * self.clock.time_base for shift in self.timeline.shifts]
 
+    def drifts_from_audio(self) -> bool:
+        """Whether a rate that was given moves the pictures away from the audio and subtitles that are kept."""
+        others = [self.demuxer.streams[number] for number in self.demuxer.spools]
+        if not (self.retimed and others and self._own_clock and self._own_clock.scale):
+            return False
+        own, seconds = self._own_clock, self._stated_seconds()
+        drift = float(own.rate / self.clock.rate - 1) * (seconds or _LONGEST_FILM)
+        if abs(drift) <= _UNNOTICED_DRIFT and not own.variable:
+            return False
+        # The rate may be the very one that brings wrongly timed pictures back to their audio.
+        leads = [float(s.duration * fraction(s.time_base)) - seconds for s in others if s.duration and seconds]
+        return own.variable or not leads or any(abs(lead - drift) > min(abs(drift) / 2, _RAGGED_END) for lead in leads)
+
     def timecode_at(self, seconds: float | Fraction) -> str | None:
         """The timecode at a time from the input's first frame; None if the input has none."""
         return timecode_at(self.origin.timecode, self.clock.nominal, seconds)
@@ -142,12 +157,14 @@ class FileFeed(Feed):
                 "frames may be missing or patched up"
             )
         demuxer.read_others_until(end * self.clock.time_base - self.shifts()[-1])
+        self.file.check()
 
     def stop(self) -> None:
         self.demuxer.stopped = True
         self.file.stop()
 
     def close(self) -> None:
+        self._decoder.close()
         self.demuxer.close()
         self.file.close()
 
@@ -190,13 +207,10 @@ class FileFeed(Feed):
                 if max(fields, default=2) > 2:
                     return Clock.of_pulldown(coded_rate, fields)
         else:
-            stated = plausible([fraction(video.guessed_rate), average_rate, coded_rate])
-            stamps = self._preview_stamps()
-            interlaced = video.codec_context.field_order > 1
-            clock = measure_clock(stamps, self.unit, stated, fields=interlaced, spot_checks=self._spot_checks())
-            if clock is not None:
+            if (clock := self._measured_clock()) is not None:
                 return clock
-            if len(stamps) > 1:
+            stated = self._stated_rates()
+            if len(self._preview_stamps()) > 1:
                 stated = plausible([coded_rate, average_rate])
                 rate = stated[0] if stated else _FALLBACK_RATE
                 notices.warn(f"the timestamps are unusable; frames are timed at {rate} a second (fps sets another)")
@@ -206,6 +220,16 @@ class FileFeed(Feed):
         if not stated:
             notices.warn(f"the input states no frame rate; {_FALLBACK_RATE} a second is assumed (fps sets another)")
         return Clock.counting(stated[0] if stated else _FALLBACK_RATE)
+
+    def _stated_rates(self) -> list[Fraction]:
+        video = self.video
+        return plausible(map(fraction, (video.guessed_rate, video.average_rate, video.codec_context.framerate)))
+
+    def _measured_clock(self) -> Clock | None:
+        stamps, interlaced = self._preview_stamps(), self.video.codec_context.field_order > 1
+        return measure_clock(
+            stamps, self.unit, self._stated_rates(), fields=interlaced, spot_checks=self._spot_checks()
+        )
 
     def _preview(self) -> list[Packet]:
         self.demuxer.preview(_PIPE_PREVIEW_PACKETS if self.file.is_pipe else _PREVIEW_PACKETS, _PREVIEW_BYTES)
@@ -243,11 +267,15 @@ class FileFeed(Feed):
         return [(position, entries[position].timestamp) for position in positions]
 
     def _expected_seconds(self) -> float | None:
-        video, whole = self.video, self.file.container.duration
+        video = self.video
         if video.frames and (self.retimed or not video.duration):
             return float(video.frames / self.clock.rate)
         if self.file.format == "rawvideo":
             return float(video.duration / self.clock.rate) if video.duration else None
+        return self._stated_seconds()
+
+    def _stated_seconds(self) -> float | None:
+        video, whole = self.video, self.file.container.duration
         if video.duration:
             return float(video.duration * self.unit)
         return whole / av.time_base - float((video.start_time or 0) * self.unit) if whole else None

@@ -19,6 +19,7 @@ from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT
 from mbclass.media.notices import counted, reason
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import demux, open_input
+from mbclass.media.raw import stated_format
 from mbclass.media.readers import ObjectReader, Pipe, Reader, Result
 
 # Decoders count the padding at the end of each row too.
@@ -26,6 +27,7 @@ DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
 
 OPEN_ENDED = ("mpegts", "mpeg", "flv")  # a stream may begin at any point of these
 
+_PROBED_BYTES = 2 << 20
 _RAW_SUFFIXES = (".yuv", ".rgb", ".raw")
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as pictures
 _STILLS = Disposition.attached_pic | Disposition.timed_thumbnails
@@ -45,6 +47,8 @@ class InputFile:
                 self._inspect()
             else:
                 self._reader = ObjectReader(source, self.name)
+            if raw_options:
+                self._refuse_container()
             self.container = self._open(raw_options)
         except BaseException:
             if self._reader is not None:
@@ -115,6 +119,11 @@ class InputFile:
             check_input_size(self.name, codec.width, codec.height)
         return stream
 
+    def check(self) -> None:
+        """Raise if a caller's file object has failed."""
+        if self._reader is not None:
+            self._reader.check()
+
     def stop(self) -> None:
         """Make a read that waits on a pipe return. Safe from any thread."""
         if self._reader is not None:
@@ -136,6 +145,13 @@ class InputFile:
         except ValueError:
             raise UsageError(f"unknown pixel format {pixel_format!r}; `ffmpeg -pix_fmts` lists the names") from None
         return {"video_size": "{}x{}".format(*options.size), "pixel_format": pixel_format}
+
+    def _refuse_container(self) -> None:
+        head = self.run(partial(self._reader.peek, _PROBED_BYTES)) if self._reader else self.read_at(0, _PROBED_BYTES)
+        if name := stated_format(head, DECODER_LIMITS):
+            raise UsageError(
+                f"{self.name} is not raw video ({name}), so it takes no size or pixel format; they do not resize"
+            )
 
     def _inspect(self) -> None:
         if self._path == "-" and os.isatty(0):

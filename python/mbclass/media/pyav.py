@@ -10,6 +10,8 @@ from typing import Any, Protocol
 import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
+from av.video.codeccontext import VideoCodecContext
+from av.video.stream import VideoStream
 
 _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.
@@ -58,6 +60,23 @@ def stream_of(packet: "av.Packet[Any]") -> Stream:
     stream: Stream | None = packet.stream
     assert stream is not None
     return stream
+
+
+def own_decoder(stream: VideoStream) -> VideoCodecContext:
+    """Like the stream's own, whose threads would live for as long as anything refers to the stream or a packet."""
+    with av.open(io.BytesIO(), "w", format="null") as output:
+        codec = output.add_stream_from_template(stream, opaque=True).codec_context
+    codec.codec_tag = stream.codec_context.codec_tag
+    return codec
+
+
+def resampler(format: av.AudioFormat, layout: av.AudioLayout, rate: int) -> av.AudioResampler:
+    """Without threads, which only the garbage collector would end. PyAV 18.1.0 needs no collector, and has no choice."""
+    one_thread: dict[str, Any] = {"threads": 1}
+    try:
+        return av.AudioResampler(format, layout, rate, **one_thread)
+    except TypeError:
+        return av.AudioResampler(format, layout, rate)
 
 
 class StreamCounter:

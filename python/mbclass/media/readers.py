@@ -13,6 +13,7 @@ from mbclass.errors import InputError, UsageError, describe
 Result = TypeVar("Result")
 
 _POLL_MILLISECONDS = 50
+_FEWEST_PEEKED = 4096
 _KEPT_BYTES = 24 << 20
 
 
@@ -24,6 +25,7 @@ class Reader:
 
         self._helper = ThreadPoolExecutor(1, "mbclass-pipe")
         self._stopped = False
+        self._peeked = b""
         self.size = 0
         """Of the whole input if it can seek, and otherwise the bytes read so far."""
         self.head = b""
@@ -66,6 +68,17 @@ class Reader:
                 self._helper.shutdown()
             raise
 
+    def peek(self, size: int) -> bytes:
+        """The first bytes, which `read` will still give. Of a pipe: those that have come, unless they are very few."""
+        if self.seekable():
+            return self.read_at(0, size)
+        while len(self._peeked) < _FEWEST_PEEKED and (data := self._read(size)):
+            self._peeked += data
+        return self._peeked
+
+    def check(self) -> None:
+        """Raise if a read has failed, which looked like the end of the data."""
+
     def stop(self) -> None:
         self._stopped = True
 
@@ -74,7 +87,8 @@ class Reader:
         self._helper.shutdown()
 
     def _receive(self, size: int) -> bytes:
-        data = b"" if self._stopped else self._read(size)
+        data, self._peeked = self._peeked[:size], self._peeked[size:]
+        data = b"" if self._stopped else data or self._read(size)
         self.head = self.head or data[:64]
         if not self.seekable():
             self.size += len(data)
@@ -117,10 +131,10 @@ class ObjectReader(Reader):
             raise UsageError(f"{name} reads text; open it in the mode 'rb'")
         super().__init__()
         self._file, self._name = file, name
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self._origin: int | None = None
         self._attempt(self._measure, None)
-        self._check()
+        self.check()
 
     def seekable(self) -> bool:
         return self._origin is not None
@@ -147,7 +161,7 @@ class ObjectReader(Reader):
         try:
             return super().run(reading)
         finally:
-            self._check()
+            self.check()
 
     def _measure(self) -> None:
         if getattr(self._file, "seekable", lambda: hasattr(self._file, "seek"))():
@@ -162,11 +176,11 @@ class ObjectReader(Reader):
     def _attempt(self, work: Callable[[], Result], otherwise: Result) -> Result:
         try:
             return work()
-        except Exception as error:
+        except (Exception, SystemExit, GeneratorExit) as error:
             self._failure = self._failure or error
             self.stop()
             return otherwise
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self._failure is not None:
             raise InputError(f"cannot read {self._name}: {describe(self._failure)}") from self._failure

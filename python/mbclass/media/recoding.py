@@ -9,7 +9,7 @@ from av.audio.codeccontext import AudioCodecContext
 
 from mbclass.errors import check_memory
 from mbclass.media.demuxing import Packet
-from mbclass.media.pyav import fraction
+from mbclass.media.pyav import fraction, resampler
 
 _LOOK_AHEAD = 8  # frames that must agree before a small step in the stamps counts as more than jitter
 _STEP, _JITTER, _HOLE = 0.004, 0.0025, 0.1  # seconds
@@ -95,7 +95,7 @@ class Recoder:
         if kind != self._kind:
             yield from self._resample(None)
             self._kind = kind
-            self._resampler = av.AudioResampler(self._format, self._encoder.layout, self._rate)
+            self._resampler = resampler(self._format, self._encoder.layout, self._rate)
             if frame.layout.nb_channels > self._encoder.channels:
                 self._on_mixdown(self._time, frame.layout.nb_channels)
         self._time += frame.samples / frame.sample_rate

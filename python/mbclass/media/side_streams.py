@@ -102,8 +102,8 @@ class SideStreams:
                 self._source.notices.warn(f"{carried.label} is damaged: {counted(errors, 'packet')} left out")
 
     def close(self) -> None:
-        for carried in self._carried:
-            carried.follower.close()
+        while self._carried:
+            self._carried.pop().follower.close()
         for spool in self._own_spools:
             spool.close()
 

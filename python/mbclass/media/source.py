@@ -63,7 +63,7 @@ class Source:
                 return cls(feed, options, notices, side_streams)
         if not isinstance(source, Iterable):
             raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
-        return cls(IterableFeed(source, options), options, notices, side_streams)
+        return cls(IterableFeed(source, options, notices), options, notices, side_streams)
 
     def __init__(self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool) -> None:
         self.feed, self.options, self.notices = feed, options, notices
@@ -73,8 +73,14 @@ class Source:
         self.duration = 0.0
         """When the last picture ends, in seconds; set once all are read."""
         self._stopped = False
+        try:
+            self._begin(for_output)
+        except BaseException:
+            feed.close()
+            raise
 
-        clock = feed.clock
+    def _begin(self, for_output: bool) -> None:
+        feed, options, notices, clock = self.feed, self.options, self.notices, self.feed.clock
         start = clock.first_tick_from(options.start or 0)
         self._end = math.inf if options.end is None else clock.first_tick_from(options.end)
         frames = feed.frames(start)

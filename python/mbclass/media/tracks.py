@@ -77,6 +77,7 @@ class AacTrack(_SoundTrack):
             bit_rate=_bit_rate(rate, min(channels, len(_AAC_LAYOUTS))),
             time_base=Fraction(1, rate),
         )
+        stream.codec_context.thread_count = 1
         self._recoder = Recoder(stream.codec_context, self._mixed_down)
 
     def convert(self, packet: Packet) -> Iterator[Packet]:
@@ -154,6 +155,7 @@ def _encoder_for(wanted: SoundFormat) -> AudioCodecContext | None:
         encoder.format = (encoder.codec.audio_formats or [])[0]
         encoder.bit_rate = _bit_rate(wanted.rate, wanted.channels) if wanted.codec == "aac" else 0
         encoder.options = dict(AAC_OPTIONS) if wanted.codec == "aac" else {}
+        encoder.thread_count = 1
         encoder.open()
     except (ValueError, av.FFmpegError):
         check_memory()

@@ -131,9 +131,3 @@ def recount(frame: FrameRecords, known: tuple[Any, ...] | None = None) -> Tally:
 
 def tally_of(frame: FrameRecords) -> Tally:
     return frame._tally or Tally(*tally(frame.macroblocks))
-
-
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    view = array.view()
-    view.flags.writeable = False
-    return view

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 
@@ -74,7 +75,7 @@ def paint(
 
 
 def _rgb_copy(picture: Any) -> Plane:
-    frame = to_frame(picture, None, None)
+    frame = picture if isinstance(picture, av.VideoFrame) else to_frame(picture, None, None)
     if frame.format.name == "rgb24":
         return frame.to_ndarray().astype(np.uint8)
     if isinstance(picture, np.ndarray):

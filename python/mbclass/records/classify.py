@@ -3,8 +3,9 @@
 import numpy as np
 
 from mbclass._core.classes import classify
-from mbclass.errors import UsageError
-from mbclass.model.frame import FrameRecords, read_only, recount
+from mbclass.errors import UsageError, call_user
+from mbclass.model.frame import FrameRecords, recount
+from mbclass.model.sharing import read_only
 from mbclass.settings import Analysis
 
 
@@ -13,7 +14,7 @@ def apply_classifier(frame: FrameRecords, analysis: Analysis) -> None:
     if analysis.classifier is None or frame.class_counts is None:
         return
     records = read_only(frame.macroblocks)
-    classes = np.asarray(analysis.classifier(records))
+    classes = np.asarray(call_user(analysis.classifier, records))
     if classes.shape != records.shape or classes.dtype.kind not in "iu":
         raise UsageError(
             f"the classifier must return integers of shape {records.shape}, not {classes.dtype} {classes.shape}"

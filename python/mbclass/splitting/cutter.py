@@ -1,10 +1,11 @@
 """Hands each picture to its clip, as soon as that is known."""
 
+import math
 from collections import deque
 from typing import Protocol
 
 from mbclass.model.picture import Picture
-from mbclass.splitting.pieces import divide, is_shorter, reach
+from mbclass.splitting.pieces import divide, is_longer, is_shorter, reach
 from mbclass.splitting.queue import PictureQueue
 
 
@@ -28,6 +29,10 @@ class Cutter:
         """The shot, start and end of each finished clip."""
         self.left_out = 0
         """How many shots were too short."""
+        self.left_over = 0.0
+        """Seconds of longer shots that fitted into no piece."""
+        self.overlong = 0
+        """How many clips are one frame that lasts too long."""
         self._times: list[float] = []
         self._next = 0  # the frame at the head of the queue
         self._shot = self._piece = self._clip_start = 0
@@ -77,6 +82,8 @@ class Cutter:
             while self._next < end - self._queue.capacity:
                 if self._in_clip and reach(self._times, self._clip_start, end, self._longest) <= self._next:
                     self._finish_clip()
+                if not self._in_clip and is_shorter(self._times, self._next, end, self._shortest):
+                    return
                 self._feed(self._next + 1)
 
     def _feed_evenly(self, end: int, longest: float) -> None:
@@ -86,9 +93,14 @@ class Cutter:
         start = self._clip_start if self._in_clip else self._next
         ends = divide(self._times, start, end, changes, self._shortest, longest)
         if ends[0] < self._next:
+            if is_shorter(self._times, start, self._next, self._shortest):
+                self._feed(reach(self._times, start, end, longest))
             self._finish_clip()
             ends = divide(self._times, self._next, end, changes, self._shortest, longest)
         for piece_end in ends:
+            if not self._in_clip and is_shorter(self._times, self._next, piece_end, self._shortest):
+                self.left_over += self._times[piece_end] - self._times[self._next]
+                self._drop(piece_end)
             self._feed(piece_end)
             self._finish_clip()
 
@@ -110,4 +122,5 @@ class Cutter:
         if self._in_clip:
             self._clips.finish(self._times[self._next])
             self.ranges.append((self._shot, self._clip_start, self._next))
+            self.overlong += is_longer(self._times, self._clip_start, self._next, self._longest or math.inf)
             self._in_clip = False

@@ -27,6 +27,7 @@ from mbclass.settings import Analysis, Coding, Splitting, X264Options, as_analys
 from mbclass.splitting.clips import Clips
 from mbclass.splitting.cutter import Cutter
 from mbclass.splitting.folder import JOB, TABLE, ClipFolder
+from mbclass.splitting.limits import check_source, warn_of_lengths
 from mbclass.splitting.queue import PictureQueue
 
 
@@ -97,6 +98,7 @@ def split(
             Clips(opened, folder, coding, splitting, controller) as clips,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
+            check_source(opened, splitting)
             cutter = Cutter(queue, clips, min_length or 0, max_length)
 
             def note(event: Event) -> None:
@@ -125,6 +127,7 @@ def split(
             if same:
                 same.finish()
             cutter.flush(opened.duration)
+            warn_of_lengths(cutter, opened.notices)
         if given is None:
             found = outputs.finish(analyser.labels(), opened)
         else:

@@ -15,6 +15,7 @@ from mbclass.model.picture import Picture, VideoInfo
 
 MEMORY_BYTES = 128 << 20
 DISK_BYTES = 8 << 30
+_OVERHEAD = 160  # bytes that Python takes for an item
 
 
 class PictureQueue:
@@ -24,8 +25,8 @@ class PictureQueue:
         self._folder = folder
         self._luma, self._chroma = (info.height, info.width), ((info.height + 1) // 2, (info.width + 1) // 2)
         self._size = info.width * info.height + 2 * self._chroma[0] * self._chroma[1]
-        self._items: deque[Picture | tuple[int, int]] = deque()  # a picture, or its slot in the file and its stamp
-        self._room = MEMORY_BYTES // self._size
+        self._items: deque[tuple[bytes | int, int]] = deque()  # the pixels or their slot in the file, and the PTS
+        self._room = MEMORY_BYTES // (self._size + _OVERHEAD)
         self._file: IO[bytes] | None = None
         self._slots = 0
         self._free_slots: list[int] = []
@@ -36,9 +37,11 @@ class PictureQueue:
         return len(self._items)
 
     def put(self, picture: Picture) -> None:
+        # Packed, since a decoder's frame takes more than its pixels.
+        pixels = b"".join(plane.tobytes() for plane in (picture.y, picture.u, picture.v))
         if self._room:
             self._room -= 1
-            self._items.append(picture)
+            self._items.append((pixels, picture.pts))
             return
         if not self._free_slots:
             self._free_slots.append(self._slots)
@@ -47,19 +50,19 @@ class PictureQueue:
         with reporting_write_errors(self._folder):
             self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
             self._file.seek(slot * self._size)
-            self._file.writelines(plane.tobytes() for plane in (picture.y, picture.u, picture.v))
+            self._file.write(pixels)
             self._file.flush()
         self._items.append((slot, picture.pts))
 
     def take(self) -> Picture:
-        item = self._items.popleft()
-        if isinstance(item, Picture):
+        item, pts = self._items.popleft()
+        if isinstance(item, bytes):
             self._room += 1
-            return item
-        assert self._file is not None
-        slot, pts = item
-        self._free_slots.append(slot)
-        data = np.frombuffer(os.pread(self._file.fileno(), self._size, slot * self._size), np.uint8)
+        else:
+            assert self._file is not None
+            self._free_slots.append(item)
+            item = os.pread(self._file.fileno(), self._size, item * self._size)
+        data = np.frombuffer(item, np.uint8)
         luma, chroma = np.split(data, [self._luma[0] * self._luma[1]])
         u, v = chroma.reshape(2, *self._chroma)
         return Picture(luma.reshape(self._luma), u, v, pts)
