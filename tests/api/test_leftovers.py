@@ -103,7 +103,11 @@ def test_nothing_is_left(folder, monkeypatch, name):
         before = threads_and_files(folder)
         with warnings.catch_warnings(action="ignore", category=mbclass.MbclassWarning):
             # A result, or an exception with its traceback, may be kept for ever.
-            kept = CALLS[name]() if name in CALLS else pytest.raises((mbclass.Error, ZeroDivisionError), FAILURES[name])
+            if name in CALLS:
+                kept = CALLS[name]()
+            else:
+                with pytest.raises((mbclass.Error, ZeroDivisionError)) as kept:
+                    FAILURES[name]()
         for _ in range(500):  # the system lists a thread for a moment after it was joined
             if not (left := threads_and_files(folder) - before):
                 break

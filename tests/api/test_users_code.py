@@ -106,7 +106,13 @@ class Witness(mbclass.Application):
 
     def push(self, frame):
         mask = frame.motion.foreground
-        arrays = [frame.macroblocks["mv"], frame.macroblocks["mb_class"], frame.coded.search_work, frame.picture.y, mask]
+        arrays = [
+            frame.macroblocks["mv"],
+            frame.macroblocks["mb_class"],
+            frame.coded.search_work,
+            frame.picture.y,
+            mask,
+        ]
         self.seen.append([frame.index, frame.coded.bits, *(np.asarray(array).tolist() for array in arrays)])
 
 
@@ -134,8 +140,11 @@ ROLES += ["start", "wants_keyframe", "plan", "feedback", "after_last_frame", "ma
 ENDINGS = [StopIteration, GeneratorExit, SystemExit, EOFError]
 
 
-def is_caused_by(error, kind):
-    return error is not None and (isinstance(error, kind) or is_caused_by(error.__cause__, kind))
+@contextlib.contextmanager
+def failing_by(kind):
+    with pytest.raises((kind, mbclass.Error, RuntimeError)) as caught:  # Python's word for a generator's StopIteration
+        yield
+    assert isinstance(caught.value, kind) or isinstance(caught.value.__cause__, kind)
 
 
 @pytest.mark.parametrize("preset", ["ultrafast", "paper"])
@@ -152,7 +161,7 @@ def test_any_exception_from_a_callback_fails_the_job(tmp_path, preset, role):
         def fail(value, kind=kind):
             raise kind
 
-        with pytest.raises(BaseException, check=partial(is_caused_by, kind=kind)):
+        with failing_by(kind):
             job(preset=preset, threads=2, **calling(role, fail))
         assert visible(tmp_path) == ["in.y4m"]
 
@@ -178,7 +187,7 @@ def test_any_exception_from_a_source_fails_the_job(tmp_path, kind):
         raise failure
 
     for source in (Breaks(data), frames()):
-        with pytest.raises(BaseException, check=partial(is_caused_by, kind=type(failure))):
+        with failing_by(type(failure)):
             mbclass.encode(source, tmp_path / "out.mp4", preset="ultrafast", analysis=False)
         assert visible(tmp_path) == ["in.y4m"]
 

@@ -1,9 +1,12 @@
 """Where an experiment's encodes run, and which of them a second run repeats."""
 
+from pathlib import Path
+
 import pytest
 
 import mbclass
 from clips import busy_clip, write_y4m
+from folders import contents, two_shots, visible
 from mbclass.experiment import run_experiment
 from mbclass.experiment.measuring import measure
 from mbclass.files.plugins import files_run_by
@@ -62,6 +65,49 @@ def test_a_rerun_does_only_what_changed(bench, tmp_path):
         assert len(redone(bench(**change))) == 4
     write_y4m(tmp_path / "in.y4m", busy_clip()[1:7])
     assert len(redone(bench())) == 4
+
+
+@pytest.mark.parametrize(
+    ("argument", "sweep"),
+    [
+        (":path=data/qp.txt", None),
+        (":path=data", None),
+        (":path=['data/qp.txt']", None),
+        ("", {"path": [Path("data")]}),
+    ],
+)
+def test_a_file_that_an_argument_names_is_part_of_the_recipe(bench, tmp_path, monkeypatch, argument, sweep):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").mkdir()
+    (tmp_path / "idea.py").write_text(f"{IDEA}\n    def __init__(self, path): pass")
+
+    def redone_with(text):
+        (tmp_path / "data/qp.txt").write_text(text)
+        return [
+            method.partition(":")[0] for method, _ in redone(bench({"idea": f"idea.py:Idea{argument}"}, sweep=sweep))
+        ]
+
+    assert len(redone_with("30")) == 4
+    assert (redone_with("30"), redone_with("31")) == ([], ["idea", "idea"])
+
+
+def test_a_rerun_leaves_only_its_own_results_and_the_users_files(tmp_path, monkeypatch):
+    for name in ("overview", "curves", "frames"):
+        monkeypatch.setattr(f"mbclass.experiment.plots.{name}", lambda *arguments: b"slow to draw")
+
+    def run(name):
+        run_experiment(two_shots(tmp_path / name), (), tmp_path / "out", qps=(30, 40), baselines=(), vmaf=False)
+
+    run("a.y4m")
+    (tmp_path / "out/1-a.png").write_text("mine")
+    run("b.y4m")
+    plots = [name for name in visible(tmp_path / "out") if name.endswith(".png")]
+    assert plots == ["1-a.png", "1-b-frames.png", "1-b.png", "summary.png"]
+    (tmp_path / "out/report.md").write_text("my notes")
+    before = contents(tmp_path / "out")
+    with pytest.raises(mbclass.UsageError, match=r"report\.md' is in the way"):
+        run("b.y4m")
+    assert contents(tmp_path / "out") == before
 
 
 def test_methods_take_turns_so_that_their_times_compare(bench, monkeypatch):

@@ -1,4 +1,4 @@
-"""Every option of x264's either shows in the output, or is refused."""
+"""Every option of x264's either shows in the output, or is warned of."""
 
 import re
 import warnings
@@ -11,6 +11,7 @@ import pytest
 
 import mbclass
 from clips import busy_clip, decode, decode_pictures, decoded_qps, run_encoder, write_y4m
+from folders import two_shots
 from mbclass import MbclassWarning, UsageError
 from mbclass._core.encoder import cpu_features
 from mbclass.model.picture import VideoInfo
@@ -46,27 +47,30 @@ EFFECTIVE = {
     "bitrate=4000:vbv-maxrate=4000:vbv-bufsize=200": "filler=1",
     "threads=2": "sliced-threads=1",
 }
-REFUSED = {
+REFUSED = {"avcintra-class=100": "10-bit", "annexb=0": "annexb", "zones=5": "invalid zone.*failed to parse"}
+IDLE = {
     "log=3": "always shown",
     "opencl-device=1": "without OpenCL",
     "opencl-clbin=kernels": "without OpenCL",
-    "avcintra-class=100": "10-bit",
     "avcintra-flavor=sony": "10-bit",
-    "annexb=0": "annexb",
     "tune=film,grain": "one tune",
     "crf=20:bitrate=100": "only one",
     "partitions=p16x16": "must be a list",
     "partitions=p4x4": "needs p8x8",
     "psy-rd=strong": "numbers",
-    "pass=4": "from 0 to 3",
+    "pass=-1": "from 0 to 3",
     "chroma-qp-offset=20": "from -12 to 12",
     "cqm=my-flat-matrices.cfg": "cqmfile",
-    "zones=0,5,q=20,cabac=0": "'cabac' cannot change within a zone",
-    "zones=0,5,sar=4:3": "'sar' cannot change within a zone",
-    "zones=5": "invalid zone.*failed to parse",
-    "qp=20:qpmin=30": "outside",
-    "qp=0:qpmin=10": "outside",
-    "qpmin=30:qpmax=20": "above",
+    "zones=0,5,q=20,cabac=0": "cabac=0 has no effect: a zone cannot change it",
+    "zones=0,5,sar=4:3": "the headers state it once",
+    "zones=0,5,merange=32": "zone 0,5, .*me=umh",
+    "zones=0,1,q=20/2,5,me=esa": "zone 2,5, .*cannot change to esa",
+    "zones=0,5,ref=9": "cannot raise it",
+    "zones=0,5,vbv-maxrate=20": "cannot turn VBV on",
+    "qp=20:zones=0,5,crf=30": "needs crf",
+    "qp=20:qpmin=30": "constant QP between them",
+    "qp=0:qpmin=10": "constant QP between them",
+    "qpmin=30:qpmax=20": "in order",
     "qp=0:zones=2,4,q=30": "lossy",
     "qp=28:mbtree=1": "crf or bitrate",
     "qp=28:aq-mode=1": "crf or bitrate",
@@ -139,9 +143,23 @@ def test_an_option_changes_the_stream_and_it_still_plays(context, option):
 
 
 @pytest.mark.parametrize("options", REFUSED)
-def test_an_option_that_would_not_take_effect_is_refused(options):
+def test_an_option_that_cannot_run_is_refused(options):
     with pytest.raises(UsageError, match=REFUSED[options]):
         mbclass.Encoder(192, 144, x264=options)
+
+
+@pytest.mark.parametrize("options", IDLE)
+def test_an_option_that_does_not_take_effect_runs_with_one_warning(options):
+    with pytest.warns(MbclassWarning) as caught:
+        _, stream = run_encoder(busy_clip()[:3], x264=options)
+    (ours,) = (text for warning in caught if "x264's option" in (text := str(warning.message)))
+    assert re.search(IDLE[options], ours) and len(decode(stream)) == 3
+
+
+def test_a_split_warns_once_and_keeps_it_in_the_labels(tmp_path):
+    with pytest.warns(MbclassWarning, match="merange=32") as caught:
+        done = mbclass.split(two_shots(tmp_path / "in.y4m"), tmp_path, preset="veryfast", x264="merange=32")
+    assert len(done.clips) == 2 and done.labels.warnings == [str(caught.pop().message)] and not caught
 
 
 @pytest.mark.parametrize(
@@ -153,6 +171,7 @@ def test_an_option_that_would_not_take_effect_is_refused(options):
         "no-deblock=1:no-psy=1:sar=8:6:sliced-threads=1",
         "zones=0,3,b=0.5,ref=1,partitions=i4x4/4,5,q=30,no-deblock",
         "me=umh:merange=32:subme=10:trellis=2",
+        "zones=0,3,me=umh,merange=32,crf=30",
     ],
 )
 def test_options_that_hold_pass_in_silence(options):
@@ -219,10 +238,9 @@ def test_field_options_over_an_interlaced_input(encode, preset, options, fields)
     assert decode(path)[3].interlaced_frame == (fields is not None)
 
 
-def test_a_rate_that_the_timestamps_would_contradict_is_refused(encode, tmp_path):
-    with pytest.raises(UsageError, match="use the input option fps"):
-        encode("out.mp4", "fps=50")
-    assert not (tmp_path / "out.mp4").exists()
+def test_a_rate_that_the_timestamps_contradict_warns(encode):
+    with pytest.warns(MbclassWarning, match="use the input option fps"):
+        assert decode(encode("out.mp4", "fps=50"))[3].time == pytest.approx(0.1)
     assert len(decode(encode("out.mp4", "fps=30"))) == 12
     with av.open(str(encode("out.264", "fps=50"))) as container:
         assert container.streams.video[0].codec_context.framerate == 50
@@ -282,8 +300,9 @@ def test_an_experiment_takes_an_option_that_only_some_of_its_methods_can_use(tmp
 
     clip = write_y4m(tmp_path / "in.y4m", busy_clip()[:6])
     assert quietly(run_experiment, clip, controllers=[], x264="qcomp=0.8").runs
-    with pytest.raises(UsageError, match="needs B-frames"):
-        run_experiment(clip, controllers=[], x264="b-adapt=2")
+    with pytest.warns(MbclassWarning, match="needs B-frames") as caught:
+        assert run_experiment(clip, baselines=(), qps=(30, 40), vmaf=False, x264="b-adapt=2").runs
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("preset", ["paper", "medium"])

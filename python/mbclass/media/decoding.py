@@ -67,7 +67,7 @@ class Decoder:
         self._tally.reached = math.inf
 
     def close(self) -> None:
-        """PyAV ends a decoder's threads only with its last reference, and a traceback or a cycle may keep this object."""
+        """PyAV ends a decoder's threads only with its last reference, and a traceback or cycle may keep this object."""
         vars(self).clear()
 
     def losses(self, shift: Fraction, start: Fraction) -> Iterator[str]:

@@ -71,7 +71,7 @@ def own_decoder(stream: VideoStream) -> VideoCodecContext:
 
 
 def resampler(format: av.AudioFormat, layout: av.AudioLayout, rate: int) -> av.AudioResampler:
-    """Without threads, which only the garbage collector would end. PyAV 18.1.0 needs no collector, and has no choice."""
+    """Without threads, which only the garbage collector would end. PyAV 18.1.0 has no such choice, and needs none."""
     one_thread: dict[str, Any] = {"threads": 1}
     try:
         return av.AudioResampler(format, layout, rate, **one_thread)

@@ -40,7 +40,7 @@ _FORMS = {
     "pass": ("[0-3]", "from 0 to 3"),
     "chroma-qp-offset": (r"[-+]?(\d|1[0-2])", "from -12 to 12"),
     "tune": (
-        f"({_SPEED_TUNE},)*\\w*(,{_SPEED_TUNE})*",
+        f"({_SPEED_TUNE},)*\\w*(,{_SPEED_TUNE})*,?",
         "one tune besides fastdecode and zerolatency; the first is used",
     ),
     "cqm": ("flat|jvt|(?!.*(flat|jvt)).*", "flat, jvt, or a file without those words in its name (see cqmfile)"),
