@@ -14,5 +14,7 @@ def with_progress(
         return nullcontext(items)
     from tqdm import tqdm  # slow to import
 
-    bar = type("Bar", (tqdm,), {"monitor_interval": 0})  # its monitor is a thread that never ends
-    return bar(items, total=total, unit=unit, leave=False)
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # the monitor is a thread that never ends
+
+    return Bar(items, total=total, unit=unit, leave=False)
