@@ -22,7 +22,7 @@ import mbclass
 from clips import busy_clip, decode_pictures, write_y4m
 from folders import two_shots, visible
 from mbclass import Analysis, InputOptions
-from mbclass.export import FORMATS, write
+from mbclass.export import FORMATS, render, write
 from mbclass.model.picture import Picture
 
 LOSSLESS = {"preset": "veryfast", "qp": 0, "threads": 2}
@@ -195,7 +195,8 @@ def test_any_exception_from_a_source_fails_the_job(tmp_path, kind):
 TEXTS = ["日本語 🎬", "not Unicode \udcff", "a\0b\nc\x1b", "</script>]]>&\"'\\", "=1+1"]
 
 
-def test_any_text_reaches_every_export(tmp_path):
+@pytest.fixture
+def marked(tmp_path):
     class Kind(str, enum.Enum):  # noqa: UP042
         FADE = "fade"
 
@@ -205,21 +206,28 @@ def test_any_text_reaches_every_export(tmp_path):
             return [] if frame.index else [*markers, mbclass.Transition(Kind.FADE, 5, 7)]
 
     mbclass.analyze(two_shots(tmp_path / "in.y4m"), analysis=Analysis(shot_method=Names), labels=tmp_path / "in.json")
-    labels = mbclass.Labels.load(tmp_path / "in.json")
-    assert [marker.name for marker in labels.markers] == TEXTS
-    for name in FORMATS:
+    return mbclass.Labels.load(tmp_path / "in.json")
+
+
+def test_any_text_reaches_the_labels_and_the_exports(marked, tmp_path):
+    assert [marker.name for marker in marked.markers] == TEXTS
+    for name in set(FORMATS) - {"otio"}:
         with warnings.catch_warnings(action="ignore", category=mbclass.MbclassWarning):  # of the rate
-            write(labels, name, tmp_path / name)
-    clip = json.loads((tmp_path / "otio").read_bytes())["tracks"]["children"][0]["children"][0]
-    spelled = ["fade", TEXTS[0], r"not Unicode \udcff", "a\\x00b\nc\x1b", *TEXTS[3:]]
-    assert [marker["name"] for marker in clip["markers"]] == spelled
+            write(marked, name, tmp_path / name)
     in_xml = ["fade", TEXTS[0], "not Unicode  ", "a b c ", *TEXTS[3:]]
     assert [marker.get("value") for marker in ElementTree.parse(tmp_path / "fcpxml").iter("marker")] == in_xml
     assert [marker.findtext("name") for marker in ElementTree.parse(tmp_path / "xmeml").iter("marker")] == in_xml
 
 
+def test_any_text_reaches_opentimelineio(marked):
+    pytest.importorskip("opentimelineio")
+    clip = json.loads(render(marked, "otio"))["tracks"]["children"][0]["children"][0]
+    spelled = ["fade", TEXTS[0], r"not Unicode \udcff", "a\\x00b\nc\x1b", *TEXTS[3:]]
+    assert [marker["name"] for marker in clip["markers"]] == spelled
+
+
 def test_any_text_reaches_a_terminal_that_cannot_show_it(tmp_path):
-    two_shots(tmp_path / "in.y4m")
+    two_shots(tmp_path / f"{TEXTS[0][:3]}.y4m")
     (tmp_path / "mine.py").write_text(
         "import mbclass\nclass Names(mbclass.Application):\n"
         f"    def push(self, frame): return [mbclass.Marker({TEXTS[0]!a}, 0, 1)]"
@@ -229,5 +237,5 @@ def test_any_text_reaches_a_terminal_that_cannot_show_it(tmp_path):
         environment = os.environ | {"PYTHONIOENCODING": "latin-1"}
         return subprocess.check_output([sys.executable, "-m", "mbclass", *line.split()], cwd=tmp_path, env=environment)
 
-    assert rb"markers: 12 \u65e5" in run("analyze in.y4m --application mine.py:Names --labels in.json")
-    assert TEXTS[0].encode() in run("export in.json --format otio -o -")
+    assert rb"markers: 12 \u65e5" in run(f"analyze {TEXTS[0][:3]}.y4m --application mine.py:Names --labels in.json")
+    assert TEXTS[0][:3].encode() in run("export in.json --format edl -o -")

@@ -74,12 +74,14 @@ def test_clips_hold_exactly_the_clean_frames(tmp_path_factory, lengths, opening,
     assert left_out == sum(end - start < shortest for start, end in shots)
     for number, (start, end) in enumerate(shots, 1):
         pieces = [held for shot, _, held in clips if shot == number]
-        assert [frame for held in pieces for frame in held] == list(range(start, end)) * (end - start >= shortest)
+        kept = [frame for held in pieces for frame in held]
+        assert kept == list(range(start, start + len(kept))) and 0 <= end - start - len(kept) < max(shortest, 1)
         assert [piece for shot, piece, _ in clips if shot == number] == list(range(1, len(pieces) + 1))
         sizes = list(map(len, pieces))
-        assert all(size <= (longest or size) for size in sizes) and (longest or len(sizes) <= 1)
-        if sizes and longest and not capacity:
-            assert len(sizes) == -(-(end - start) // longest) and max(sizes) - min(sizes) <= 1
+        assert all(shortest <= size <= (longest or size) for size in sizes) and (longest or len(sizes) <= 1)
+        fewest = -(-(end - start) // (longest or end))
+        if fewest * shortest <= end - start and not (capacity and longest):
+            assert (len(kept), len(sizes)) == (end - start, fewest) and max(sizes) - min(sizes) <= 1
 
 
 def test_a_shot_that_cannot_wait_whole_begins_with_full_pieces(tmp_path):

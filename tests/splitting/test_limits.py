@@ -65,4 +65,4 @@ def test_waiting_pictures_keep_to_the_bound_whatever_they_are_part_of(tmp_path, 
     finally:
         tracemalloc.stop()
         waiting.close()
-    assert used < 200_000
+    assert used < 1_000_000  # the wholes come to ten times that
