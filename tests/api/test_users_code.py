@@ -220,7 +220,6 @@ def test_any_text_reaches_the_labels_and_the_exports(marked, tmp_path):
 
 
 def test_any_text_reaches_opentimelineio(marked):
-    pytest.importorskip("opentimelineio")
     clip = json.loads(render(marked, "otio"))["tracks"]["children"][0]["children"][0]
     spelled = ["fade", TEXTS[0], r"not Unicode \udcff", "a\\x00b\nc\x1b", *TEXTS[3:]]
     assert [marker["name"] for marker in clip["markers"]] == spelled

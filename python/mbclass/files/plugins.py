@@ -2,13 +2,13 @@
 
 import ast
 import inspect
+import itertools
 import os
 import re
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -113,7 +113,7 @@ def _files_at(path: Path) -> list[Path]:
             subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__pycache__")))
             yield from (Path(folder, name) for name in sorted(files) if not name.startswith("."))
 
-    return list(filter(os.path.isfile, islice(walk(), _MOST_FILES) if os.path.isdir(path) else [path]))
+    return list(filter(os.path.isfile, itertools.islice(walk(), _MOST_FILES) if os.path.isdir(path) else [path]))
 
 
 def _imported(node: ast.Import | ast.ImportFrom, top: Path, importer: Path) -> set[Path]:
