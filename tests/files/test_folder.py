@@ -87,14 +87,16 @@ def test_a_second_job_is_refused_and_touches_nothing(tmp_path, monkeypatch, job)
         assert contents(tmp_path / "out") == before
 
 
-def test_a_lock_dies_with_its_process_though_a_child_lives_on(tmp_path):
+def test_a_killed_job_leaves_no_lock_and_no_files_though_its_child_lives_on(tmp_path):
     program = """
 import os, sys
 from mbclass.files.folder import output_folder
-with output_folder(".", "job"):
+with output_folder(".", "job") as folder, folder.holding() as held:
+    (held / "unfinished").touch()
     if not os.fork():
         print(flush=True)
     sys.stdin.read()
+    os._exit(0)
 """
     with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path, stdin=-1, stdout=-1) as holder:
         holder.stdout.readline()

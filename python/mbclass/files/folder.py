@@ -20,6 +20,7 @@ def output_folder(path: StrPath, job: str) -> Iterator["OutputFolder"]:
     """Raises `Error` at once if another job has the folder."""
     folder = Path(path).absolute()
     with locked(folder):
+        shutil.rmtree(folder / _HELD, ignore_errors=True)  # of a job that was killed
         yield OutputFolder(folder, job)
 
 
@@ -72,9 +73,8 @@ class OutputFolder:
 
     @contextmanager
     def holding(self) -> Iterator[Path]:
-        """Yields a hidden folder for files that wait for `move_in`. A killed run's is cleared here."""
+        """Yields a hidden folder for files that wait for `move_in`."""
         held = self.path / _HELD
-        shutil.rmtree(held, ignore_errors=True)
         own = held / os.urandom(6).hex()  # a Dask worker may still be busy for an earlier run
         try:
             make_folder(own)
