@@ -14,4 +14,7 @@ def with_progress(
         return nullcontext(items)
     from tqdm import tqdm  # slow to import
 
-    return tqdm(items, total=total, unit=unit, leave=False)
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # the monitor is a thread that never ends
+
+    return Bar(items, total=total, unit=unit, leave=False)

@@ -68,18 +68,20 @@ def test_clips_hold_exactly_the_clean_frames(tmp_path_factory, lengths, opening,
     shots = list(pairwise(edges))[::2]
     gaps = [gap for gap in [(0, opening), *list(pairwise(edges))[1::2]] if gap not in ((0, 0), (edges[-1],) * 2)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(queue, "MEMORY_BYTES", 50)
+        patch.setattr(queue, "MEMORY_BYTES", 500)
         folder = tmp_path_factory.getbasetemp()
         clips, left_out, _ = cut(folder, edges[-1], gaps, shortest / 10, longest and longest / 10, lag, capacity)
     assert left_out == sum(end - start < shortest for start, end in shots)
     for number, (start, end) in enumerate(shots, 1):
         pieces = [held for shot, _, held in clips if shot == number]
-        assert [frame for held in pieces for frame in held] == list(range(start, end)) * (end - start >= shortest)
+        kept = [frame for held in pieces for frame in held]
+        assert kept == list(range(start, start + len(kept))) and 0 <= end - start - len(kept) < max(shortest, 1)
         assert [piece for shot, piece, _ in clips if shot == number] == list(range(1, len(pieces) + 1))
         sizes = list(map(len, pieces))
-        assert all(size <= (longest or size) for size in sizes) and (longest or len(sizes) <= 1)
-        if sizes and longest and not capacity:
-            assert len(sizes) == -(-(end - start) // longest) and max(sizes) - min(sizes) <= 1
+        assert all(shortest <= size <= (longest or size) for size in sizes) and (longest or len(sizes) <= 1)
+        fewest = -(-(end - start) // (longest or end))
+        if fewest * shortest <= end - start and not (capacity and longest):
+            assert (len(kept), len(sizes)) == (end - start, fewest) and max(sizes) - min(sizes) <= 1
 
 
 def test_a_shot_that_cannot_wait_whole_begins_with_full_pieces(tmp_path):

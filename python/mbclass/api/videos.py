@@ -17,6 +17,7 @@ from mbclass.labels import Labels
 from mbclass.media.inputs import VideoInput
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, open_source
+from mbclass.model.sharing import copy_of
 from mbclass.settings import (
     Analysis,
     Coding,
@@ -30,6 +31,8 @@ from mbclass.settings import (
 )
 
 # What only some jobs need is imported where it is used: start-up is much of a short job.
+
+_DEFAULT_STATS = "x264_2pass.log"
 
 
 def encode(
@@ -148,7 +151,7 @@ def analyze(
                 seen.coded.motion = seen.motion
                 record(seen.coded)
                 if on_frame:
-                    on_frame(seen.coded)
+                    on_frame(copy_of(seen.coded))
         return outputs.finish(analyser.labels(), opened)
 
 
@@ -161,4 +164,8 @@ def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[
     options = parse_x264_options(coding.x264)
     read = [options[key] for key in ("cqm", "cqmfile") if key in options]
     read += filter(None, [file_of(controller)])
-    return read, [options[key] for key in ("dump-yuv", "stats") if key in options]
+    written = [options["dump-yuv"]] if "dump-yuv" in options else []
+    if options.keys() & {"stats", "pass"}:
+        stats = options.get("stats", _DEFAULT_STATS)
+        written += [stats + suffix for suffix in ("", ".temp", ".mbtree", ".mbtree.temp")]
+    return read, written

@@ -1,6 +1,7 @@
 """Which encodes an experiment consists of."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
@@ -8,14 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
 from mbclass.engine.encoding import Encoding
-from mbclass.errors import UsageError
+from mbclass.errors import MbclassWarning, UsageError
 from mbclass.experiment.measuring import Job
 from mbclass.experiment.methods import Method
-from mbclass.experiment.provenance import clip_checksum, environment, file_checksum
+from mbclass.experiment.provenance import clip_checksum, environment, file_checksum, states_of
 from mbclass.experiment.vmaf import why_no_vmaf
-from mbclass.files.plugins import files_run_by
+from mbclass.files.plugins import files_behind, files_run_by
 from mbclass.files.staging import StrPath
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
@@ -58,19 +60,21 @@ class Plan:
 
     def check(self) -> None:
         """Fail now on what would otherwise fail after many encodes."""
-        if taken := [key for key in parse_x264_options(self.coding.x264) if key in _OWN_OPTIONS]:
+        given = parse_x264_options(self.coding.x264)
+        if taken := [key for key in given if key in _OWN_OPTIONS]:
             raise UsageError(f"the experiment sets x264's option {taken[0]!r} itself")
         if self.buffer is not None:
             check_number("buffer", self.buffer, 0.001, 1000)
         info = list(self._infos.values())[-1]
-        idle = dict.fromkeys(parse_x264_options(self.coding.x264), "")
+        idle: dict[str, str] | None = None
         for method in self.methods:
             coding = self._coding(method, self.points(method, [1000])[0])
             controller = method.controller and as_controller(method.make_controller())
             with closing(Encoding(info, coding, None, controller=controller)) as encoding:
-                idle = {key: reason for key, reason in encoding.x264.idle_options.items() if key in idle}
-        if idle:
-            raise UsageError(next(iter(idle.values())))
+                own = {key: why for key, why in encoding.x264.idle_options.items() if key.split()[0] in given}
+                idle = own if idle is None else {key: why for key, why in own.items() if key in idle}
+        for reason in (idle or {}).values():  # of an option that no method can use
+            warnings.warn(reason, MbclassWarning, stacklevel=3)
 
     def points(self, method: Method, reached: list[int]) -> list[int]:
         """`reached` holds the bitrates of the constant QPs."""
@@ -99,7 +103,7 @@ class Plan:
 
     @cached_property
     def _controllers(self) -> dict[str, dict[str, Any]]:
-        return {method.name: _controller_of(method) for method in self.methods}
+        return {method.name: _controller_of(method, self.coding) for method in self.methods}
 
     def _coding(self, method: Method, setting: int) -> Coding:
         # Psychovisual tuning trades away the very metrics that are compared.
@@ -109,13 +113,16 @@ class Plan:
         return replace(self.coding, x264=options, **{method.mode: setting})  # type: ignore[arg-type]
 
 
-def _controller_of(method: Method) -> dict[str, Any]:
+def _controller_of(method: Method, coding: Coding) -> dict[str, Any]:
     text = method.controller if isinstance(method.controller, str) else method.controller and method.name
     files = files_run_by(method.controller) if isinstance(method.controller, str) else []
+    named = files_behind(method.controller, method.arguments)[len(files) :]
+    named += filter(Path.is_file, map(Path, files_named_by(coding, None)[0]))
     return {
         "controller": text,
         "arguments": {key: repr(value) for key, value in method.arguments.items()},
         "controller_sha256": {os.path.relpath(path, files[0].parent): file_checksum(path) for path in files},
+        "files": states_of(named),
     }
 
 

@@ -14,17 +14,20 @@ from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
-from mbclass.files.staging import StrPath, folder_for_job
+from mbclass.files.folder import output_folder
+from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
-from mbclass.media.inputs import VideoInput, path_of
+from mbclass.media.identity import fingerprint
+from mbclass.media.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.events import CameraMove, Event, Transition
 from mbclass.settings import Analysis, Coding, Splitting, X264Options, as_analysis, check_for_clips
 from mbclass.splitting.clips import Clips
 from mbclass.splitting.cutter import Cutter
-from mbclass.splitting.folder import TABLE, ClipFolder
+from mbclass.splitting.folder import JOB, TABLE, ClipFolder
+from mbclass.splitting.limits import check_source, warn_of_lengths
 from mbclass.splitting.queue import PictureQueue
 
 
@@ -82,13 +85,12 @@ def split(
     basis = basis_for(scouting, chosen)
 
     with ExitStack() as staging:
-        folder = ClipFolder(output, path_of(source))
-        staging.enter_context(folder_for_job(output))
+        folder = ClipFolder(staging.enter_context(output_folder(output, JOB)), path_of(source), fingerprint(source))
         outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         read, _ = files_named_by(coding, controller)
         outputs.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
-        if images and folder.is_the_input:
-            raise UsageError("the images would become frames of the input; choose another folder for the output")
+        if images:
+            protect_input(source, [folder.path / f"{folder.stem}-00001-01.jpg"])
         folder.refuse(path for path in (labels, macroblocks) if path is not None)
         with (
             folder.holding_back() if given else nullcontext(),  # until the video has proved to be the labelled one
@@ -96,6 +98,7 @@ def split(
             Clips(opened, folder, coding, splitting, controller) as clips,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
+            check_source(opened, splitting)
             cutter = Cutter(queue, clips, min_length or 0, max_length)
 
             def note(event: Event) -> None:
@@ -118,12 +121,13 @@ def split(
                 for seen in frames:
                     assert seen.picture is not None
                     if same:
-                        same.see(seen, analyser.labeller.findings.contrast[seen.index])
+                        same.see(seen, analyser.labeller.findings)
                     record(seen.coded)
                     cutter.push(seen.picture, seen.time, analyser.labeller.settled)
             if same:
                 same.finish()
             cutter.flush(opened.duration)
+            warn_of_lengths(cutter, opened.notices)
         if given is None:
             found = outputs.finish(analyser.labels(), opened)
         else:
