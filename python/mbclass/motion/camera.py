@@ -1,5 +1,6 @@
 """Splits each shot into camera moves, and finds the discontinuities between them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,6 +13,7 @@ from mbclass.model.picture import VideoInfo
 from mbclass.motion.joining import breaks_among, is_abrupt, is_trusted
 from mbclass.motion.naming import MOVES
 from mbclass.motion.segments import find_boundaries
+from mbclass.motion.sharpening import sharpened
 from mbclass.motion.stretch import Stretch
 from mbclass.motion.velocity import Floats, Track, camera_steps
 
@@ -23,6 +25,7 @@ _CONTEXT_SECONDS = 2.0
 _CONTEXT_FRAMES = 8
 _LONGEST_GAP_SECONDS = 0.5
 _LONGEST_GAP_IN_PIECES = 0.25
+_NOISE_SPEED = 0.002  # what compression leaves of a still picture's motion
 
 
 @dataclass(slots=True)
@@ -52,7 +55,9 @@ class CameraTracker:
         self._unknown = 0
         self._move: _OpenMove | None = None
         self._last_time: float | None = None
-        self._free_frame: int | None = None  # the frame before, if a move may start there
+        self._free_frame: int | None = None  # the earliest frame at which a move may start
+        self._shot_time = math.inf  # of the shot's first clean frame
+        self._end = 0  # where the open move ends if the shot does
         self._quiet_from = 0  # the end of the last discontinuity
 
     def push(
@@ -67,17 +72,23 @@ class CameraTracker:
         """`boundary` marks the first frame of a shot and the frames of a transition; `mixed` only the latter."""
         last_time, self._last_time = self._last_time, time
         events = self.flush() if boundary else []
+        if boundary or last_time is None:
+            self._shot_time, self._free_frame = time, None
         if mixed or motion.affine is None or last_time is None or time <= last_time:
             self._unknown += 1
             if self._rows and time - self._rows[-1][1] > self._longest_gap:
+                self._end = int(self._rows[-1][0]) + 1
                 events += self.flush()
-            self._free_frame = None if mixed else index
+            if self._free_frame is None or not self._join or time - self._shot_time > self._longest_gap:
+                self._free_frame = None if mixed else index
+            if self._join:
+                self._end = index + 1
             return events
 
         if self._move is None:
             # A motion joins two frames, so the first one known also speaks for the frame before.
             self._move = _OpenMove(index if boundary or self._free_frame is None else self._free_frame)
-        self._free_frame = None
+        self._free_frame, self._shot_time, self._end = None, -math.inf, index + 1
         irregular = class_counts[1] / max(sum(class_counts), 1) if class_counts else 0.0
         confidence = 1.0 if motion.confidence is None else motion.confidence
         self._rows.append((index, time, time - last_time, irregular, confidence, self._unknown, *motion.affine))
@@ -91,7 +102,7 @@ class CameraTracker:
         if self._move is None:
             return []
         events = self._judge(final=True)
-        events.append(self._close(int(self._rows[-1][0]) + 1))
+        events.append(self._close(self._end))
         self._rows, self._judged, self._move = [], 0, None
         return events
 
@@ -101,11 +112,13 @@ class CameraTracker:
         table = np.array(self._rows)
         frames, (times, seconds, irregular, confidence, unknown) = table[:, 0].astype(np.int64), table[:, 1:6].T
         steps = camera_steps(table[:, 6:], self._info, depth=self._join)
-        track = Track.of(frames, seconds, steps, irregular, confidence)
+        track = Track.of(frames, seconds, steps, irregular, confidence, _NOISE_SPEED if self._join else 0.0)
         horizon = len(frames) if final else _context_start(times, len(frames) - 1) + 1
 
         first = int(track.frames.searchsorted(frames[self._judged]))
         self._move.state, boundaries = find_boundaries(track, first, self._move.state)
+        if self._join:
+            boundaries = sharpened(track, first, self._move.state, boundaries)
         rows = frames.searchsorted(track.frames).tolist()
         nearest = np.minimum(track.frames.searchsorted(frames), len(rows) - 1)
         terms = Stretch.terms(steps, seconds, track.drift[nearest], track.jitter[nearest])

@@ -16,6 +16,7 @@ _EASED_CONTRAST = 20.0
 _JITTER_CONTRAST = 5.0
 _SIDE_SECONDS = 0.4
 _TRUSTED_CONFIDENCE = 0.4
+_TRUSTED_AT_A_CORNER = 0.3
 _DIP = 0.35  # of the confidence either side
 
 _BRIEF_SECONDS = 0.8
@@ -33,13 +34,14 @@ def is_trusted(track: Track, boundary: Boundary) -> bool:
     sides = track.confidence[max(row - reach, 0) : max(row, 1)], track.confidence[row : row + reach]
     usual = min(float(median(side)) for side in sides)
     start, end = boundary.change or (row, row + 1)
-    return usual >= _TRUSTED_CONFIDENCE and bool(track.confidence[start:end].min() > _DIP * usual)
+    least = _TRUSTED_AT_A_CORNER if boundary.sharp else _TRUSTED_CONFIDENCE
+    return usual >= least and bool(track.confidence[start:end].min() > _DIP * usual)
 
 
 def is_abrupt(track: Track, boundary: Boundary) -> bool:
     """A quick step between two steady velocities, or a steady camera that starts or stops shaking."""
-    if boundary.change is None:
-        return False
+    if boundary.sharp or boundary.change is None:
+        return boundary.sharp
     start, end = boundary.change
     if end - start > track.rows(_LONGEST_ABRUPT_SECONDS) + 1 or not is_trusted(track, boundary):
         return False

@@ -23,6 +23,8 @@ class Boundary:
     """The rows of the discontinuity; None if one move drifts into the next."""
     distinct: bool
     """The change stands out by itself, whatever the names either side."""
+    sharp: bool = False
+    """The path turns a corner here."""
 
 
 def find_boundaries(track: Track, first: int, state: int | None) -> tuple[int, list[Boundary]]:

@@ -108,8 +108,9 @@ def least_spread(values: Floats, rows: int) -> Floats:
     return result
 
 
-def fresh_frames(speeds: Floats, seconds: Floats) -> NDArray[np.bool_]:
-    """False for repeated frames: short stops with far faster motion on both sides."""
+def fresh_frames(speeds: Floats, seconds: Floats, noise: float) -> NDArray[np.bool_]:
+    """False for repeated frames: short stops with far faster motion on both sides. A speed under `noise` is none."""
+    speeds = np.where(speeds < noise, 0, speeds)
     count = len(speeds)
     fresh = np.ones(count, dtype=bool)
     if speeds.min() >= min(speeds.max() / 4, 3 * STILL_SPEED):
@@ -149,10 +150,16 @@ class Track:
 
     @classmethod
     def of(
-        cls, frames: NDArray[np.int64], seconds: Floats, steps: Floats, irregular: Floats, confidence: Floats
+        cls,
+        frames: NDArray[np.int64],
+        seconds: Floats,
+        steps: Floats,
+        irregular: Floats,
+        confidence: Floats,
+        noise: float,
     ) -> Self:
         velocity = steps / seconds[:, None]
-        fresh = fresh_frames(lengths(velocity), seconds)
+        fresh = fresh_frames(lengths(velocity), seconds, noise)
         velocity = velocity[fresh]
         period = float(seconds.sum()) / len(velocity)
         trend = running_median(velocity, _rows(_TREND_SECONDS, period))
