@@ -20,6 +20,7 @@ _TRUSTED_AT_A_CORNER = 0.3
 _DIP = 0.35  # of the confidence either side
 
 _BRIEF_SECONDS = 0.8
+_SLIVER_SECONDS = 0.25
 _LONG_REST_SECONDS = 5.0
 _BURST = 2.0  # times its neighbour's speed: a brief piece that is faster counts
 _VISIBLE_TRAVEL = 0.02
@@ -86,17 +87,19 @@ def _differ(first: Stretch, second: Stretch) -> bool:
     if (one, other) == (STATIC, SHAKE):
         return high.jitter > _SHAKIER * low.jitter
     along = sum(a * b for a, b in zip(low.velocity, high.velocity, strict=True)) / math.hypot(*high.velocity)
+    # A hand's wandering goes somewhere for a moment, but not far.
+    wandering = _VISIBLE_TRAVEL + low.jitter + high.jitter
     if one in (STATIC, SHAKE):
-        # A hand's wandering goes somewhere for a moment, but not far.
-        visible = math.hypot(*high.travel) > _VISIBLE_TRAVEL + low.jitter
+        visible = math.hypot(*high.travel) > wandering
         # Only the start of a slow move is in view when it is judged, and a long rest must not swallow it.
         rested = low.seconds > _LONG_REST_SECONDS and low.jitter < STILL_SPEED / 3
         visible = visible or (rested and high.seconds > 2 * _BRIEF_SECONDS)
         return visible and along < _CREEP * math.hypot(*high.velocity)
-    return along < _SAME_HEADING * math.hypot(*low.velocity) and min(low.path, high.path) > _VISIBLE_TRAVEL
+    return along < _SAME_HEADING * math.hypot(*low.velocity) and min(low.path, high.path) > wandering
 
 
 def _is_minor(piece: Stretch, neighbour: Stretch) -> bool:
-    """Brief, and no burst: the run-up to a move, a pause or a wobble."""
+    """Brief, and no burst: the run-up to a move, a pause or a wobble. A sliver is too short even for a burst."""
     brief = piece.seconds < min(_BRIEF_SECONDS, neighbour.seconds)
-    return brief and piece.path / piece.seconds < _BURST * neighbour.path / neighbour.seconds
+    burst = piece.path / piece.seconds >= _BURST * neighbour.path / neighbour.seconds
+    return brief and (piece.seconds < _SLIVER_SECONDS or not burst)

@@ -18,7 +18,7 @@ Parts = tuple[float, ...]
 # Depth hides much of a travel forward from a flat fit, and a roll is seldom what a move is about.
 _PROMINENCE = (1.0, 1.0, 1.5, 0.7)
 _SLOWEST = 0.0022
-_SHORTEST_TRAVEL = 0.005
+_SHORTEST_TRAVEL = 0.008
 _PLAIN_SPEED = 0.02  # is seen however briefly it lasts
 _DRIFT_PER_JITTER = (0.8, 0.8, 0.25, 0.8)  # a hand that trembles also drifts, but hardly along the lens's axis
 _LARGEST_DRIFT = 0.015
