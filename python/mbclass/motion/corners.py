@@ -16,9 +16,9 @@ _RUN_SECONDS = (0.33, 0.67)  # a short run fits a brief move, and a long one sho
 _FEWEST_ROWS = 6
 _MOST_ROWS = 40
 _LEAST_STEP = 0.025
-_SHARE_OF_SPEED = 0.3
+_SHARE_OF_SPEED = 0.4
 _PRECISION = 2e-5  # diagonals: no path is measured better
-_CONTRAST = 80.0
+_CONTRAST = 115.0
 _ROUGHNESS = (0.7, 3.0)  # a hand has about 1, and rounding 2.4 or more
 _STUTTER = 2.0
 
@@ -62,7 +62,7 @@ def _candidates(path: Floats, run: int, period: float) -> list[Corner]:
     contrast = (steps / scatter * (steps > sizes[rows, None] / 2)).max(axis=1) * run * np.sqrt(2 * run + 1)
     # A hand makes rough corners by chance, but strays smoothly from them.
     roughness = lengths(lengths(np.diff(residuals, 2))) / lengths(scatter)
-    chosen = np.flatnonzero(contrast * np.clip(roughness, *_ROUGHNESS) > _CONTRAST)
+    chosen = np.flatnonzero(contrast * np.clip(roughness, *_ROUGHNESS) ** 1.5 > _CONTRAST)
     ranked = chosen[np.argsort(-contrast[chosen], kind="stable")]
     return [Corner(int(rows[place]) + run, bool(roughness[place] > _STUTTER)) for place in ranked]
 
