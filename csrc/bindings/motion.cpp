@@ -34,7 +34,6 @@ struct Step {
     Grid records;
     motion::PlanePair scout, full;
     std::optional<motion::Estimate> estimate = {};
-    std::optional<double> stray = {};
 };
 
 // A frame is its records, its small picture and its source picture.
@@ -54,13 +53,14 @@ py::object result_of(const Step& step) {
     py::array_t<bool> foreground({step.records.rows, step.records.columns});
     std::copy(step.estimate->foreground.begin(), step.estimate->foreground.end(), foreground.mutable_data());
     const auto& [a, b, c, d, e, f] = step.estimate->affine;
-    return py::make_tuple(py::make_tuple(a, b, c, d, e, f), step.estimate->confidence, foreground, step.stray);
+    return py::make_tuple(py::make_tuple(a, b, c, d, e, f), step.estimate->confidence, foreground,
+                          step.estimate->subject);
 }
 
 class LockedEstimator {
 public:
     LockedEstimator(const std::string& model, double pixel_aspect)
-        : estimator_(model_named(model), float(pixel_aspect)), pixel_aspect_(pixel_aspect) {
+        : estimator_(model_named(model), float(pixel_aspect)) {
         if (!(pixel_aspect > 0)) throw py::value_error("the pixel aspect must be positive");
     }
 
@@ -71,7 +71,7 @@ public:
         {
             const WithoutGil released;
             const std::lock_guard lock(mutex_);
-            for (Step& step : steps) measure(step);
+            for (Step& step : steps) step.estimate = estimator_.push(step.records, step.scout, step.full);
         }
         py::list results;
         for (const Step& step : steps) results.append(result_of(step));
@@ -79,25 +79,14 @@ public:
     }
 
 private:
-    void measure(Step& step) {
-        step.estimate = estimator_.push(step.records, step.scout, step.full);
-        if (!step.estimate) return;
-        const Plane& source = step.full.current;
-        const Grid& grid = step.records;
-        const motion::Scales scales{{double(source.width) / grid.columns, double(source.height) / grid.rows},
-                                    {pixel_aspect_, 1}};
-        step.stray = motion::mean_stray(grid, {{1, step.estimate->affine}}, scales, step.estimate->foreground.data());
-    }
-
     motion::Estimator estimator_;
-    double pixel_aspect_;
     std::mutex mutex_;
 };
 
 // A thousand blocks take less time than releasing the GIL.
 std::optional<double> mean_stray(const py::array& macroblocks, const motion::Cameras& cameras,
                                  std::array<double, 2> block, std::array<double, 2> pixel) {
-    return motion::mean_stray(grid_of(macroblocks), cameras, {block, pixel}, nullptr);
+    return motion::mean_stray(grid_of(macroblocks), cameras, {block, pixel});
 }
 
 using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "motion/background.hpp"
+#include "motion/foreground.hpp"
 #include "motion/picture_search.hpp"
 
 namespace mbclass::motion {
@@ -176,6 +177,7 @@ std::optional<Estimate> Estimator::estimate(const Grid& grid, const PlanePair& s
     last_.emplace(survey, flow);
     last_background_ = background.flow;
     Estimate result{affine_of(flow, source_axes), confidence, survey.strays(background.flow, background.reach())};
+    result.subject = foreground_speed(survey, grid, flow, result.foreground) / pixel;
     for (size_t i = 0; i < suspicion_.size(); ++i) {
         const Survey::Block& block = survey.blocks()[i];
         // Quick to suspect and slow to forgive, so that a repeated frame does not clear an object.

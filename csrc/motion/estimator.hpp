@@ -18,6 +18,7 @@ struct Estimate {
     std::array<double, 6> affine;  // from a source pixel to the previous frame
     float confidence;
     std::vector<uint8_t> foreground;  // one flag per macroblock
+    float subject = 0;                // how far the picture moves against `affine` on average, in source pixel heights
 };
 
 // Remembers the last motion, and where the background was. One thread at a time.

@@ -11,8 +11,7 @@ constexpr double kVectorNoise = 0.5;  // pixels: an encoder takes a vector that 
 
 }  // namespace
 
-std::optional<double> mean_stray(const Grid& grid, const Cameras& cameras, const Scales& scales,
-                                 const uint8_t* foreground) {
+std::optional<double> mean_stray(const Grid& grid, const Cameras& cameras, const Scales& scales) {
     int step = 1;
     while (grid.size() > int64_t{kMostBlocks} * step * step) ++step;
     double total = 0;
@@ -23,13 +22,12 @@ std::optional<double> mean_stray(const Grid& grid, const Cameras& cameras, const
             const auto camera = cameras.find(record.ref_distance);
             if (!record.ref_distance || camera == cameras.end()) continue;
             ++count;
-            if (foreground && !foreground[row * grid.columns + column]) continue;
             const auto& [a, b, c, d, e, f] = camera->second;
             const double x = (column + 0.5) * scales.block[0] - 0.5, y = (row + 0.5) * scales.block[1] - 0.5;
             const double across = (record.mv[0] * scales.block[0] / 64 - ((a - 1) * x + b * y + c)) * scales.pixel[0];
             const double down = (record.mv[1] * scales.block[1] / 64 - (d * x + (e - 1) * y + f)) * scales.pixel[1];
             const double distance = std::sqrt(across * across + down * down);
-            if (foreground || distance > kVectorNoise) total += distance / std::abs(record.ref_distance);
+            if (distance > kVectorNoise) total += distance / std::abs(record.ref_distance);
         }
     }
     return count ? std::optional(total / count) : std::nullopt;

@@ -19,8 +19,6 @@ struct Scales {
 };
 
 // The mean distance a frame in pixel heights, over the blocks that refer to one of `cameras`; nothing if none does.
-// With `foreground`, a flag for each macroblock, the others count as following the camera.
-std::optional<double> mean_stray(const Grid& grid, const Cameras& cameras, const Scales& scales,
-                                 const uint8_t* foreground);
+std::optional<double> mean_stray(const Grid& grid, const Cameras& cameras, const Scales& scales);
 
 }  // namespace mbclass::motion

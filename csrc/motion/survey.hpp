@@ -56,10 +56,11 @@ public:
     const Rectangle& area() const { return area_; }
     const PlanePair& planes() const { return planes_; }
     const Axes& axes() const { return axes_; }
+    Pixel corner(int index) const { return {index % columns_ * kPatchSize, index / columns_ * kPatchSize}; }
+    // In pixels.
+    Point shift_under(const Flow& flow, int index) const;
 
 private:
-    Pixel corner(int index) const { return {index % columns_ * kPatchSize, index / columns_ * kPatchSize}; }
-    Point shift_under(const Flow& flow, int index) const;
     void examine(Block& block, int index, int steps) const;
 
     PlanePair planes_;

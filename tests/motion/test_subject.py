@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mbclass
-from clips import view, write_y4m
+from clips import luma, view, write_y4m
 from mbclass._core.levels import contrast_and_change
 from mbclass._core.motion import mean_stray
 from mbclass.labels.tables import shot_rows
@@ -18,12 +18,13 @@ STILL = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 
 
 @cache
-def filmed(pan, walk):
-    """The camera pans, and a square crosses the scene, each by so many pixels a frame."""
+def filmed(pan, walk, strength=1):
+    """The camera pans, and a square crosses the scene, each by so many pixels a frame. `strength` is its contrast."""
+    square = (128 + strength * (view(2, 100, 200, SIDE, SIDE)[:SIDE] - 128.0)).astype(np.uint8)
     pictures = [view(1, 40 + pan * t, 120, WIDTH, HEIGHT) for t in range(12)]
     for t, picture in enumerate(pictures):
         left = 130 + (walk - pan) * t
-        picture[48 : 48 + SIDE, left : left + SIDE] = view(2, 100, 200, SIDE, SIDE)[:SIDE]
+        picture[48 : 48 + SIDE, left : left + SIDE] = square
     return pictures
 
 
@@ -50,6 +51,17 @@ def test_the_camera_is_taken_out_of_the_subjects_motion(row_of, pan):
     assert empty["subject_motion"] < 0.05 * expected
     assert empty["camera_motion"] == pytest.approx(pan * per_pixel, rel=0.05, abs=0.1)
     assert not crossed["frozen"] and not crossed["blank"]
+
+
+@pytest.mark.parametrize("pan", [0, 3])
+@pytest.mark.parametrize(("black", "contrast"), [(16, 1 / 2), (16, 1 / 4), (180, 1 / 4)], ids=["dim", "dark", "pale"])
+def test_exposure_does_not_change_the_subjects_motion(pan, black, contrast):
+    def speed(pictures):
+        return shot_rows(mbclass.analyze(pictures, analysis=mbclass.Analysis(detect=["motion"])))[0]["subject_motion"]
+
+    pictures = [luma(picture) for picture in filmed(pan, 4, strength=0.4)]
+    exposed = [np.rint(black + contrast * (picture - 16.0)).astype(np.uint8) for picture in pictures]
+    assert speed(exposed) == pytest.approx(speed(pictures), rel=0.15)
 
 
 def test_a_still_is_frozen_despite_its_keyframes(row_of):

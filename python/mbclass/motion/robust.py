@@ -32,7 +32,7 @@ class RobustEstimator:
         motions = [] if self._previous else [Motion() for _ in frames[:1]]
         self._previous = arrays[-1:]
         for found in self._estimator.push(arrays):
-            motions.append(Motion(*found[:3], found[3] and found[3] / self._diagonal) if found else Motion())
+            motions.append(Motion(*found[:3], found[3] / self._diagonal) if found else Motion())
         return motions
 
     def push(self, frame: ScoutFrame) -> Motion:

@@ -26,7 +26,7 @@ def sharpened(track: Track, first: int, state: int, boundaries: list[Boundary]) 
 def _is_false(track: Track, boundary: Boundary) -> bool:
     """The usual velocities either side differ, but the means close by do not.
 
-    So it is just beside a real change, and where a stuttering move goes from one rounding to the other.
+    That happens just beside a real change, and where a stuttering move goes from one rounding to the other.
     """
     if boundary.change is None or not boundary.distinct or (sides := plateaus(track, *boundary.change)) is None:
         return False
