@@ -2,7 +2,8 @@
 
 import argparse
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,6 +61,22 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print("|" + "---|" * len(cells))
+
+
+def share(clips: Sequence[tuple[int, int]]) -> str:
+    """From each clip's successes and trials. The 95% interval resamples whole clips, since their shots are alike."""
+    counts = np.array(clips)
+    right, tried = counts[np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))].sum(axis=1).T
+    low, high = np.percentile(right / tried, [2.5, 97.5])
+    return "{} of {} ({:.0%} to {:.0%})".format(*counts.sum(axis=0), low, high)
+
+
+def share_by(verdicts: Iterable[tuple[Hashable, bool]]) -> str:
+    """From each trial's clip and success."""
+    clips = defaultdict(list)
+    for clip, right in verdicts:
+        clips[clip].append(right)
+    return share([(sum(trials), len(trials)) for trials in clips.values()])
 
 
 def luma_of(path: Path) -> Iterator[Plane]:

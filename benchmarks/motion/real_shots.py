@@ -1,18 +1,17 @@
 """Named moves on real shots beside plain OpenCV, and whether the confidence foretells errors. It prints only totals."""
 
 import itertools
-import json
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 
 import mbclass
-from benchmarks.footage import clips
 from benchmarks.motion import common
+from benchmarks.motion.labelled_shots import Shot, decoded, labelled_shots
 from benchmarks.motion.scripts import Floats
 from mbclass.media.source import open_source
 from mbclass.model.events import CameraMove
@@ -24,20 +23,9 @@ from mbclass.motion.robust import RobustEstimator
 from mbclass.motion.velocity import STILL_SPEED, camera_steps, lengths
 from mbclass.records.scout import Scout
 
-SETS = ("camera", "excerpts", "held-out")
-UNBROKEN_SHARE = 0.9
+SETS = ("tuned-on", "held-out")
 CONFIDENCE_EDGES = (0, 0.2, 0.4, 0.6, 0.8, 1)
 UNKNOWN = (np.nan,) * 6
-
-
-@dataclass(frozen=True)
-class Shot:
-    clip: Path
-    start: int
-    end: int
-    moves: list[str]
-    """Every acceptable dominant move."""
-    steady: bool
 
 
 @dataclass(frozen=True)
@@ -76,36 +64,17 @@ class Measured:
         return self.confidence[known], gap[known] > np.maximum(0.3 * lengths(theirs[known]), 0.0007)
 
 
-def shots_of(name: str, footage: Path) -> Iterator[Shot]:
-    if name == "excerpts":
-        for row in json.loads(Path(__file__).with_suffix(".json").read_text())["shots"]:
-            yield Shot(**row | {"clip": footage / row["clip"]})
-        return
-    truth = json.loads((footage / "camera" / "truth.json").read_text())
-    for clip in clips(footage, "camera", held_out=name == "held-out"):
-        for row in truth[clip.name]["shots"]:
-            yield Shot(clip, row["start"], row["end"], row["moves"], row["steady"])
-
-
-def measure(shot: Shot) -> Measured:
-    with open_source(shot.clip) as source:
+def measure(frames: Iterable[av.VideoFrame], options: mbclass.InputOptions) -> Measured:
+    with open_source(frames, options) as source:
         scout, estimator = Scout(source.info), RobustEstimator(source.info)
         rows, counts, previous = [], [], None
-        for picture in itertools.islice(source, shot.start, shot.end):
+        for picture in source:
             motion = estimator.push(frame := scout.push(picture))
             theirs = None if previous is None else common.opencv_motion(picture.y, previous.y)
             counts.append(frame.class_counts)
             rows.append((frame.time, motion.affine or UNKNOWN, motion.confidence, theirs or UNKNOWN))
             previous = picture
         return Measured(source.info, *(np.array(column, float) for column in zip(*rows, strict=True)), counts)
-
-
-def judge(shot: Shot, moves: Sequence[CameraMove]) -> tuple[bool, bool, bool]:
-    """Whether the dominant move is right; one move also covers nearly all; and there is no other."""
-    covered = Counter(move.move for move in moves for _ in range(move.start, move.end))
-    right = bool(moves) and covered.most_common(1)[0][0] in shot.moves
-    unbroken = right and max(move.end - move.start for move in moves) >= UNBROKEN_SHARE * (shot.end - shot.start)
-    return right, unbroken, unbroken and len(moves) == 1
 
 
 def area_under_curve(confidence: Floats, wrong: NDArray[np.bool_]) -> str:
@@ -118,20 +87,17 @@ def area_under_curve(confidence: Floats, wrong: NDArray[np.bool_]) -> str:
 
 
 def report(name: str, shots: list[Shot]) -> None:
-    verdicts, measured = defaultdict(list), [measure(shot) for shot in shots]
+    found, measured = defaultdict(list), [measure(frames, options) for _, frames, options in decoded(shots)]
     for shot, motion in zip(shots, measured, strict=True):
-        verdicts["mbclass"].append(judge(shot, motion.tracked(motion.ours, motion.confidence)))
-        if name != "excerpts":
-            verdicts["mbclass, finding the shots itself"].append(judge(shot, mbclass.analyze(shot.clip).camera))
-        through_ours = motion.tracked(motion.opencv, np.ones(len(motion.times)))
-        verdicts["OpenCV's motion, our naming"].append(judge(shot, through_ours))
-        verdicts["OpenCV alone"].append(judge(shot, motion.opencv_alone()))
+        found["mbclass"].append((shot, motion.tracked(motion.ours, motion.confidence)))
+        found["OpenCV's motion, our naming"].append((shot, motion.tracked(motion.opencv, np.ones(len(motion.times)))))
+        found["OpenCV alone"].append((shot, motion.opencv_alone()))
 
-    steady = np.array([shot.steady for shot in shots])
-    common.print_header(name, f"Right, of {len(shots)}", f"Unbroken, of {steady.sum()} steady", "The only move")
-    for method, rows in verdicts.items():
-        right, unbroken, alone = np.array(rows).T
-        common.print_row(method, right.sum(), unbroken[steady].sum(), alone[steady].sum())
+    common.print_header(name, "Main move right", "Steady move unbroken")
+    for method, rows in found.items():
+        right = common.share_by((shot.clip, shot.is_right(moves)) for shot, moves in rows)
+        unbroken = common.share_by((shot.clip, shot.is_unbroken(moves)) for shot, moves in rows if shot.steady)
+        common.print_row(method, right, unbroken)
 
     frames = [motion.disputed() for motion in measured]
     confidence, disputed = (np.concatenate(column) for column in zip(*frames, strict=True))
@@ -140,7 +106,7 @@ def report(name: str, shots: list[Shot]) -> None:
         chosen = disputed[(confidence > low) & (confidence <= high)]
         common.print_row(f"{low} to {high}", len(chosen), f"{chosen.mean():.0%}" if len(chosen) else "")
     means = np.array([np.nan_to_num(motion.confidence[1:]).mean() for motion in measured])
-    misnamed = ~np.array(verdicts["mbclass"])[:, 0]
+    misnamed = np.array([not shot.is_right(moves) for shot, moves in found["mbclass"]])
     common.print_header("Area under the ROC curve: frames far from OpenCV", "Shots with the wrong move")
     common.print_row(area_under_curve(confidence, disputed), area_under_curve(means, misnamed))
 
@@ -150,7 +116,7 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     options = parser.parse_args()
     for name in options.sets:
-        report(name, list(shots_of(name, options.footage)))
+        report(name, labelled_shots(options.footage, held_out=name == "held-out"))
 
 
 if __name__ == "__main__":

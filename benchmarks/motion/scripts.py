@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,6 +106,15 @@ class Score:
         return Score(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
+def changes_in(script: Sequence[Leg]) -> list[int]:
+    """The first frame of each leg but the first."""
+    return list(accumulate(leg.frames for leg in script[:-1]))
+
+
+def is_found(change: int, discontinuities: Sequence[Discontinuity]) -> bool:
+    return any(abs(event.start - change) <= 2 for event in discontinuities)
+
+
 def score(script: Sequence[Leg], moves: Sequence[CameraMove], discontinuities: Sequence[Discontinuity]) -> Score:
     """A change is found if a discontinuity starts within 2 frames of its start; any other discontinuity is false.
 
@@ -112,6 +122,6 @@ def score(script: Sequence[Leg], moves: Sequence[CameraMove], discontinuities: S
     """
     names = [leg.move for leg in script for _ in range(leg.frames)]
     named = sum(names[move.start : move.end].count(move.move) for move in moves)
-    starts = np.cumsum([leg.frames for leg in script[:-1]])
-    found = sum(any(abs(event.start - start) <= 2 for event in discontinuities) for start in starts)
+    starts = changes_in(script)
+    found = sum(is_found(start, discontinuities) for start in starts)
     return Score(len(names), named, len(starts), found, len(discontinuities) - found)

@@ -18,6 +18,7 @@ from mbclass.media.pyav import open_input
 from mbclass.model.picture import Plane
 
 FLOW_SIDE = 320
+LEAST_MOTION = 0.5
 _DIS = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
 FLOWS: dict[str, Callable[[Plane, Plane], Floats]] = {
     "Farnebäck": lambda first, second: cv2.calcOpticalFlowFarneback(first, second, None, 0.5, 3, 15, 3, 5, 1.2, 0),
@@ -62,6 +63,16 @@ def ours(excerpt: Excerpt, basis: str) -> float | None:
     return speed
 
 
+def darkened(excerpt: Excerpt) -> float | None:
+    """The scout's figure at a quarter of the brightness, over that as shot. None for a shot in which little moves."""
+    frames = list(common.luma_of(excerpt.path))
+    usual, dark = (
+        shot_rows(mbclass.analyze(pictures, analysis=mbclass.Analysis(detect=["motion"])))[0]["subject_motion"] or 0.0
+        for pictures in (frames, [frame // 4 + 12 for frame in frames])
+    )
+    return dark / usual if usual > LEAST_MOTION else None
+
+
 def interval(first: Floats, second: Floats, sources: list[str]) -> str:
     """Of the correlation, at 95%. Whole sources are resampled, since their shots are alike."""
     groups = [np.flatnonzero(np.array(sources) == source) for source in sorted(set(sources))]
@@ -89,6 +100,11 @@ def main() -> None:
         first, second = (f"{spearmanr(speeds, reference).statistic:.3f}" for reference in (farneback, dis))
         ratio = f"{np.median(speeds / np.maximum(farneback, 1e-6)):.2f}"
         common.print_row(basis, found.count(None), first, interval(speeds, farneback, sources), second, ratio)
+
+    ratios = [(shot.source, kept) for shot in shots if (kept := darkened(shot)) is not None]
+    common.print_header("At a quarter of the brightness: median ratio", "Within a factor of 1.5")
+    alike = common.share_by((source, 1 / 1.5 < kept < 1.5) for source, kept in ratios)
+    common.print_row(f"{np.median([kept for _, kept in ratios]):.2f}", alike)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.motion.scripts import Leg, Score, motion_of, random_script, score, velocities
+from benchmarks.motion.scripts import Leg, Score, changes_in, motion_of, random_script, score, velocities
 from mbclass.model.events import CameraMove, Discontinuity
 from mbclass.model.frame import Motion
 from mbclass.model.picture import VideoInfo
@@ -261,6 +261,69 @@ def test_a_step_that_the_estimator_doubts_is_no_change():
     assert len(track(path)[0]) == 2
     moves, changes = track(path, doubted={40})
     assert (spans(moves), changes) == ([("pan-right", 0, 80)], [])
+
+
+def rounded(path, pixels=2):
+    """As a crop of a 4:2:0 picture moves: to even pixels."""
+    places = path[:, :2].cumsum(axis=0) // pixels * pixels
+    return np.column_stack([np.diff(places, axis=0, prepend=0), path[:, 2:]])
+
+
+def assert_exactly(script, moves, changes, slack=0):
+    starts = pytest.approx(changes_in(script), abs=slack)
+    assert [move.move for move in moves] == [leg.move for leg in script]
+    assert [move.start for move in moves[1:]] == starts
+    assert [change.start for change in changes] == starts
+
+
+@pytest.mark.parametrize("speed", [2.3, 3, 3.4, 5, 7])
+def test_a_move_rounded_to_whole_pixels_has_its_changes_and_no_others(speed):
+    script = [Leg("static", 30), Leg("pan-right", 70, speed), Leg("pan-right", 40, 2.2 * speed)]
+    script += [Leg("tilt-up", 15, speed), Leg("static", 15), Leg("tilt-up", 45, speed)]
+    assert_exactly(script, *track(rounded(velocities(script)), size=(640, 360)), slack=1)
+
+
+def test_a_digital_zoom_is_found_through_its_sideways_stutter():
+    script = [Leg("static", 30), Leg("zoom-in", 20, 0.4), Leg("static", 20), Leg("zoom-out", 20, 0.4)]
+    path = velocities(script)
+    path[:, :2] = np.diff(np.random.default_rng(0).uniform(-1, 1, (91, 2)), axis=0) * (path[:, 2:3] != 0)
+    assert_exactly(script, *track(path, size=(640, 360)))
+
+
+def test_a_ripple_just_after_a_change_is_no_second_change():
+    for frames in range(30, 44):
+        script = [Leg("pan-left", frames, 8), Leg("pan-right", 40, 8)]
+        assert_exactly(script, *track(velocities(script), noise=0.3))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hand_that_speeds_up_and_slows_down_turns_no_corner(seed):
+    sway = np.convolve(np.random.default_rng(seed).normal(size=308), np.hanning(9) / 2, "valid")
+    moves, changes = track(np.outer(6 + sway, (1, 0, 0, 0)))
+    assert (spans(moves), changes) == ([("pan-right", 0, 300)], [])
+
+
+def test_a_trembling_hand_that_wanders_off_and_back_makes_no_two_moves():
+    path = shaking(120, 0.6) + np.outer(np.interp(range(120), (45, 75), (0.9, -0.9)), (1, 0, 0, 0))
+    assert len(track(path)[0]) == 1
+
+
+def test_a_sliver_at_the_start_of_a_shot_is_no_move():
+    path = velocities([Leg("zoom-in", 60, 0.2)])
+    path[1:6, 0] = -20, -15, -9, -5, -2
+    moves, changes = track(path)
+    assert (spans(moves), changes) == ([("zoom-in", 0, 60)], [])
+
+
+def test_a_creep_too_short_to_see_is_static():
+    assert spans(track(velocities([Leg("pan-left", 45, 0.2)]))[0]) == [("static", 0, 45)]
+
+
+@pytest.mark.parametrize(("lost", "start", "end"), [(10, 40, 140), (20, 59, 120)])
+def test_a_move_reaches_the_ends_of_its_shot_over_a_short_gap(lost, start, end):
+    unknown = {*range(40, 40 + lost), *range(140 - lost, 140)}
+    moves, _ = track(velocities([Leg("pan-left", 180, 4)]), cuts={40, 140}, unknown=unknown)
+    assert [(move.start, move.end) for move in moves] == [(0, 40), (start, end), (140, 180)]
 
 
 def test_events_come_within_five_seconds():
