@@ -109,8 +109,7 @@ def least_spread(values: Floats, rows: int) -> Floats:
 
 
 def fresh_frames(speeds: Floats, seconds: Floats, noise: float) -> NDArray[np.bool_]:
-    """False for repeated frames: short stops with far faster motion on both sides. A speed under `noise` is none."""
-    speeds = np.where(speeds < noise, 0, speeds)
+    """False for repeated frames: short stops with far faster motion on both sides, which is more than `noise`."""
     count = len(speeds)
     fresh = np.ones(count, dtype=bool)
     if speeds.min() >= min(speeds.max() / 4, 3 * STILL_SPEED):
@@ -118,7 +117,7 @@ def fresh_frames(speeds: Floats, seconds: Floats, noise: float) -> NDArray[np.bo
     elapsed = np.concatenate([[0], seconds.cumsum()])
     limits = np.concatenate([[speeds[: np.searchsorted(elapsed, _LONGEST_REPEAT_SECONDS)].max()], speeds[:-1]]) / 4
     speed, time = speeds.tolist(), elapsed.tolist()
-    for start in np.flatnonzero(speeds < np.minimum(limits, 3 * STILL_SPEED)).tolist():
+    for start in np.flatnonzero((speeds < np.minimum(limits, 3 * STILL_SPEED)) & (4 * limits >= noise)).tolist():
         end, slow = start + 1, float(limits[start])
         while end < count and speed[end] < slow and time[end] - time[start] <= _LONGEST_REPEAT_SECONDS:
             end += 1
