@@ -108,8 +108,8 @@ def least_spread(values: Floats, rows: int) -> Floats:
     return result
 
 
-def fresh_frames(speeds: Floats, seconds: Floats) -> NDArray[np.bool_]:
-    """False for repeated frames: short stops with far faster motion on both sides."""
+def fresh_frames(speeds: Floats, seconds: Floats, noise: float) -> NDArray[np.bool_]:
+    """False for repeated frames: short stops with far faster motion on both sides, which is more than `noise`."""
     count = len(speeds)
     fresh = np.ones(count, dtype=bool)
     if speeds.min() >= min(speeds.max() / 4, 3 * STILL_SPEED):
@@ -117,7 +117,7 @@ def fresh_frames(speeds: Floats, seconds: Floats) -> NDArray[np.bool_]:
     elapsed = np.concatenate([[0], seconds.cumsum()])
     limits = np.concatenate([[speeds[: np.searchsorted(elapsed, _LONGEST_REPEAT_SECONDS)].max()], speeds[:-1]]) / 4
     speed, time = speeds.tolist(), elapsed.tolist()
-    for start in np.flatnonzero(speeds < np.minimum(limits, 3 * STILL_SPEED)).tolist():
+    for start in np.flatnonzero((speeds < np.minimum(limits, 3 * STILL_SPEED)) & (4 * limits >= noise)).tolist():
         end, slow = start + 1, float(limits[start])
         while end < count and speed[end] < slow and time[end] - time[start] <= _LONGEST_REPEAT_SECONDS:
             end += 1
@@ -149,10 +149,16 @@ class Track:
 
     @classmethod
     def of(
-        cls, frames: NDArray[np.int64], seconds: Floats, steps: Floats, irregular: Floats, confidence: Floats
+        cls,
+        frames: NDArray[np.int64],
+        seconds: Floats,
+        steps: Floats,
+        irregular: Floats,
+        confidence: Floats,
+        noise: float,
     ) -> Self:
         velocity = steps / seconds[:, None]
-        fresh = fresh_frames(lengths(velocity), seconds)
+        fresh = fresh_frames(lengths(velocity), seconds, noise)
         velocity = velocity[fresh]
         period = float(seconds.sum()) / len(velocity)
         trend = running_median(velocity, _rows(_TREND_SECONDS, period))
