@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from benchmarks.accuracy import shots
+from benchmarks.accuracy import camera, shots
 from benchmarks.accuracy.outcome import Outcome
 from benchmarks.accuracy.report import report
 from benchmarks.footage import FOOTAGE
@@ -19,7 +19,12 @@ FLOORS = Path(__file__).with_name("floors.toml")
 
 
 def _camera(footage: Path) -> list[tuple[str, Outcome]]:
-    return []
+    """An item is named after its clip, and then maybe after its place in it."""
+    return [
+        (measure, Outcome(item.split()[0], int(right), 1, () if right else (f"{item}: {found}",)))
+        for measure, items in camera.outcomes(footage).items()
+        for item, (right, found) in items.items()
+    ]
 
 
 @click.command(help=__doc__)
