@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.paper import motion_rivals as rivals
 from benchmarks.paper.common import Floats, Pictures, Places, encode, luma, print_table
-from mbclass.media.convert import to_picture
+from mbclass.media.filter.convert import to_picture
 from mbclass.model.picture import VideoInfo
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.scout import Scout

@@ -2,6 +2,7 @@
 
 import mmap
 import traceback
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,6 +31,18 @@ class UsageError(Error, ValueError):
 
 class MbclassWarning(UserWarning):
     """The job went on, but something was damaged, converted or dropped."""
+
+
+class Notices:
+    """Warnings that are both shown at once and kept for the labels."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def warn(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+            warnings.warn(message, MbclassWarning, stacklevel=2)
 
 
 def check_memory() -> None:
@@ -74,3 +87,12 @@ def encodable(text: str) -> str:
 def one_line(text: str) -> str:
     """Spell out newlines and terminal controls, which a file's name or tags may hold."""
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def reason(error: Exception) -> str:
+    """The cause of an OS or FFmpeg error, without its number and file name."""
+    return str(getattr(error, "strerror", None) or error)

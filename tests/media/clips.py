@@ -10,10 +10,10 @@ import av
 import numpy as np
 
 from mbclass.errors import MbclassWarning
+from mbclass.media.mux.muxing import open_writer
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import AAC_OPTIONS, open_input
 from mbclass.media.source import open_source
-from mbclass.media.writer import open_writer
 from mbclass.model.picture import CodedStream
 
 MILLISECOND = Fraction(1, 1000)

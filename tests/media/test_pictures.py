@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mbclass.errors import InputError, UsageError
-from mbclass.media.convert import to_picture
+from mbclass.media.filter.convert import to_picture
 from mbclass.model.picture import Colour, Picture
 from media.clips import ffmpeg, numbered_frame, pattern, read, tagged, times_of
 

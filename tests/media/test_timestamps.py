@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mbclass.media.timestamps import Timeline
+from mbclass.media.source.timestamps import Timeline
 from media.clips import number_of, numbered_frame, pattern, read, times_of, write_clip
 
 

@@ -10,11 +10,10 @@ from typing import Any, Self
 
 from mbclass.engine.encoding import Encoding
 from mbclass.engine.labeller import OnEvent
-from mbclass.errors import Error, UsageError
+from mbclass.errors import Error, Notices, UsageError
 from mbclass.labels import Labels
-from mbclass.media.convert import colour_after_conversion, to_picture
+from mbclass.media.filter.convert import colour_after_conversion, to_picture
 from mbclass.media.limits import MAX_SIDE, check_size
-from mbclass.media.notices import Notices
 from mbclass.media.options import parse_rate
 from mbclass.model.frame import Frame
 from mbclass.model.picture import VideoInfo

@@ -13,7 +13,7 @@ from mbclass.files.staging import StrPath, check_writable, refuse_clashes
 from mbclass.labels import Labels
 from mbclass.labels.scoring import Score, as_truth, evaluate
 from mbclass.labels.truth import Truth
-from mbclass.media.inputs import VideoInput, protect_input
+from mbclass.media.io.inputs import VideoInput, protect_input
 from mbclass.model.events import Transition
 from mbclass.settings import Analysis, Coding, as_analysis
 from mbclass.shots.paper import Runs

@@ -5,9 +5,9 @@ from contextlib import closing, contextmanager, nullcontext
 
 from mbclass.engine.analysing import Analyser, Result_co, Stage, run
 from mbclass.engine.basis import basis_for
-from mbclass.media.feed import IterableFeed
 from mbclass.media.prefetch import read_ahead
 from mbclass.media.source import Source
+from mbclass.media.source.feed import IterableFeed
 from mbclass.model.frame import Observed
 from mbclass.progress import with_progress
 from mbclass.settings import Analysis, Coding

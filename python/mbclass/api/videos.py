@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-from mbclass.api.outputs import OnFrame, Outputs
+from mbclass.api.files import JobFiles, OnFrame
 from mbclass.api.running import running
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
@@ -14,7 +14,7 @@ from mbclass.errors import UsageError
 from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath, check_path
 from mbclass.labels import Labels
-from mbclass.media.inputs import VideoInput
+from mbclass.media.io.inputs import VideoInput
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source, open_source
 from mbclass.model.sharing import copy_of
@@ -67,7 +67,7 @@ def encode(
     move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched.
     """
     from mbclass.engine.encoding import Encoding
-    from mbclass.media.writer import check_output, open_writer
+    from mbclass.media.mux.muxing import check_output, open_writer
 
     coding = Coding(
         preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
@@ -79,16 +79,16 @@ def encode(
     check_path("the output", output)
     check_output(output)
     with ExitStack() as staging:
-        outputs = Outputs(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
-        outputs.protect(*files_named_by(coding, controller))
+        files = JobFiles(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
+        files.protect(*files_named_by(coding, controller))
         unread = on_frame is None and macroblocks is None
         with (
-            open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
+            open_source(source, files.options, threads=threads, side_streams=True) as opened,
             closing(
                 Encoding(opened.info, coding, chosen, controller=controller, on_event=on_event, records_unread=unread)
             ) as encoding,
-            open_writer(outputs.scratch[output], output, opened, encoding.x264.stream) as writer,
-            outputs.recording() as record,
+            open_writer(files.scratch[output], output, opened, encoding.x264.stream) as writer,
+            files.recording() as record,
             running(encoding, opened, progress) as frames,
         ):
             for frame in frames:
@@ -97,7 +97,7 @@ def encode(
                 if on_frame:
                     on_frame(frame)
         found = encoding.labels()
-        return found and outputs.finish(found, opened)
+        return found and files.finish(found, opened)
 
 
 def analyze(
@@ -140,11 +140,11 @@ def analyze(
         else:
             opening, analyser_for = partial(ThinSource.open, threads=threads), ThinAnalyser
     with ExitStack() as staging:
-        outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        files = JobFiles(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         with (
-            opening(source, outputs.options) as opened,
+            opening(source, files.options) as opened,
             closing(analyser_for(opened, basis, coding, chosen, on_event)) as analyser,
-            outputs.recording() as record,
+            files.recording() as record,
             running(analyser, opened, progress) as frames,
         ):
             for seen in frames:
@@ -152,7 +152,7 @@ def analyze(
                 record(seen.coded)
                 if on_frame:
                     on_frame(copy_of(seen.coded))
-        return outputs.finish(analyser.labels(), opened)
+        return files.finish(analyser.labels(), opened)
 
 
 def _plain_analyser(source: Source, *arguments: Any) -> Analyser:

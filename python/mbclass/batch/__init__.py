@@ -19,7 +19,7 @@ from mbclass.errors import Error
 from mbclass.files.folder import OutputFolder, output_folder
 from mbclass.files.plugins import files_behind, files_read_by
 from mbclass.files.staging import check_writable, make_folder, refuse_clashes
-from mbclass.media.inputs import files_of
+from mbclass.media.io.inputs import files_of
 from mbclass.settings import Coding, plugins_of, usable_cores
 from mbclass.workers import Lost
 from mbclass.workers.pool import run_all

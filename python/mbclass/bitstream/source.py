@@ -18,18 +18,17 @@ from numpy.typing import NDArray
 from mbclass.bitstream.nal import Framing
 from mbclass.bitstream.references import ReferenceTracker, Slice, Stored
 from mbclass.bitstream.syntax import HeaderReader
-from mbclass.errors import InputError, UsageError
-from mbclass.media.aspect import OwnAspect
-from mbclass.media.conform import Conformer
-from mbclass.media.convert import colour_of, plane_view, to_yuv420
-from mbclass.media.decoding import Decoder
-from mbclass.media.demuxing import Packet
-from mbclass.media.file_feed import FileFeed
-from mbclass.media.inputs import VideoInput, container_of, images_of
-from mbclass.media.notices import Notices
+from mbclass.errors import InputError, Notices, UsageError
+from mbclass.media.decode.aspect import OwnAspect
+from mbclass.media.decode.decoding import Decoder
+from mbclass.media.filter.conform import Conformer
+from mbclass.media.filter.convert import colour_of, plane_view, to_yuv420
+from mbclass.media.filter.orientation import Orientation
+from mbclass.media.io.inputs import VideoInput, container_of, images_of
 from mbclass.media.options import InputOptions
-from mbclass.media.orientation import Orientation
+from mbclass.media.pyav import Packet
 from mbclass.media.source import Conform, Source, opening_file
+from mbclass.media.source.file_feed import FileFeed
 from mbclass.model.picture import Picture, Plane, VideoInfo
 
 _LONGEST_WAIT = 32  # frames, for a later reference to be displayed; encoders put at most 16 B-frames before it

@@ -40,7 +40,7 @@ def command(source: str, rounds: int, together: bool, as_json: bool, output: str
     from mbclass.benchmarking.overhead import measure_overhead
     from mbclass.files.plugins import files_read_by
     from mbclass.files.staging import check_path, check_writable, refuse_clashes, write_text
-    from mbclass.media.inputs import protect_input
+    from mbclass.media.io.inputs import protect_input
 
     job = Job(
         source=source,

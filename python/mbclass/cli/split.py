@@ -31,7 +31,7 @@ def command(source: str, output: str, from_labels: str | None, container: str, *
       mbclass split film.mkv -o clips/ --min-length 2 --max-length 10 --images 3 --preset veryfast
       mbclass split film.mkv -o clips/ --from-labels film.json
     """
-    from mbclass.media.notices import counted
+    from mbclass.errors import counted
     from mbclass.splitting.job import split
 
     keywords = options.common_of(values) | options.coding_of(values) | options.splitting_of(values)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from mbclass.control.frames import UpcomingFrame
-from mbclass.media.notices import Notices
+from mbclass.errors import Notices
 from mbclass.model.frame import Frame
 
 

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 from mbclass.engine.analysing import Analyser, batch_size
 from mbclass.engine.basis import SCOUT, basis_for
 from mbclass.engine.labeller import Labeller, OnEvent
-from mbclass.errors import Error, UsageError
+from mbclass.errors import Error, Notices, UsageError
 from mbclass.labels import Labels
-from mbclass.media.notices import Notices
 from mbclass.model.application import Application
 from mbclass.model.events import Event
 from mbclass.model.frame import Frame, Motion, Observed, observed

@@ -11,8 +11,7 @@ from mbclass.control.decisions import check_not_lossless, to_plan
 from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
-from mbclass.errors import UsageError, call_user
-from mbclass.media.notices import Notices
+from mbclass.errors import Notices, UsageError, call_user
 from mbclass.model.frame import Frame, FrameType, Observed
 from mbclass.model.picture import VideoInfo
 from mbclass.model.sharing import copy_of, read_only

@@ -13,13 +13,12 @@ from typing import Any
 
 from mbclass.engine.analysing import run
 from mbclass.engine.encoding import Encoding
-from mbclass.errors import Error, MbclassWarning, UsageError, describe
+from mbclass.errors import Error, MbclassWarning, Notices, UsageError, describe
 from mbclass.experiment.methods import Method
 from mbclass.experiment.provenance import environment
 from mbclass.experiment.quality import buffer_levels, pooled_psnr
 from mbclass.experiment.vmaf import vmaf
 from mbclass.files.plugins import files_run_by
-from mbclass.media.notices import Notices
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.frame import Frame

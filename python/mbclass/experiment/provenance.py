@@ -15,7 +15,7 @@ from mbclass import _core
 from mbclass._core.encoder import cpu_features, x264_version
 from mbclass.errors import InputError
 from mbclass.files.journal import checksum_of, stamp_of
-from mbclass.media.inputs import files_of
+from mbclass.media.io.inputs import files_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 

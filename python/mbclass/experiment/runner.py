@@ -18,7 +18,7 @@ from mbclass.experiment.results import Results, Run
 from mbclass.experiment.store import Store
 from mbclass.files.folder import OutputFolder, output_folder
 from mbclass.files.staging import StrPath, check_writable
-from mbclass.media.inputs import protect_input
+from mbclass.media.io.inputs import protect_input
 from mbclass.media.options import InputOptions
 from mbclass.progress import with_progress
 from mbclass.settings import Analysis, Coding, X264Options, check_choice, check_number, usable_cores

@@ -12,8 +12,8 @@ from av.video.stream import VideoStream
 
 from mbclass.fast.roles import ROLE_READERS, Role
 from mbclass.fast.skipping import Skipper
-from mbclass.media.decoding import Decoder
-from mbclass.media.demuxing import Packet
+from mbclass.media.decode.decoding import Decoder
+from mbclass.media.pyav import Packet
 
 
 class RoughDecoder(Decoder):

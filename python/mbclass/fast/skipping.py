@@ -11,7 +11,7 @@ from itertools import islice, pairwise
 
 from mbclass.fast.roles import Role
 from mbclass.media.batches import batches
-from mbclass.media.demuxing import Packet
+from mbclass.media.pyav import Packet
 
 _GROUPS_BEFORE, _GROUPS_AFTER = 3, 2
 _LARGEST_GROUP = 17

@@ -7,14 +7,14 @@ import av
 import numpy as np
 from av.format import Flags
 
+from mbclass.errors import Notices
 from mbclass.fast.decoding import RoughDecoder, SkippingDecoder
 from mbclass.fast.roles import ROLE_READERS
 from mbclass.fast.thinning import thinned
-from mbclass.media.file_feed import FileFeed
-from mbclass.media.notices import Notices
-from mbclass.media.opening import InputFile
+from mbclass.media.io.opening import InputFile
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Conform, Source
+from mbclass.media.source.file_feed import FileFeed
 from mbclass.model.picture import Picture
 from mbclass.records.scout import LONG_SIDE, SHORT_SIDE
 

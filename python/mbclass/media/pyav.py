@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
+
+Packet: TypeAlias = "av.Packet[Any]"
 
 _MAJOR = int(av.__version__.split(".")[0])
 # PyAV 18 raises at a tag that is not UTF-8 unless it is told this. PyAV 19 always does this, and refuses to be told.

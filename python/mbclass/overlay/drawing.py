@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.errors import UsageError
-from mbclass.media.convert import colour_of, to_frame, to_picture
-from mbclass.media.rgb import RgbConverter
+from mbclass.media.filter.convert import colour_of, to_frame, to_picture
+from mbclass.media.filter.rgb import RgbConverter
 from mbclass.model.frame import Macroblocks
 from mbclass.model.picture import Plane
 from mbclass.settings import CLASS_COLOURS, FOREGROUND_COLOUR, LAYERS, VECTOR_SCALE, checked_layers

@@ -5,11 +5,11 @@ from contextlib import closing
 
 from mbclass.api.running import replay
 from mbclass.files.staging import StrPath, staged
-from mbclass.media.inputs import protect_input
+from mbclass.media.filter.rgb import RgbConverter
+from mbclass.media.io.inputs import protect_input
+from mbclass.media.mux.muxing import check_output, open_writer
 from mbclass.media.options import InputOptions
-from mbclass.media.rgb import RgbConverter
 from mbclass.media.source import open_source
-from mbclass.media.writer import check_output, open_writer
 from mbclass.model.frame import Frame, Observed
 from mbclass.model.picture import Picture
 from mbclass.overlay.drawing import paint

@@ -12,7 +12,7 @@ from typing import Any
 from mbclass.errors import InputError, one_line
 from mbclass.files.staging import StrPath, check_writable, write_text
 from mbclass.labels import Labels
-from mbclass.media.inputs import protect_input
+from mbclass.media.io.inputs import protect_input
 from mbclass.report.pictures import gather_pictures
 from mbclass.report.selection import select_frames
 from mbclass.report.timeline import describe_timeline

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mbclass.media.jpeg import encode_jpeg, to_jpeg_frame
+from mbclass.media.filter.rgb import encode_jpeg, to_jpeg_frame
 from mbclass.model.frame import Macroblocks
 from mbclass.model.picture import Plane
 

@@ -11,7 +11,7 @@ from mbclass.api.running import replay
 from mbclass.errors import MbclassWarning
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
-from mbclass.media.rgb import RgbConverter
+from mbclass.media.filter.rgb import RgbConverter
 from mbclass.media.source import open_source
 from mbclass.model.picture import VideoInfo
 from mbclass.report.packing import pack_jpeg, pack_macroblocks

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any, Self
 
 from mbclass.engine.encoding import Encoding
-from mbclass.media.parts import Part
+from mbclass.media.mux.muxing import open_writer
+from mbclass.media.mux.parts import Part
 from mbclass.media.source import Source
-from mbclass.media.writer import open_writer
 from mbclass.model.frame import Frame
 from mbclass.model.picture import Picture
 from mbclass.settings import Coding, Splitting

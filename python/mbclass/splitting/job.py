@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from mbclass.api.outputs import Outputs
+from mbclass.api.files import JobFiles
 from mbclass.api.recipe import SameVideo, recipe_of
 from mbclass.api.running import running
 from mbclass.api.videos import files_named_by
@@ -18,8 +18,8 @@ from mbclass.files.folder import output_folder
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
-from mbclass.media.identity import fingerprint
-from mbclass.media.inputs import VideoInput, path_of, protect_input
+from mbclass.media.io.identity import fingerprint
+from mbclass.media.io.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.events import CameraMove, Event, Transition
@@ -86,15 +86,15 @@ def split(
 
     with ExitStack() as staging:
         folder = ClipFolder(staging.enter_context(output_folder(output, JOB)), path_of(source), fingerprint(source))
-        outputs = Outputs(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        files = JobFiles(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
         read, _ = files_named_by(coding, controller)
-        outputs.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
+        files.protect([*read, *([] if isinstance(from_labels, Labels | None) else [from_labels])], [])
         if images:
             protect_input(source, [folder.path / f"{folder.stem}-00001-01.jpg"])
         folder.refuse(path for path in (labels, macroblocks) if path is not None)
         with (
             folder.holding_back() if given else nullcontext(),  # until the video has proved to be the labelled one
-            open_source(source, outputs.options, threads=threads, side_streams=True) as opened,
+            open_source(source, files.options, threads=threads, side_streams=True) as opened,
             Clips(opened, folder, coding, splitting, controller) as clips,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
@@ -115,7 +115,7 @@ def split(
             same = given and SameVideo(given, opened, strict=True)
             with (
                 closing(Analyser(opened.info, basis, scouting, chosen, note, hold=0)) as analyser,
-                outputs.recording() as record,
+                files.recording() as record,
                 running(analyser, opened, progress) as frames,
             ):
                 for seen in frames:
@@ -129,7 +129,7 @@ def split(
             cutter.flush(opened.duration)
             warn_of_lengths(cutter, opened.notices)
         if given is None:
-            found = outputs.finish(analyser.labels(), opened)
+            found = files.finish(analyser.labels(), opened)
         else:
             found = given
             if labels is not None:

@@ -1,9 +1,8 @@
 """The options of `split` that a video may keep from holding."""
 
-from mbclass.errors import UsageError
-from mbclass.media.file_feed import FileFeed
-from mbclass.media.notices import Notices, counted
+from mbclass.errors import Notices, UsageError, counted
 from mbclass.media.source import Source
+from mbclass.media.source.file_feed import FileFeed
 from mbclass.settings import Splitting
 from mbclass.splitting.cutter import Cutter
 from mbclass.splitting.pieces import fits_whole_frames

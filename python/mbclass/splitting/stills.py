@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mbclass.media.jpeg import encode_jpeg, to_jpeg_frame
-from mbclass.media.rgb import RgbConverter
+from mbclass.media.filter.rgb import RgbConverter, encode_jpeg, to_jpeg_frame
 from mbclass.model.picture import Picture, VideoInfo
 
 _RUNS_PER_STILL = 4  # at least; up to twice as many are held

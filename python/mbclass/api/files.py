@@ -1,0 +1,95 @@
+"""The files that one job writes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from mbclass.errors import UsageError
+from mbclass.files.plugins import files_read_by
+from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
+from mbclass.labels import Labels, Video
+from mbclass.media.io.inputs import VideoInput, path_of, protect_input
+from mbclass.media.options import InputOptions
+from mbclass.media.source import Source
+from mbclass.media.source.file_feed import FileFeed
+from mbclass.model.frame import Frame
+from mbclass.records.npy import MacroblockWriter
+from mbclass.settings import Analysis, as_json_value
+
+OnFrame = Callable[[Frame], object]
+
+
+class JobFiles:
+    """No output replaces its target until all of them are written."""
+
+    def __init__(
+        self,
+        staging: ExitStack,
+        source: VideoInput,
+        options: InputOptions | None,
+        analysis: Analysis | None,
+        *,
+        video: StrPath | None = None,
+        labels: StrPath | None,
+        macroblocks: StrPath | None,
+    ) -> None:
+        if not isinstance(options, InputOptions | None):
+            raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
+        self.options = options or InputOptions()
+        self._path = None if (path := path_of(source)) == "-" else path
+        self._targets = [target for target in (video, labels, macroblocks) if target is not None]
+        for target in self._targets:
+            check_path("an output", target)
+        self._source, self._read = source, files_read_by(analysis) if analysis else []
+        self.protect([], [])
+        if labels is not None:
+            check_writable(labels)
+        # The labels are saved last, and a callback may have changed the working directory by then.
+        self._labels, self._macroblocks = labels and Path(labels).absolute(), macroblocks
+        streamed = (target for target in (video, macroblocks) if target is not None)
+        self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
+
+    def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
+        protect_input(self._source, [*self._targets, *also_written])
+        refuse_clashes([*self._read, *also_read], [*self._targets, *also_written])
+
+    @contextmanager
+    def recording(self) -> Iterator[OnFrame]:
+        """Yields the function that takes each frame for the macroblock file."""
+        if self._macroblocks is None:
+            yield lambda frame: None
+            return
+        with MacroblockWriter(self.scratch[self._macroblocks], self._macroblocks) as records:
+            yield records.write
+
+    def finish(self, labels: Labels, source: Source) -> Labels:
+        labels.video = replace(_with_clocks(labels.video, source), duration=round(source.duration, 6), path=self._path)
+        labels.warnings = [*source.warnings, *labels.warnings]
+        if given := {name: as_json_value(value) for name, value in self.options._given().items()}:
+            labels.settings["input"] = given
+        if self._labels is not None:
+            labels.save(self._labels)
+        return labels
+
+
+def _with_clocks(video: Video, source: Source) -> Video:
+    """Adds what an export needs to point into the source."""
+    video = replace(video, nominal_fps=source.info.nominal_rate)
+    if source.options.start:
+        video = replace(video, start=round(float(source.offset), 6))
+    if not isinstance(feed := source.feed, FileFeed):
+        return video
+    return replace(
+        video,
+        timecode=feed.origin.timecode,
+        offset=_unless_zero(feed.first_frame_offset()),
+        lead_in=_unless_zero(feed.origin.lead_in),
+        audio_channels=feed.origin.audio_channels or None,
+    )
+
+
+def _unless_zero(seconds: Fraction) -> float | None:
+    # FFmpeg gives a container's start in whole microseconds.
+    return round(float(seconds), 6) if seconds > 1e-6 else None

@@ -1,0 +1,183 @@
+"""Decodes all that can be decoded of a video stream, and counts the damage."""
+
+import errno
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import cast
+
+import av
+from av.codec.codec import Capabilities
+from av.video.codeccontext import VideoCodecContext
+from av.video.stream import VideoStream
+
+from mbclass.errors import InputError, check_memory, counted
+from mbclass.media.decode.aspect import AspectFollower, OwnAspect
+from mbclass.media.decode.sequences import Sequences
+from mbclass.media.decode.tally import Tally
+from mbclass.media.demux.seeking import stands_alone
+from mbclass.media.io.opening import DECODER_LIMITS
+from mbclass.media.limits import SIZE_LIMIT, check_input_size
+from mbclass.media.pyav import Packet, fraction, own_decoder
+from mbclass.settings import usable_cores
+
+_MAX_THREADS = 16
+_FILLER_PTS = -(2**62)
+_HELD_BYTES = 32 << 20
+
+
+class Decoder:
+    def __init__(self, stream: VideoStream, threads: int, name: str) -> None:
+        self._name = name
+        self._unit = fraction(stream.time_base) or 1
+        self.longest_leap = float(10 / self._unit)
+        """A longer step between the stamps that are skipped may be a jump of the clock, and ends the skipping."""
+        cores = usable_cores()
+        self._threads = min(threads or cores + (cores > 1), _MAX_THREADS)
+        self._aspects = AspectFollower(stream)
+        self._stream, self._sequences = stream, Sequences(stream)
+        self._use(own_decoder(stream))
+        self._tally = Tally(stream)
+        self._switches: list[int] = []  # the stamps at which the codec changed under one id
+        self.damaged = 0
+        self.skip_to: int | None = None
+        """Frames before this stamp are not needed. It may be set while frames are being read."""
+
+    def frames(self, packets: Iterable[Packet]) -> Iterator[av.VideoFrame]:
+        keyframe = None
+        for packet in self._needed(iter(packets)):
+            if (codec := self._fresh_start(packet)) is not None:
+                yield from self._drain(keyframe)
+                keyframe = None
+                self._codec.flush_buffers()
+                self._use(codec)
+            damaged = self.damaged
+            self._tally.sent(packet)
+            frames = self._decode(packet)
+            if packet.is_corrupt:
+                self.damaged = max(self.damaged, damaged + 1)
+            elif packet.is_keyframe:
+                keyframe = packet
+            yield from frames
+        yield from self._drain(keyframe)
+        self._tally.reached = math.inf
+
+    def close(self) -> None:
+        """PyAV ends a decoder's threads only with its last reference, and a traceback or cycle may keep this object."""
+        vars(self).clear()
+
+    def losses(self, shift: Fraction, start: Fraction) -> Iterator[str]:
+        """What went missing without an error, from `start` seconds on. `shift` takes stamps to the frames' clock."""
+        first = float((start - shift) / self._unit)
+        if not self.damaged and (missing := self._tally.missing(first)):
+            time = float(missing[0] * self._unit + shift)
+            yield f"the input is damaged: {counted(len(missing), 'frame')} gave no picture, the first at {time:.2f} s"
+        for time in (float(stamp * self._unit + shift) for stamp in self._switches if stamp > first):
+            yield f"the video's codec changes at {time:.2f} s, where a frame may be missing"
+
+    def _fresh_start(self, packet: Packet) -> VideoCodecContext | None:
+        """The decoder for a packet that does not go on from those before: it has another id, codec or shape."""
+        codec = None
+        if packet.stream is not self._stream:
+            self._stream = cast(VideoStream, packet.stream)
+            self._sequences, codec = Sequences(self._stream), own_decoder(self._stream)
+        if (name := self._sequences.new_codec(packet)) is None:
+            return codec
+        codec = codec or self._codec
+        if codec.name == name:
+            return codec
+        self._switches.append(packet.pts or 0)  # FFmpeg discards the packet that it was putting together
+        return cast(VideoCodecContext, av.CodecContext.create(name, "r"))
+
+    def _use(self, codec: VideoCodecContext) -> None:
+        self._codec = codec
+        self._codec.skip_frame = "DEFAULT"
+        if self._codec.is_open:
+            return
+        self._codec.thread_count = self._threads
+        self._codec.thread_type = "FRAME"  # slice threads would turn off H.264's error concealment
+        self._codec.options = dict(DECODER_LIMITS)
+        if self._codec.name == "libdav1d":
+            self._codec.options["max_frame_delay"] = "1"  # it would drop the frames in flight at an error
+
+    def _drain(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
+        yield from self._empty_threads(keyframe)
+        yield from self._decode(None)
+
+    def _mark(self, frame: av.VideoFrame, aspect: OwnAspect) -> None:
+        frame.opaque = OwnAspect(aspect.ratio)  # PyAV 18.1.0 drops a shared object along with the first frame
+
+    def _decode(self, packet: "Packet | None") -> list[av.VideoFrame]:
+        try:
+            frames = self._codec.decode(packet)
+        except av.error.BlockingIOError:
+            # After two errors in a row the decoder wants to be read, which PyAV does only after a write.
+            frames = self._decode(None)
+            self._codec.flush_buffers()
+            return frames + self._decode(packet)
+        except av.FFmpegError as error:
+            check_memory()
+            self._refuse_oversize(error)
+            self.damaged += 1
+            return []
+        frames = [frame for frame in frames if frame.pts != _FILLER_PTS]
+        for frame in frames:
+            self.damaged += frame.is_corrupt
+            self._tally.received(frame)
+            if aspect := self._aspects.follow(frame, self._codec):
+                self._mark(frame, aspect)
+        return frames
+
+    def _empty_threads(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
+        """Push the last packets through the threads with fillers that are not decoded, or not kept.
+
+        PyAV's final flush stops at the first error without a word, and the frames behind it would be lost.
+        """
+        if keyframe is None or self._threads == 1 or not self._codec.codec.capabilities & Capabilities.frame_threads:
+            return
+        self._codec.skip_frame = "ALL"
+        keyframe.pts = _FILLER_PTS
+        keyframe.dts = None
+        for _ in range(self._threads - 1):
+            yield from self._decode(keyframe)
+
+    def _refuse_oversize(self, error: av.FFmpegError) -> None:
+        width, height = self._codec.width, self._codec.height
+        if width and height:
+            check_input_size(self._name, width, height)
+        elif error.errno == errno.EINVAL:  # most decoders forget a size that they refuse
+            raise InputError(f"cannot read {self._name}: a picture is too large: the limit is {SIZE_LIMIT}")
+
+    def _needed(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        for packet in packets:
+            yield packet
+            if self.skip_to is not None:
+                yield from self._skip(packets, self.skip_to)
+                self.skip_to = None
+
+    def _skip(self, packets: Iterator[Packet], target: int) -> Iterator[Packet]:
+        """Pass over whole groups of pictures undecoded. This is exact in every format and on a pipe.
+
+        Decoding resumes at the last keyframe before the target, or at the one before if that does not stand alone.
+        """
+        groups: deque[list[Packet]] = deque([[]])
+        held, previous, back = 0, None, 1 / self._unit
+        for packet in packets:
+            pts = packet.pts
+            if pts is None or pts > target or (previous is not None and not -back < pts - previous < self.longest_leap):
+                groups[-1].append(packet)
+                break
+            previous = pts
+            if packet.is_keyframe:
+                groups.append([])
+                needed = 1 if stands_alone(packet, cast(VideoStream, packet.stream)) else 2
+                while len(groups) > needed:
+                    held -= sum(dropped.size for dropped in groups.popleft())
+                    self._codec.flush_buffers()
+            groups[-1].append(packet)
+            held += packet.size
+            if held > _HELD_BYTES and len(groups[0]) > 1:
+                yield from (waiting for group in groups for waiting in group)
+                groups, held = deque([[]]), 0
+        yield from (waiting for group in groups for waiting in group)

@@ -1,0 +1,233 @@
+"""Reads a container once: video packets go to the decoder, and the others are set aside for a writer."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import av
+from av.stream import Discard, Stream
+from av.video.stream import VideoStream
+
+from mbclass.errors import InputError, check_memory, counted, reason
+from mbclass.media.demux.completeness import Completeness
+from mbclass.media.demux.seeking import INDEXED, seek_before
+from mbclass.media.io.opening import OPEN_ENDED, InputFile
+from mbclass.media.io.spool import Spool
+from mbclass.media.pyav import Packet, StreamCounter, fraction, stream_of
+
+# Only broadcast formats need these, and start-up is much of a short job.
+if TYPE_CHECKING:
+    from mbclass.media.audio_formats import AacTimer
+    from mbclass.media.demux.splicing import Routed
+
+_MAX_FAILURES_IN_A_ROW = 100
+_BATCH_BYTES = 1 << 20
+_INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which sound, and subtitles, are read
+# Sound may be stored after its pictures: commonly by seconds, and in fragmented MP4 by a whole fragment.
+_USUAL_SOUND_LAG, _LONGEST_SOUND_LAG, _SOUND_LAG_BYTES = 5, 120, 64 << 20
+
+
+class Beginning(NamedTuple):
+    time: Fraction
+    """On the input's clock."""
+    frames: int
+    """How many frames of video came before."""
+
+
+class Demuxer:
+    def __init__(self, file: InputFile, video: VideoStream, keep_others: bool) -> None:
+        self._file, self._video = file, video
+        streams = file.container.streams
+        self.spools = {s.index: Spool() for s in (*streams.audio, *streams.subtitles) if keep_others}
+        self.streams: dict[int, Stream] = {stream.index: stream for stream in streams}
+        """By the numbers that `spools` uses. Both grow as late streams are met."""
+        self.beginnings: dict[int, Beginning] = {}
+        """Of the other streams, if the input is open-ended."""
+        self.open_ended = file.format in OPEN_ENDED
+        """Whether streams may yet begin, or change their format."""
+        self.unwanted_before: Fraction | None = None
+        """Audio and subtitles that end before this time, on the input's clock, are not kept."""
+        # AVI stores no display times, and FFmpeg's guesses are wrong: out of order with B-frames, else a frame late.
+        is_avi, reordered = file.format == "avi", video.codec_context.has_b_frames
+        self.stamp = "dts" if is_avi and reordered else "pts"
+        """Which of a decoded frame's stamps tells its time."""
+        self._shown_as_stored = is_avi and not reordered
+        self.batch = 1
+        """How many packets are read in one go, which is cheaper than one between two pictures."""
+        self.stopped = False
+        self.finished = False
+        self.failure: str | None = None
+        self._ahead: deque[Packet] = deque()
+        self._bytes_ahead = 0
+        self.completeness = Completeness(file, video)
+        self._keep_others = keep_others
+        self._timers: dict[int, AacTimer] = {}
+        self._counter = StreamCounter(file.container)
+        self._reopener = self._lanes = None
+        self.successors: set[int] = set()
+        """The streams that went on in the place of another, so far."""
+        if self.open_ended:
+            from mbclass.media.demux.reopening import Reopener
+            from mbclass.media.demux.splicing import Lanes
+
+            others = keep_others or self.completeness.needs_every_stream
+            self._reopener = Reopener(file, ("video", "audio", "subtitle", "data") if others else ("video",))
+            self._lanes = Lanes(self._reopener, video, self.completeness.see)
+            self.successors = self._lanes.successors
+        elif not self.completeness.needs_every_stream:
+            for stream in streams:
+                if stream.index != video.index and stream.index not in self.spools:
+                    stream.discard = Discard.all
+        self._packets = self._read()
+
+    def __iter__(self) -> Iterator[Packet]:
+        # Not `yield from`, which would close the shared generator along with this one.
+        while True:
+            if not self._ahead:
+                self._read_ahead(self.batch, _BATCH_BYTES)
+                if not self._ahead:
+                    return
+            self._bytes_ahead -= self._ahead[0].size
+            yield self._ahead.popleft()
+
+    def preview(self, count: int, size: int) -> list[Packet]:
+        """The next packets, up to a count or a size in bytes. Iteration still yields them."""
+        self._read_ahead(count, self._bytes_ahead + size)
+        return list(self._ahead)
+
+    def fetch_sound(self, rate: Fraction) -> None:
+        """Read ahead until each audio stream has caught up with the video that has been yielded."""
+        self._read_ahead(math.ceil(_USUAL_SOUND_LAG * rate), _SOUND_LAG_BYTES)
+        if not self._ahead or (following := self._ahead[0]).pts is None:
+            return
+        time = following.pts * fraction(following.time_base)
+        sounds = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
+        for seconds in range(_USUAL_SOUND_LAG + 1, _LONGEST_SOUND_LAG + 1):
+            if all(self.completeness.reached(number) * unit >= time for number, unit in sounds):
+                return
+            self._read_ahead(math.ceil(seconds * rate), _SOUND_LAG_BYTES)
+
+    def _read_ahead(self, count: int, size: int) -> None:
+        """Until so many packets or bytes wait."""
+        while len(self._ahead) < count and self._bytes_ahead < size:
+            if (packet := next(self._packets, None)) is None:
+                return
+            self._ahead.append(packet)
+            self._bytes_ahead += packet.size
+
+    def leap_towards(self, stamp: int) -> bool:
+        """Go on from a keyframe before a video stamp, if the file has an index. Returns whether it did.
+
+        That empties the decoder, and with few keyframes it leads back to packets that have been read.
+        """
+        subtitled = any(self.streams[number].type == "subtitle" for number in self.spools)
+        margin = round((_LONGEST_SUBTITLE if subtitled else _INTERLEAVING) / (fraction(self._video.time_base) or 1))
+        reached = self.completeness.reached(self._video.index)
+        if self._file.format not in INDEXED or self._file.is_pipe or self.finished or stamp - margin <= reached:
+            return False
+        try:
+            seek_before(self._file, self._video, stamp, margin)
+        except av.FFmpegError as error:
+            raise InputError(f"cannot seek in {self._file.name}: {reason(error)}") from error
+        self._ahead.clear()
+        self._bytes_ahead = 0
+        for number, spool in self.spools.items():
+            spool.close()
+            self.spools[number] = Spool()
+        self.completeness.leap()
+        return True
+
+    def read_others_until(self, time: Fraction, margin: int = 5) -> None:
+        """Go on, without decoding, to collect audio and subtitles that are stored later than their pictures."""
+        unit = fraction(self._video.time_base) or 1
+        for packet in self._packets if self.spools else ():
+            if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
+                return
+
+    def is_late(self, number: int) -> bool:
+        return number not in range(len(self._file.container.streams))
+
+    def is_stray(self, number: int) -> bool:
+        return self._lanes is not None and self.is_late(number) and self._lanes.is_stray(number)
+
+    def runs_beside(self, video: Stream) -> bool:
+        """Whether another video stream is there from the start. Of one that begins later, FFmpeg knows no size."""
+        if not self.open_ended:
+            return True
+        known = video.container is self._file.container and cast(VideoStream, video).codec_context
+        return bool(known and known.width) and video.index not in self.successors
+
+    def losses(self, shift: Fraction) -> Iterator[str]:
+        """Once the wanted frames are read: what was missing. `shift` takes the input's clock to that of the frames."""
+        if holes := self.completeness.holes(self.finished):
+            yield f"the input is damaged: frames are missing in {counted(len(holes), 'place')}"
+        for elementary, packet, _ in self._lanes.left_out if self._lanes else ():
+            if not self.runs_beside(elementary.stream):
+                time = float((packet.pts or 0) * fraction(packet.time_base) + shift)
+                yield f"a further video stream begins at {time:.2f} s, beside the one that is used; it is not read"
+        if self._reopener.gave_up if self._reopener else self._counter.has_grown():
+            yield "a stream that begins part-way through the input could not be read; video or audio may be missing"
+
+    def close(self) -> None:
+        self._packets.close()
+        self._ahead.clear()
+        for spool in self.spools.values():
+            spool.close()
+        if self._reopener is not None:
+            self._reopener.close()
+
+    def _routed(self) -> Iterator["Routed"]:
+        if self._lanes is not None:
+            yield from self._lanes.packets()
+            return
+        see = self.completeness.see
+        for packet in self._file.packets():
+            if packet.size:
+                number = packet.stream_index
+                if self._shown_as_stored and number == self._video.index:
+                    packet.pts = packet.dts
+                see(number, packet, packet.pos)
+                yield number, packet
+
+    def _admit(self, number: int, packet: Packet, frames: int) -> None:
+        """Take note of a late stream, or of a better description of one that was silent at first."""
+        from mbclass.media.audio_formats import AacTimer, is_self_describing
+
+        self.streams[number] = stream = stream_of(packet)
+        stamp = (stream.start_time or 0) if packet.pts is None else packet.pts
+        self.beginnings[number] = Beginning(stamp * fraction(packet.time_base), frames)
+        if self._keep_others and stream.type in ("audio", "subtitle"):
+            self.spools.setdefault(number, Spool())
+            if is_self_describing(stream):
+                self._timers[number] = AacTimer(stream)
+
+    def _read(self) -> Generator[Packet, None, None]:
+        video_index, failures = self._video.index, 0
+        while failures < _MAX_FAILURES_IN_A_ROW:
+            try:
+                for number, packet in self._routed():
+                    if self.stopped:
+                        return
+                    failures = 0
+                    if number == video_index:
+                        yield packet
+                        continue
+                    if self._lanes and number not in self.beginnings:
+                        self._admit(number, packet, self._lanes.frames_before[number])
+                    if number in self._timers:
+                        self._timers[number].correct(packet)
+                    if number in self.spools and self._is_wanted(packet):
+                        self.spools[number].put(packet)
+                break
+            except (av.FFmpegError, OSError) as error:
+                check_memory()
+                failures += 1
+                self.failure = self.failure or reason(error)
+        self.finished = not self.stopped
+
+    def _is_wanted(self, packet: Packet) -> bool:
+        if self.unwanted_before is None or packet.pts is None:
+            return True
+        return (packet.pts + (packet.duration or 0)) * fraction(packet.time_base) >= self.unwanted_before

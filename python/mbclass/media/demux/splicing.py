@@ -1,0 +1,109 @@
+"""Joins a stream that stops to the one that takes its place under another id, as at a splice in a broadcast."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import av
+from av.stream import Stream
+
+from mbclass.media.audio_formats import is_self_describing
+from mbclass.media.demux.reopening import Delivery, Elementary, Reopener
+
+_PATIENCE_PACKETS, _PATIENCE_BYTES = 100, 8 << 20  # of a newcomer, for the stream before it to show that it goes on
+_ESTABLISHED = 3  # positions; with fewer, sound that runs beside a newcomer may just not have had its next turn
+
+Routed = tuple[int, "av.Packet[Any]"]
+"""A packet with the number of its lane."""
+
+
+@dataclass(slots=True)
+class _Lane:
+    number: int
+    """That of its first stream."""
+    current: Elementary
+
+
+class Lanes:
+    """One lane for the video, and one for each sound or subtitle stream that runs beside the others."""
+
+    def __init__(self, reopener: Reopener, video: Stream, see: Callable[[int, "av.Packet[Any]", int], None]) -> None:
+        """`see` is shown each packet in the input's own order, with its stream's number and its position."""
+        self._reopener, self._see = reopener, see
+        first = next(elementary for elementary in reopener.streams.values() if elementary.stream is video)
+        self._video = _Lane(first.number, first)
+        self._lanes = {first: self._video}
+        self._held: dict[Elementary, list[Delivery]] = {}
+        self._joined: set[int] = set()
+        self._frames = 0
+        self._frames_at: dict[Elementary, int] = {}
+        self.frames_before: dict[int, int] = {}
+        """For each lane, how many frames of video came before its first packet."""
+        self.successors: set[int] = set()
+        """The numbers of the streams that went on in the lane of another."""
+        self.left_out: list[Delivery] = []
+        """The first packet of each video stream that runs beside the chosen one."""
+
+    def packets(self) -> Iterator[Routed]:
+        """May be called again after an error."""
+        for delivery in self._reopener.packets():
+            elementary, packet, position = delivery
+            self._see(elementary.number, packet, position)
+            lane = self._lanes.get(elementary)
+            self._frames += lane is self._video
+            if lane is not None:
+                yield lane.number, packet
+                continue
+            held = self._held.setdefault(elementary, [])
+            if not held:
+                self._frames_at[elementary] = self._frames
+            held.append(delivery)
+            if len(held) >= _PATIENCE_PACKETS or position - held[0][2] > _PATIENCE_BYTES:
+                # The older newcomers go first, so that two languages take over in their order.
+                yield from self._settle_until(elementary)
+        yield from self._settle_until(None)
+
+    def is_stray(self, number: int) -> bool:
+        """Whether a lane holds only a scrap of sound, as a damaged id makes of a packet."""
+        return number not in self._joined and any(
+            lane.number == number and len(lane.current.positions) < _ESTABLISHED and lane.current.stream.type == "audio"
+            for lane in self._lanes.values()
+        )
+
+    def _settle_until(self, last: Elementary | None) -> Iterator[Routed]:
+        for elementary in list(self._held):
+            if last is None or elementary.stream.type == last.stream.type:
+                yield from self._settle(elementary, self._held.pop(elementary))
+            if elementary is last:
+                return
+
+    def _settle(self, newcomer: Elementary, held: list[Delivery]) -> Iterator[Routed]:
+        vacant = [lane for lane in self._lanes.values() if _gives_way(lane.current, newcomer, held[0][2])]
+        if vacant:
+            lane = min(vacant, key=lambda lane: lane.current.stream.language != newcomer.stream.language)
+            held[:0] = self._reopener.tail(lane.current, held[-1][2] + 1)
+            del self._lanes[lane.current]
+            lane.current = newcomer
+            self._joined.add(lane.number)
+            self.successors.add(newcomer.number)
+        elif newcomer.stream.type == "video":
+            self.left_out.append(held[0])
+            self._reopener.ignore(newcomer)
+            return
+        else:
+            taken = [lane.number for lane in self._lanes.values()]
+            lane = _Lane(newcomer.number if newcomer.number not in taken else min(*taken, 0) - 1, newcomer)
+            self.frames_before[lane.number] = self._frames_at[newcomer]
+        self._lanes[newcomer] = lane
+        self._frames += len(held) * (lane is self._video)
+        for _, packet, _ in held:
+            yield lane.number, packet
+
+
+def _gives_way(old: Elementary, new: Elementary, position: int) -> bool:
+    """Whether a stream had stopped when another that can go on from it began, at `position`."""
+    if old.stream.type != new.stream.type or not old.positions or old.positions[-1] > position:
+        return False
+    if new.stream.type == "video":
+        return new.stream.codec_context is not None
+    return len(old.positions) >= _ESTABLISHED and is_self_describing(old.stream) and is_self_describing(new.stream)

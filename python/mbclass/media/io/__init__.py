@@ -1,0 +1,1 @@
+"""Opening inputs, and holding bytes and packets."""

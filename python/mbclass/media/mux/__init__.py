@@ -1,0 +1,1 @@
+"""From coded frames, audio and subtitles to a file."""

@@ -1,0 +1,201 @@
+"""The ways an audio or subtitle stream reaches the output: copied, or converted."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, cast
+
+import av
+from av.audio.codeccontext import AudioCodecContext
+from av.audio.stream import AudioStream
+from av.container import OutputContainer
+from av.stream import Stream
+from av.subtitles.stream import SubtitleStream
+
+from mbclass.errors import check_memory
+from mbclass.media.audio_formats import AAC_RATES, FormatFollower, SoundFormat, is_self_describing
+from mbclass.media.mux.recoding import Recoder
+from mbclass.media.pyav import AAC_OPTIONS, Packet, fraction
+
+_AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
+_AAC_BITS_PER_CHANNEL = 96_000
+# For each codec whose encoder can stand in within a copied track: the samples by which it delays the sound.
+_DELAYS = {"aac": 1024, "ac3": 256, "eac3": 256, "mp2": 481, "mp3": 1105}
+_MILLISECOND = Fraction(1, 1000)
+
+Report = Callable[[float, str], None]
+"""Takes a time on the output's clock, and what happens to the track there."""
+
+
+class Track:
+    """Takes the input's packets, already on the output's clock, and gives packets for the muxer."""
+
+    stream: Stream
+    errors = 0
+
+    def convert(self, packet: Packet) -> Iterator[Packet]:
+        yield packet
+
+    def flush(self) -> Iterator[Packet]:
+        yield from ()
+
+
+class CopiedTrack(Track):
+    def __init__(self, output: OutputContainer, original: Stream) -> None:
+        self.stream = output.add_stream_from_template(original)
+
+
+class _SoundTrack(Track):
+    def __init__(self, original: AudioStream, report: Report) -> None:
+        self._formats, self._report = FormatFollower(original), report
+        self._decoding: tuple[SoundFormat | None, AudioCodecContext] = (None, original.codec_context)
+        self._recoder: Recoder | None = None
+
+    def flush(self) -> Iterator[Packet]:
+        if self._recoder is not None:
+            recoder, self._recoder = self._recoder, None
+            yield from recoder.flush()
+            self.errors += recoder.errors
+
+    def _recode(self, packet: Packet, found: SoundFormat | None) -> Iterator[Packet]:
+        assert self._recoder is not None
+        if found is not None and found != self._decoding[0]:
+            self._decoding = found, found.decoder()
+        return self._recoder.push(packet, self._decoding[1])
+
+
+class AacTrack(_SoundTrack):
+    def __init__(self, output: OutputContainer, original: AudioStream, rate: int, channels: int, report: Report):
+        super().__init__(original, report)
+        rate = rate if rate in AAC_RATES else 48000
+        self._channels, self._layout = channels, _AAC_LAYOUTS[min(channels, len(_AAC_LAYOUTS)) - 1]
+        self.stream = stream = output.add_stream(
+            "aac",
+            rate,
+            options=AAC_OPTIONS,
+            layout=self._layout,
+            bit_rate=_bit_rate(rate, min(channels, len(_AAC_LAYOUTS))),
+            time_base=Fraction(1, rate),
+        )
+        stream.codec_context.thread_count = 1
+        self._recoder = Recoder(stream.codec_context, self._mixed_down)
+
+    def convert(self, packet: Packet) -> Iterator[Packet]:
+        return self._recode(packet, self._formats.see(packet))
+
+    def _mixed_down(self, time: float, channels: int) -> None:
+        if channels > self._channels:
+            self._channels = channels
+            self._report(time, f"grows to {channels} channels, which are mixed down to {self._layout}")
+
+
+class CopiedSoundTrack(_SoundTrack):
+    """Copies for as long as it can. A stretch that players would not decode is converted to the track's format."""
+
+    def __init__(self, output: OutputContainer, original: AudioStream, own: SoundFormat | None, report: Report):
+        """`own` is the format of the packets to come, where that is known and may not be the stream's first."""
+        super().__init__(original, report)
+        self.stream = stream = output.add_stream_from_template(original)
+        self._own, self._end, self._is_known = own, 0.0, own is not None
+        self._needs_headers = original.codec_context.name == "aac" and is_self_describing(original)
+        self._reported: set[SoundFormat] = set()
+        if own is not None:
+            codec = stream.codec_context
+            codec.rate, codec.layout, codec.extradata = own.rate, own.layout, own.extradata or None
+
+    def convert(self, packet: Packet) -> Iterator[Packet]:
+        found = self._formats.see(packet)
+        self._own = own = self._own or found
+        time = _seconds(packet, 0)
+        if self._needs_headers and not self._formats.is_plain:  # the muxer would fail at it
+            self.errors += 1
+        elif own is None or found is None or own.holds(found):
+            if self._recoder is not None:
+                yield from [late for late in self.flush() if _seconds(late, 0.5) < time]
+            self._end = _seconds(packet, 1)
+            # With that side data the muxer would declare the whole track anew.
+            yield _with_data(packet, bytes(packet)) if found and packet.has_sidedata("new_extradata") else packet
+        elif self._is_known:  # so this is no change but damage
+            self.errors += 1
+        elif self._convert_from(time, own, found):
+            yield from self._after_end(self._recode(packet, found))
+
+    def flush(self) -> Iterator[Packet]:
+        return self._after_end(super().flush())
+
+    def _after_end(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        for packet in packets:
+            if self._own is not None and _seconds(packet, 0.5) > self._end:
+                yield _with_data(packet, self._own.framed(bytes(packet)))
+
+    def _convert_from(self, time: float, own: SoundFormat, found: SoundFormat) -> bool:
+        """Whether the packet can be converted."""
+        if self._recoder is None and (encoder := _encoder_for(own)) is not None:
+            # Begin early enough that, with the encoder's delay, its frames go on from the last one copied.
+            start = round(self._end * own.rate) + _DELAYS[own.codec] - 2 * encoder.frame_size
+            self._recoder, self._decoding = Recoder(encoder, lambda *_: None, start), (found, found.decoder())
+        if found not in self._reported:
+            self._reported.add(found)
+            verb = "mixed down" if found.channels > own.channels else "converted"
+            result = f"is {verb} to the first" if self._recoder else "is left out, since the track cannot hold it"
+            self._report(time, f"changes from {own} to {found}, which {result}")
+        return self._recoder is not None
+
+
+def _bit_rate(rate: int, channels: int) -> int:
+    return channels * min(_AAC_BITS_PER_CHANNEL, 3 * rate)
+
+
+def _encoder_for(wanted: SoundFormat) -> AudioCodecContext | None:
+    if wanted.codec not in _DELAYS:
+        return None
+    try:
+        encoder = cast(AudioCodecContext, av.CodecContext.create(wanted.codec, "w"))
+        encoder.rate, encoder.layout, encoder.time_base = wanted.rate, wanted.layout, Fraction(1, wanted.rate)
+        encoder.format = (encoder.codec.audio_formats or [])[0]
+        encoder.bit_rate = _bit_rate(wanted.rate, wanted.channels) if wanted.codec == "aac" else 0
+        encoder.options = dict(AAC_OPTIONS) if wanted.codec == "aac" else {}
+        encoder.thread_count = 1
+        encoder.open()
+    except (ValueError, av.FFmpegError):
+        check_memory()
+        return None
+    # FFmpeg cannot encode HE-AAC.
+    return encoder if wanted.codec != "aac" or (encoder.extradata or b"")[:2] == wanted.aac_configuration() else None
+
+
+def _seconds(packet: Packet, part: float) -> float:
+    """The time at this part of the way through a packet."""
+    return ((packet.pts or 0) + part * (packet.duration or 0)) * float(fraction(packet.time_base))
+
+
+def _with_data(packet: Packet, data: bytes) -> Packet:
+    copy = av.Packet(len(data))
+    copy.update(data)
+    copy.pts, copy.duration, copy.time_base, copy.is_keyframe = packet.pts, packet.duration, packet.time_base, True
+    return copy
+
+
+class TextTrack(Track):
+    """Text subtitles in another text format."""
+
+    def __init__(self, output: OutputContainer, original: SubtitleStream, codec: str) -> None:
+        self._decoder = original.codec_context
+        self._decoder.open(strict=False)
+        self.stream = stream = cast(Any, output.add_stream(codec, time_base=_MILLISECOND))
+        stream.time_base = _MILLISECOND
+        self._encoder = stream.codec_context
+        self._encoder.subtitle_header = self._decoder.subtitle_header
+
+    def convert(self, packet: Packet) -> Iterator[Packet]:
+        try:
+            cue = self._decoder.decode2(packet)
+            if cue is None or not len(cue):
+                return
+            converted = self._encoder.encode_subtitle(cue)
+        except av.FFmpegError:
+            check_memory()
+            self.errors += 1
+            return
+        converted.time_base, converted.duration = fraction(packet.time_base), packet.duration
+        converted.pts = converted.dts = packet.pts
+        yield converted
