@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from mbclass.bitstream.nal import Bits
+from mbclass.bitstream.bits import Bits
 from mbclass.bitstream.references import ReferenceTracker
 from mbclass.bitstream.syntax import ListSyntax
 

@@ -1,23 +1,34 @@
 """Takes a source's pictures through the engine."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 
 from mbclass.engine.analysing import Analyser, Result_co, Stage, run
 from mbclass.engine.basis import basis_for
-from mbclass.media.prefetch import read_ahead
 from mbclass.media.source import Source
 from mbclass.media.source.feed import IterableFeed
 from mbclass.model.frame import Observed
+from mbclass.model.picture import Picture
 from mbclass.progress import with_progress
-from mbclass.settings import Analysis, Coding
+from mbclass.settings import Analysis, Coding, usable_cores
+from mbclass.threads import read_ahead
+
+_DEPTH = 8  # pictures, so that decoding goes on while the scout takes a batch
+_BATCH = 4  # so that the threads wake each other less often
+
+
+def prefetched(source: Source) -> AbstractContextManager[Iterable[Picture]]:
+    """Decodes on a second thread, where there is a core for it. A caller's iterable stays on the caller's thread."""
+    if isinstance(source.feed, IterableFeed) or (usable_cores() == 1 and not source.feed.is_live):
+        return nullcontext(source)
+    size = 1 if source.feed.is_live else _BATCH
+    return read_ahead(source, size, _DEPTH // size, source.stop)
 
 
 @contextmanager
 def running(stage: Stage[Result_co], source: Source, progress: bool) -> Iterator[Iterable[Result_co]]:
     with (
-        # A caller's iterable stays on the caller's thread.
-        nullcontext(source) if isinstance(source.feed, IterableFeed) else read_ahead(source) as pictures,
+        prefetched(source) as pictures,
         with_progress(run(stage, pictures), source.info.expected_frames, " frames", progress) as results,
     ):
         yield results

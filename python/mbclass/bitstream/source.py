@@ -15,7 +15,6 @@ from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 from numpy.typing import NDArray
 
-from mbclass.bitstream.nal import Framing
 from mbclass.bitstream.references import ReferenceTracker, Slice, Stored
 from mbclass.bitstream.syntax import HeaderReader
 from mbclass.errors import InputError, Notices, UsageError
@@ -25,6 +24,7 @@ from mbclass.media.filter.conform import Conformer
 from mbclass.media.filter.convert import colour_of, plane_view, to_yuv420
 from mbclass.media.filter.orientation import Orientation
 from mbclass.media.io.inputs import VideoInput, container_of, images_of
+from mbclass.media.nal import length_size_of, parameter_sets_of, units_of
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import Packet
 from mbclass.media.source import Conform, Source, opening_file
@@ -116,8 +116,8 @@ class _Decoder(Decoder):
         yield from waiting
 
     def _configure(self, extradata: bytes) -> None:
-        self._framing = Framing(extradata)
-        for unit in self._framing.parameter_sets():
+        self._length_size = length_size_of(extradata)
+        for unit in parameter_sets_of(extradata):
             self._headers.read(unit)
 
     def _decode(self, packet: "Packet | None") -> list[av.VideoFrame]:
@@ -127,7 +127,7 @@ class _Decoder(Decoder):
             self._configure(bytes(packet.get_sidedata("new_extradata")))
         packet.opaque = coded = Coded(self._packets, bytes(packet))
         self._packets += 1
-        headers = [header for unit in self._framing.units(coded.data) if (header := self._headers.read(unit))]
+        headers = list(filter(None, map(self._headers.read, units_of(coded.data, self._length_size))))
         if any(header.interlaced for header in headers):
             raise _refusal(self._name, "it is coded as interlaced fields")
         if headers:

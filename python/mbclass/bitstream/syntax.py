@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from mbclass.bitstream.nal import Bits, DamagedHeaderError
+from mbclass.bitstream.bits import Bits, DamagedHeaderError
 from mbclass.model.frame import FrameType
 
 _SLICE, _IDR_SLICE, _SEQUENCE, _PICTURE = 1, 5, 7, 8

@@ -6,11 +6,11 @@ from typing import Protocol, TypeVar
 
 from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import Labeller, OnEvent
-from mbclass.engine.stages import Stages
 from mbclass.labels import Labels
 from mbclass.model.frame import Observed
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.settings import Analysis, Coding, usable_cores
+from mbclass.threads import Stages
 
 Result_co = TypeVar("Result_co", covariant=True)
 

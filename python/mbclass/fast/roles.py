@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from enum import Enum, auto
 
-from mbclass.bitstream.nal import Framing
 from mbclass.bitstream.syntax import HeaderReader
+from mbclass.media.nal import START_CODE, length_size_of, parameter_sets_of, units_of
 
-_START_CODE = b"\0\0\1"
 _SLICE_HEADER_BYTES = 48  # a longer header reads as damaged, and its picture is decoded
 _LONGEST_EMPTY_VOP = 12  # bytes; such a picture may be marked as not coded, and then gives no frame
 
@@ -19,35 +18,20 @@ class Role(Enum):
     """It is damaged, or unusual enough that the frames around it might not all come out."""
 
 
-def _units(packet: bytes, length_size: int) -> list[bytes]:
-    """A packet's NAL units; none unless they fill it exactly."""
-    if not length_size:
-        before, *units = packet.split(_START_CODE)
-        return [] if any(before) or not all(units) else units
-    units, at = [], 0
-    while at < len(packet):
-        start = at + length_size
-        at = start + int.from_bytes(packet[at:start])
-        if not start < at <= len(packet):
-            return []
-        units.append(packet[start:at])
-    return units
-
-
 class _H264:
     _SLICE, _IDR_SLICE = 1, 5
     _PARAMETER_SETS = (7, 8)
     _ASIDES = (6, 9, 12)  # SEI, delimiter, filler
 
     def __init__(self, extradata: bytes) -> None:
-        self._length_size = (extradata[4] & 3) + 1 if len(extradata) > 6 and extradata[0] == 1 else 0
+        self._length_size = length_size_of(extradata)
         self._headers = HeaderReader()
-        for unit in Framing(extradata).parameter_sets():
+        for unit in parameter_sets_of(extradata):
             self._headers.read(unit)
 
     def __call__(self, packet: bytes) -> Role:
         slices, needed = [], False
-        for unit in _units(packet, self._length_size):
+        for unit in units_of(packet, self._length_size, strict=True):
             kind = unit[0] & 0x9F  # with the bit that must be 0
             if kind in (self._SLICE, self._IDR_SLICE):
                 slices.append(unit)
@@ -79,7 +63,7 @@ class _Hevc:
 
     def __call__(self, packet: bytes) -> Role:
         pictures, needed = 0, False
-        for unit in _units(packet, self._length_size):
+        for unit in units_of(packet, self._length_size, strict=True):
             kind = unit[0] >> 1
             if kind in self._ASIDES:
                 continue
@@ -94,14 +78,14 @@ class _Hevc:
 
 
 def _mpeg2(packet: bytes) -> Role:
-    picture, first_slice = packet.find(_START_CODE + b"\0"), packet.find(_START_CODE + b"\1")
+    picture, first_slice = packet.find(START_CODE + b"\0"), packet.find(START_CODE + b"\1")
     if not 0 <= picture < first_slice - 5:
         return Role.DOUBTFUL
     return Role.DISPOSABLE if picture == 0 and packet[5] >> 3 & 7 == 3 else Role.NEEDED
 
 
 def _mpeg4(packet: bytes) -> Role:
-    before, *pictures = packet.split(_START_CODE + b"\xb6")
+    before, *pictures = packet.split(START_CODE + b"\xb6")
     if len(pictures) != 1:  # DivX packs two into one packet
         return Role.DOUBTFUL
     is_b_frame = len(pictures[0]) > _LONGEST_EMPTY_VOP and pictures[0][0] >> 6 == 2

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
 from mbclass.fast.roles import Role
-from mbclass.media.batches import batches
 from mbclass.media.pyav import Packet
+from mbclass.threads import batches
 
 _GROUPS_BEFORE, _GROUPS_AFTER = 3, 2
 _LARGEST_GROUP = 17

@@ -1,6 +1,5 @@
 """Uses a file's index to pass over what lies well before a range."""
 
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -8,10 +7,11 @@ import av
 from av.video.stream import VideoStream
 
 from mbclass.media.io.opening import InputFile
+from mbclass.media.nal import length_size_of, units_of
 
 INDEXED = ("mov", "matroska", "avi", "mxf", "nut")
 
-_IDR_UNIT = re.compile(rb"\x00\x00\x01[\x25\x45\x65]")
+_IDR_HEADS = (b"\x25", b"\x45", b"\x65")
 
 
 def seek_before(file: InputFile, video: VideoStream, target: int, margin: int) -> None:
@@ -37,10 +37,6 @@ def stands_alone(keyframe: "av.Packet[Any]", video: VideoStream) -> bool:
     codec = video.codec_context
     if codec.codec.canonical_name != "h264":
         return codec.codec.canonical_name in ("hevc", "vp8", "vp9", "av1")
-    data, header = bytes(keyframe), codec.extradata or b""
-    if len(header) < 5 or header[0] != 1:
-        return _IDR_UNIT.search(data) is not None
-    at, width = 0, (header[4] & 3) + 1  # each unit follows its length
-    while at + width < len(data) and data[at + width] & 31 != 5:
-        at += width + int.from_bytes(data[at : at + width])
-    return at + width < len(data)
+    return any(
+        unit.startswith(_IDR_HEADS) for unit in units_of(bytes(keyframe), length_size_of(codec.extradata or b""))
+    )

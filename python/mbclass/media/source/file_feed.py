@@ -9,7 +9,6 @@ import av
 from av.format import Flags
 
 from mbclass.errors import InputError, Notices, counted
-from mbclass.media.batches import batches
 from mbclass.media.decode.decoding import Decoder
 from mbclass.media.demux.demuxing import Demuxer
 from mbclass.media.demux.margins import stated_margins
@@ -21,6 +20,7 @@ from mbclass.media.source.clock import Clock, measure_clock, plausible
 from mbclass.media.source.feed import Feed
 from mbclass.media.source.timestamps import Timeline
 from mbclass.model.timecode import timecode_at
+from mbclass.threads import batches
 
 LONGEST_GAP = 10  # seconds; in a broadcast format a longer gap is a jump of the clock
 

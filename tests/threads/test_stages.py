@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from mbclass.engine.stages import Stages
+from mbclass.threads import Stages
 
 
 def through(stages, batches):

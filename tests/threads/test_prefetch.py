@@ -5,9 +5,9 @@ import threading
 
 import pytest
 
-from mbclass.media import prefetch
-from mbclass.media.batches import batches
+from mbclass.api import running
 from mbclass.media.source import open_source
+from mbclass.threads import batches
 from media.clips import number_of, write_clip
 
 
@@ -26,9 +26,9 @@ def test_an_error_follows_the_items_before_it():
 @pytest.mark.parametrize("cores", [1, 2])
 @pytest.mark.parametrize("count", [1, 8, 45])
 def test_every_picture_arrives_in_order(tmp_path, monkeypatch, cores, count):
-    monkeypatch.setattr(prefetch, "usable_cores", lambda: cores)
+    monkeypatch.setattr(running, "usable_cores", lambda: cores)
     path = write_clip(tmp_path / "in.mp4", range(0, 40 * count, 40))
-    with open_source(path) as source, prefetch.read_ahead(source) as pictures:
+    with open_source(path) as source, running.prefetched(source) as pictures:
         assert [number_of(picture.y) for picture in pictures] == list(range(count))
 
 
@@ -41,7 +41,7 @@ def test_a_picture_from_a_pipe_does_not_wait_for_the_next():
     with (
         open(reading, "rb", buffering=0) as pipe,
         open_source(pipe, threads=1) as source,
-        prefetch.read_ahead(source) as pictures,
+        running.prefetched(source) as pictures,
     ):
         assert [next(pictures).pts for _ in range(7)] == list(range(7))
         assert giving_up.is_alive()
