@@ -13,8 +13,8 @@ from click.testing import CliRunner
 import mbclass
 from clips import view
 from mbclass.cli import cli
-from mbclass.fast.decoding import SkippingDecoder
-from mbclass.fast.source import ThinSource
+from mbclass.fast.decimating import DECODING, Decimated
+from mbclass.fast.skipping import SkippingHook
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from media.clips import ffmpeg, number_of, numbered_frame
@@ -62,13 +62,13 @@ def clip(tmp_path_factory):
 @pytest.fixture
 def skipped(monkeypatch):
     """The stamps of the packets that were never decoded."""
-    stamps, expect = [], SkippingDecoder._expect
+    stamps, expect = [], SkippingHook._expect
 
     def spy(self, packet, skips):
         stamps.extend([packet.pts] * skips)
         expect(self, packet, skips)
 
-    monkeypatch.setattr(SkippingDecoder, "_expect", spy)
+    monkeypatch.setattr(SkippingHook, "_expect", spy)
     return stamps
 
 
@@ -114,7 +114,8 @@ def test_each_picture_is_the_frame_of_its_number(tmp_path, skipped, options, thr
     for picture in pictures:
         picture[16:48] = np.random.default_rng(0).integers(60, 200, (32, 64))
     path = write(tmp_path / "in.mp4", pictures, f"{X264}:keyint=60")
-    with ThinSource.open(path, InputOptions(**options), threads) as source:
+    with open_source(path, InputOptions(**options), threads=threads, decoding=DECODING) as opened:
+        source = Decimated(opened)
         spelled = [number_of(picture.y) for picture in source]
     rate = options.get("fps", 25)
     first, end = round(options.get("start", 0) * rate), round(options.get("end", 200 / rate) * rate)
@@ -156,9 +157,9 @@ def test_damage_costs_the_same_frames_as_by_default(clip, name):
         damaged = whole[:position] + bytes(200) + whole[position + 200 :]
         with open_source(damaged, threads=1) as source:
             stamps = [picture.pts for picture in source]
-        with ThinSource.open(damaged, InputOptions(), 1) as thin:
-            list(thin)
-        assert list(thin.stamps) == stamps
+        with open_source(damaged, threads=1, decoding=DECODING) as source:
+            list(decimated := Decimated(source))
+        assert list(decimated.stamps) == stamps
         counts.append(len(stamps))
     assert min(counts) < FRAMES
 
@@ -174,7 +175,7 @@ def test_a_clock_that_starts_again_loses_no_frame(clip):
 def test_shrunk_pictures_give_answers_in_full_size_pixels(tmp_path, codec):
     pictures = [view(1, 30 + t, 60, 320, 176) for t in range(20)]
     path = write(tmp_path / "in.mkv", pictures, f"-vf scale=1280:704 -c:v {codec} -q:v 3")
-    with ThinSource.open(path, InputOptions(), 1) as source:
+    with open_source(path, threads=1, decoding=DECODING) as source:
         assert next(source).y.shape == (176, 320)
     labels = mbclass.analyze(path, analysis=FAST)
     assert (labels.video.width, labels.video.height, labels.video.frames) == (1280, 704, 20)

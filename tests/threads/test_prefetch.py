@@ -28,7 +28,7 @@ def test_an_error_follows_the_items_before_it():
 def test_every_picture_arrives_in_order(tmp_path, monkeypatch, cores, count):
     monkeypatch.setattr(running, "usable_cores", lambda: cores)
     path = write_clip(tmp_path / "in.mp4", range(0, 40 * count, 40))
-    with open_source(path) as source, running.prefetched(source) as pictures:
+    with open_source(path) as source, running.prefetched(source, source) as pictures:
         assert [number_of(picture.y) for picture in pictures] == list(range(count))
 
 
@@ -41,7 +41,7 @@ def test_a_picture_from_a_pipe_does_not_wait_for_the_next():
     with (
         open(reading, "rb", buffering=0) as pipe,
         open_source(pipe, threads=1) as source,
-        running.prefetched(source) as pictures,
+        running.prefetched(source, source) as pictures,
     ):
         assert [next(pictures).pts for _ in range(7)] == list(range(7))
         assert giving_up.is_alive()

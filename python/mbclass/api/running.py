@@ -17,19 +17,22 @@ _DEPTH = 8  # pictures, so that decoding goes on while the scout takes a batch
 _BATCH = 4  # so that the threads wake each other less often
 
 
-def prefetched(source: Source) -> AbstractContextManager[Iterable[Picture]]:
+def prefetched(source: Source, pictures: Iterable[Picture]) -> AbstractContextManager[Iterable[Picture]]:
     """Decodes on a second thread, where there is a core for it. A caller's iterable stays on the caller's thread."""
     if isinstance(source.feed, IterableFeed) or (usable_cores() == 1 and not source.feed.is_live):
-        return nullcontext(source)
+        return nullcontext(pictures)
     size = 1 if source.feed.is_live else _BATCH
-    return read_ahead(source, size, _DEPTH // size, source.stop)
+    return read_ahead(pictures, size, _DEPTH // size, source.stop)
 
 
 @contextmanager
-def running(stage: Stage[Result_co], source: Source, progress: bool) -> Iterator[Iterable[Result_co]]:
+def running(
+    stage: Stage[Result_co], source: Source, progress: bool, pictures: Iterable[Picture] | None = None
+) -> Iterator[Iterable[Result_co]]:
+    """`pictures` stand in for the source's own, from which they are made."""
     with (
-        prefetched(source) as pictures,
-        with_progress(run(stage, pictures), source.info.expected_frames, " frames", progress) as results,
+        prefetched(source, pictures or source) as ready,
+        with_progress(run(stage, ready), source.info.expected_frames, " frames", progress) as results,
     ):
         yield results
 

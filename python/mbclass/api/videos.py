@@ -1,9 +1,8 @@
 """The two jobs on whole videos: `encode` and `analyze`."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mbclass.api.files import JobFiles, OnFrame
 from mbclass.api.running import running
@@ -14,9 +13,11 @@ from mbclass.errors import UsageError
 from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath, check_path
 from mbclass.labels import Labels
+from mbclass.media.decode.decoding import DecodeOptions
 from mbclass.media.io.inputs import VideoInput
 from mbclass.media.options import InputOptions
-from mbclass.media.source import Source, open_source
+from mbclass.media.source import open_source
+from mbclass.model.picture import Picture
 from mbclass.model.sharing import copy_of
 from mbclass.settings import (
     Analysis,
@@ -29,6 +30,9 @@ from mbclass.settings import (
     parse_x264_options,
     refuse_fast,
 )
+
+if TYPE_CHECKING:
+    from mbclass.fast.analysing import DecimatedAnalyser
 
 # What only some jobs need is imported where it is used: start-up is much of a short job.
 
@@ -125,38 +129,38 @@ def analyze(
         raise UsageError("analyze needs at least one application to be on, or a use for the records")
     check_for_analysing(coding, chosen, from_bitstream)
     basis = basis_for(coding, chosen, from_bitstream)
-    opening: Callable[[VideoInput, InputOptions], Source] = partial(open_source, threads=threads)
-    analyser_for: Callable[..., Analyser] = _plain_analyser
-    if from_bitstream:
-        from mbclass.bitstream.source import open_bitstream
-
-        opening = open_bitstream
-    elif chosen.fast:
-        from mbclass.fast.analysing import ThinAnalyser
-        from mbclass.fast.source import RoughSource, ThinSource
-
-        if on_frame or macroblocks is not None or needs_every_frame(chosen):
-            opening = partial(RoughSource.open, threads=threads)
-        else:
-            opening, analyser_for = partial(ThinSource.open, threads=threads), ThinAnalyser
+    decimates = chosen.fast and not (on_frame or macroblocks is not None or needs_every_frame(chosen))
     with ExitStack() as staging:
         files = JobFiles(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
-        with (
-            opening(source, files.options) as opened,
-            closing(analyser_for(opened, basis, coding, chosen, on_event)) as analyser,
-            files.recording() as record,
-            running(analyser, opened, progress) as frames,
-        ):
-            for seen in frames:
-                seen.coded.motion = seen.motion
-                record(seen.coded)
-                if on_frame:
-                    on_frame(copy_of(seen.coded))
+        with ExitStack() as reading:
+            pictures: Iterable[Picture]
+            analyser: Analyser | DecimatedAnalyser
+            if from_bitstream:
+                from mbclass.bitstream.source import coded_pictures, open_bitstream
+
+                info, pictures = coded_pictures(opened := reading.enter_context(open_bitstream(source, files.options)))
+                analyser = Analyser(info, basis, coding, chosen, on_event)
+            elif decimates:
+                from mbclass.fast import analysing
+                from mbclass.fast.decimating import DECODING, Decimated
+
+                opened = reading.enter_context(open_source(source, files.options, threads=threads, decoding=DECODING))
+                analyser = analysing.DecimatedAnalyser(pictures := Decimated(opened), basis, coding, chosen, on_event)
+            else:
+                decoding = DecodeOptions(loop_filter=not chosen.fast)
+                opened = reading.enter_context(open_source(source, files.options, threads=threads, decoding=decoding))
+                pictures, analyser = opened, Analyser(opened.info, basis, coding, chosen, on_event)
+            with (
+                closing(analyser),
+                files.recording() as record,
+                running(analyser, opened, progress, pictures) as frames,
+            ):
+                for seen in frames:
+                    seen.coded.motion = seen.motion
+                    record(seen.coded)
+                    if on_frame:
+                        on_frame(copy_of(seen.coded))
         return files.finish(analyser.labels(), opened)
-
-
-def _plain_analyser(source: Source, *arguments: Any) -> Analyser:
-    return Analyser(source.info, *arguments)
 
 
 def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:

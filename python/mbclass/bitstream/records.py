@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mbclass._core.bitstream import rebuild
 from mbclass.bitstream.references import Entry, Slice, Stored
-from mbclass.bitstream.source import CodedPicture
+from mbclass.bitstream.source import Coded
 from mbclass.model.frame import Frame, FrameType, Observed, observed, recount
 from mbclass.model.picture import Picture, Plane, VideoInfo
 from mbclass.records.classify import apply_classifier
@@ -39,11 +39,10 @@ class BitstreamRecords:
         return list(map(self._observe, pictures))
 
     def _observe(self, picture: Picture) -> Observed:
-        assert isinstance(picture, CodedPicture)
         frame = frame_of(picture, self._frames, self._time_base, self._analysis)
         self._frames += 1
         apply_classifier(frame, self._analysis)
-        return observed(frame, Observed, picture=picture.displayed() if self._shows_pictures else None)
+        return observed(frame, Observed, picture=picture._coded.displayed() if self._shows_pictures else None)
 
     def flush(self) -> list[Observed]:
         return []
@@ -61,24 +60,25 @@ def th1_of(analysis: Analysis) -> int:
     return DEFAULT_TH1 if isinstance(analysis.th1, DefaultThreshold) else int(analysis.th1)
 
 
-def frame_of(picture: CodedPicture, index: int, time_base: Fraction, analysis: Analysis) -> BitstreamFrame:
-    coded = picture.coded
-    predicted = [part for part in coded.slices if part.lists and part.lists[0]]
-    types = {part.header.type for part in coded.slices} or {"P" if picture.vectors.size else "I"}
+def frame_of(picture: Picture, index: int, time_base: Fraction, analysis: Analysis) -> BitstreamFrame:
+    coded: Coded = picture._coded
+    unit = coded.unit
+    predicted = [part for part in unit.slices if part.lists and part.lists[0]]
+    types = {part.header.type for part in unit.slices} or {"P" if coded.vectors.size else "I"}
     frame_type = next(name for name in _TYPES if name in types)
     # An intra slice among predicted ones borrows their lists, so that its macroblocks have a class too.
     slices = [
         (
             part.header.first_macroblock,
-            *_prediction_of(part if part.lists or not predicted else predicted[0], coded.stored),
+            *_prediction_of(part if part.lists or not predicted else predicted[0], unit.stored),
         )
-        for part in coded.slices
+        for part in unit.slices
     ]
     first_reference = predicted[0].lists[0][0].picture.records if predicted else None
     records, residual = rebuild(
         picture.y,
-        picture.qps,
-        picture.vectors,
+        coded.qps,
+        coded.vectors,
         slices or [(0, 0, False, [[], []])],
         frame_type == "B",
         first_reference,
@@ -86,17 +86,17 @@ def frame_of(picture: CodedPicture, index: int, time_base: Fraction, analysis: A
         analysis.th2,
         analysis.residual,
     )
-    coded.stored.records = records
+    unit.stored.records = records
     picture.y.flags.writeable = False  # later frames are predicted from it
     frame = BitstreamFrame(
         index=index,
         time=picture.pts * time_base.numerator / time_base.denominator,
         macroblocks=records,
         class_counts=None,
-        coding_index=coded.index,
+        coding_index=unit.index,
         type=frame_type,
-        keyframe=picture.keyframe,
-        data=coded.data,
+        keyframe=coded.keyframe,
+        data=unit.data,
         pts=picture.pts,
         dts=picture.pts,
         luma=picture.y,

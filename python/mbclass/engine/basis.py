@@ -35,12 +35,10 @@ class Basis:
     open: Callable[[VideoInfo, Coding, Analysis], Records]
     shot_methods: Mapping[str, Callable[[VideoInfo, Analysis], ShotDetector]]
     """The first is the default."""
-    motion: Callable[[Any, Analysis], Callable[[Any], Iterable[Motion]]]
-    """It is given the kinds of `VideoInfo` and `Observed` that go with these records, the latter in lists."""
-    luma: Callable[[Any, Any], Plane]
-    """From the same two: the frame's picture at whatever size and turn is at hand."""
-    upright: Callable[[Any, Plane], Plane] = lambda info, plane: plane
-    """Turns a plane that lies as `luma` does into one that lies as displayed."""
+    motion: Callable[[VideoInfo, Analysis], Callable[[Any], Iterable[Motion]]]
+    """It is given lists of the kind of `Observed` that goes with these records."""
+    luma: Callable[[VideoInfo, Any], Plane]
+    """Such a frame's picture at whatever size and turn is at hand."""
     motion_models: tuple[str, ...] = ("affine",)
     discontinuities: Callable[[], Application] | None = None
     """Without a rule of their own, they are the camera tracker's."""
@@ -117,7 +115,7 @@ PAPER = Basis(
 )
 
 
-def _cropped_luma(info: Any, frame: Any) -> Plane:
+def _cropped_luma(info: VideoInfo, frame: Any) -> Plane:
     rows, columns = (info.width, info.height) if info.orientation.transpose else (info.height, info.width)
     luma: Plane = frame.coded.luma[:rows, :columns]
     return luma
@@ -135,6 +133,5 @@ def _bitstream() -> Basis:
         shot_methods={"cuts and fades": lambda *_: CutAndFadeDetector(), **_rules(WithIntraFrames)},
         motion=lambda info, analysis: partial(map, LinkedEstimator(info)),
         luma=_cropped_luma,
-        upright=lambda info, plane: info.orientation.displayed(plane),
         settings=lambda _, analysis: {"from_bitstream": True, **changes_of(analysis), "th1": th1_of(analysis)},
     )

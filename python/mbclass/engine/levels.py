@@ -32,7 +32,7 @@ class Levels:
 
     def __init__(self, info: VideoInfo, basis: Basis, found: Findings) -> None:
         self._luma, self._found = partial(basis.luma, info), found
-        self._upright, self._thumbnail_due = partial(basis.upright, info), 0.0
+        self._upright, self._thumbnail_due = info.orientation.displayed, 0.0
         self._scaler: Scaler | None = None
         self._reference: Plane | None = None
         self._settled_at = math.inf

@@ -1,4 +1,4 @@
-"""Labels a thin source, and answers in the whole video's frames and pixels."""
+"""Labels a decimated video, and answers in the whole video's frames and pixels."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import OnEvent
-from mbclass.fast.source import ThinSource
+from mbclass.fast.decimating import Decimated
 from mbclass.labels import Labels
 from mbclass.labels.columns import Column, stored
 from mbclass.model.events import Affine, CameraMove, Event
@@ -25,24 +25,24 @@ _MOVES_NOT_IN_PIXELS = ("zoom-in", "zoom-out", "roll")
 _DECIMALS = (7, 7, 4, 7, 7, 4)  # as the engine rounds an affine
 
 
-class ThinAnalyser(Analyser):
+class DecimatedAnalyser:
     """A picture comes out once for each frame that it stands for, so that progress counts frames."""
 
     def __init__(
-        self, source: ThinSource, basis: Basis, coding: Coding, analysis: Analysis, on_event: OnEvent | None
+        self, source: Decimated, basis: Basis, coding: Coding, analysis: Analysis, on_event: OnEvent | None
     ) -> None:
         self._source, self._frames_out = source, 0
         relay = (lambda event: on_event(self._placed(event))) if on_event else None
-        super().__init__(replace(source.info, variable_rate=True), basis, coding, analysis, relay)
+        self._analyser = Analyser(source.info, basis, coding, analysis, relay)
 
     def push(self, picture: Picture) -> Iterator[Observed]:
-        return self._repeated(super().push(picture))
+        return self._repeated(self._analyser.push(picture))
 
     def flush(self) -> Iterator[Observed]:
-        return self._repeated(super().flush())
+        return self._repeated(self._analyser.flush())
 
     def labels(self) -> Labels:
-        thin, source = super().labels(), self._source
+        found, source = self._analyser.labels(), self._source
         base, frames, factor = source.info.time_base, len(source.stamps), source.shrunk
         # For each frame, the picture whose motion spans it; one past the last for frames that follow them all.
         spanning = np.searchsorted(source.numbers, np.arange(frames))
@@ -63,18 +63,21 @@ class ThinAnalyser(Analyser):
             **dict.fromkeys(("motion_confidence", "subject_motion"), shared),
         }
         columns = {
-            name: column.refilled(fill(column)) for name, fill in fillers.items() if (column := stored(thin, name))
+            name: column.refilled(fill(column)) for name, fill in fillers.items() if (column := stored(found, name))
         }
         return replace(
-            thin,
+            found,
             video=replace(
-                thin.video, width=factor * thin.video.width, height=factor * thin.video.height, frames=frames
+                found.video, width=factor * found.video.width, height=factor * found.video.height, frames=frames
             ),
-            transitions=list(map(self._placed, thin.transitions)),
-            discontinuities=list(map(self._placed, thin.discontinuities)),
-            camera=list(map(self._placed, thin.camera)),
+            transitions=list(map(self._placed, found.transitions)),
+            discontinuities=list(map(self._placed, found.discontinuities)),
+            camera=list(map(self._placed, found.camera)),
             **columns,
         )
+
+    def close(self) -> None:
+        self._analyser.close()
 
     def _repeated(self, results: Iterable[Observed]) -> Iterator[Observed]:
         for seen in results:

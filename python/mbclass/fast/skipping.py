@@ -3,13 +3,19 @@
 The choice comes before decoding, since a B-frame cannot be decoded once later references have been.
 """
 
+import heapq
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
-from mbclass.fast.roles import Role
+import av
+from av.format import Flags
+
+from mbclass.fast.roles import ROLE_READERS, Role
+from mbclass.media.decode.decoding import Decoder, Hook
+from mbclass.media.demux.demuxing import timing_field
 from mbclass.media.pyav import Packet
 from mbclass.threads import batches
 
@@ -107,3 +113,68 @@ class Skipper:
         usual += [sum(later) // len(later)] if later else []
         busy = (anchor.size + 2 * largest_disposable) / self._keyframe_size
         return bool(usual) and anchor.size / min(usual) + busy < _SUSPICIOUS
+
+
+class SkippingHook(Hook):
+    """In the place of a frame that it skips, it gives one of no size that has only the PTS."""
+
+    def frames(self, decoder: Decoder, packets: Iterator[Packet]) -> Iterator[av.VideoFrame]:
+        stream, codec = decoder.stream, decoder.codec.codec.canonical_name
+        # Only a display time can put a frame that was never decoded in its place.
+        untimed = timing_field(stream) != "pts" or Flags.no_timestamps in Flags(stream.container.format.flags)
+        if untimed or codec not in ROLE_READERS:
+            return decoder.decode(packets)
+        read_role = ROLE_READERS[codec](decoder.codec.extradata or b"")
+        self._decoder, self._is_hevc = decoder, codec == "hevc"
+        self._skipper = Skipper(lambda packet: Role.DOUBTFUL if decoder.is_replaced else read_role(bytes(packet)))
+        self._due: list[tuple[int, bool]] = []  # a heap of the PTS of frames to come, and whether each is skipped
+        return self._with_skipped(decoder.decode(self._unskipped(packets)))
+
+    def _unskipped(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        for packet in packets:  # the first frame of a range must be decoded
+            self._skipper.passed(packet)
+            self._expect(packet, False)
+            yield packet
+            if self._decoder.has_begun:
+                break
+        for packet, skipped in self._skipper.choose(packets):
+            self._expect(packet, skipped)
+            if skipped:
+                self._decoder.tally.sent(packet)
+            else:
+                yield packet
+
+    def _expect(self, packet: Packet, skipped: bool) -> None:
+        if packet.pts is not None and not packet.is_discard:
+            heapq.heappush(self._due, (packet.pts, skipped))
+
+    def _with_skipped(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        damaged = 0
+        for frame in frames:
+            if self._due and self._due[0] == (frame.pts, False):
+                heapq.heappop(self._due)
+            elif frame.pts is None:
+                self._skipper.doubt()
+            else:
+                yield from self._skipped_before(frame.pts)
+            if self._decoder.damaged > damaged:
+                self._skipper.doubt()
+            damaged = self._decoder.damaged
+            yield frame
+        yield from self._skipped_before(math.inf)
+
+    def _skipped_before(self, pts: float) -> Iterator[av.VideoFrame]:
+        passed = []
+        while self._due and self._due[0][0] <= pts:
+            passed.append(heapq.heappop(self._due))
+        decoded = [earlier for earlier, skipped in passed if not skipped]
+        if decoded != [pts]:
+            self._skipper.doubt()
+            if decoded and self._is_hevc:  # it drops whatever refers to a frame that it has lost
+                return
+        for earlier, skipped in passed:
+            if skipped:
+                frame = av.VideoFrame()
+                frame.pts = earlier
+                self._decoder.tally.received(frame)
+                yield frame

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,23 @@ class Picture:
     v: Plane
     pts: int = 0
     """In units of `VideoInfo.time_base`: 0 for the first picture, and strictly increasing."""
+    _coded: Any = None
+    """What a bitstream says of the picture. It then has only luma, and that as coded: neither cropped nor turned."""
+
+
+@dataclass(frozen=True, slots=True)
+class Orientation:
+    """Transposing and then flipping, as set here, turns a stored picture into the displayed one."""
+
+    transpose: bool = False
+    flip_x: bool = False
+    flip_y: bool = False
+    ignored_degrees: int = 0
+    """How far the stated rotation is from the quarter turn that stands in for it."""
+
+    def displayed(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """A view of an array that spans the stored picture."""
+        return (stored.T if self.transpose else stored)[:: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +70,8 @@ class VideoInfo:
     """An estimate, for progress bars only."""
     nominal_rate: Fraction | None = None
     """The rate for a timeline or a timecode; None means `rate`."""
+    orientation: Orientation = Orientation()
+    """The turn that the pictures still lack, which only those of a bitstream do."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from mbclass._core.bitstream import fit_links
 from mbclass.bitstream.records import coded_frame
-from mbclass.bitstream.source import CodedVideoInfo
 from mbclass.model.events import Affine
 from mbclass.model.frame import Motion, Observed
+from mbclass.model.picture import VideoInfo
 from mbclass.motion.paper import paper_motion
 from mbclass.motion.subject import SubjectMeter
 
@@ -28,7 +28,7 @@ class LinkedEstimator:
     would smooth away shake.
     """
 
-    def __init__(self, info: CodedVideoInfo) -> None:
+    def __init__(self, info: VideoInfo) -> None:
         self._orientation = orientation = info.orientation
         turn = np.eye(3)[[1, 0, 2] if orientation.transpose else [0, 1, 2]]
         for axis, (flipped, size) in enumerate([(orientation.flip_x, info.width), (orientation.flip_y, info.height)]):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import av
 from av.format import Flags
@@ -13,16 +14,19 @@ from mbclass.media.pyav import fraction
 _ROUNDING = Fraction(1, 100)  # containers state the displayed size in whole pixels
 
 
-@dataclass(frozen=True, slots=True)
-class OwnAspect:
-    """The `opaque` of a frame whose pixel aspect is not the one that its file states."""
+@dataclass(slots=True, eq=False)
+class Note:
+    """The `opaque` of a frame."""
 
-    ratio: Fraction
+    aspect: Fraction | None = None
+    """Of its pixels, if that is not the one that its file states."""
+    coded: Any = None
+    """What a decoder's hook has read in its packet."""
 
 
 def aspect_of(frame: av.VideoFrame, stated: Fraction) -> Fraction:
-    own = frame.opaque
-    return own.ratio if isinstance(own, OwnAspect) else stated
+    note = frame.opaque
+    return (note.aspect or stated) if isinstance(note, Note) else stated
 
 
 class AspectFollower:
@@ -32,17 +36,20 @@ class AspectFollower:
         self._only_coded = bool(Flags(stream.container.format.flags) & (Flags.ts_discont | Flags.no_timestamps))
         self._first: Fraction | None = None
         self._coded = self._stated
-        self._own: OwnAspect | None = None
+        self._own: Fraction | None = None
 
-    def follow(self, frame: av.VideoFrame, decoder: VideoCodecContext) -> OwnAspect | None:
+    def follow(self, frame: av.VideoFrame, decoder: VideoCodecContext) -> None:
         """What the decoder says is ahead of the frames that it gives, which change at their next keyframe."""
         if self._first is None:
             self._first = self._coded = coded = fraction(decoder.sample_aspect_ratio)
             if coded and self._only_coded and coded != self._stated:
-                self._own = OwnAspect(coded)
+                self._own = coded
         elif frame.key_frame and (coded := fraction(decoder.sample_aspect_ratio)) != self._coded:
             self._coded = coded
             overridden = not self._only_coded and abs((self._first or 1) / self._stated - 1) > _ROUNDING
             if not overridden:
-                self._own = OwnAspect(coded or Fraction(1))
-        return self._own
+                self._own = coded or Fraction(1)
+        if self._own and isinstance(note := frame.opaque, Note):
+            note.aspect = self._own
+        elif self._own:
+            frame.opaque = Note(self._own)  # PyAV 18.1.0 drops a shared object along with the first frame

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 import av
 from av.stream import Discard, Stream
@@ -36,6 +36,12 @@ class Beginning(NamedTuple):
     """How many frames of video came before."""
 
 
+def timing_field(video: VideoStream) -> Literal["pts", "dts"]:
+    """Which of a decoded frame's stamps tells its time."""
+    # AVI stores no display times, and FFmpeg's guesses are wrong: out of order with B-frames, else a frame late.
+    return "dts" if video.container.format.name == "avi" and video.codec_context.has_b_frames else "pts"
+
+
 class Demuxer:
     def __init__(self, file: InputFile, video: VideoStream, keep_others: bool) -> None:
         self._file, self._video = file, video
@@ -49,11 +55,8 @@ class Demuxer:
         """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
-        # AVI stores no display times, and FFmpeg's guesses are wrong: out of order with B-frames, else a frame late.
-        is_avi, reordered = file.format == "avi", video.codec_context.has_b_frames
-        self.stamp = "dts" if is_avi and reordered else "pts"
-        """Which of a decoded frame's stamps tells its time."""
-        self._shown_as_stored = is_avi and not reordered
+        self.stamp = timing_field(video)
+        self._shown_as_stored = file.format == "avi" and self.stamp == "pts"
         self.batch = 1
         """How many packets are read in one go, which is cheaper than one between two pictures."""
         self.stopped = False

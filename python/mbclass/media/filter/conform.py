@@ -1,7 +1,8 @@
 """Makes every frame of a video an upright, cropped 8-bit 4:2:0 picture of one size."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 import av
 from av.sidedata.sidedata import Type
@@ -12,12 +13,9 @@ from mbclass.media.decode.aspect import aspect_of
 from mbclass.media.demux.margins import Margins
 from mbclass.media.filter.chain import FilterChain
 from mbclass.media.filter.convert import NATIVE_FORMATS, centred, colour_of, is_rgb, plane_view, to_yuv420
-from mbclass.media.filter.orientation import Orientation, field_order
+from mbclass.media.filter.orientation import displayed_margins, field_order, orientation_of, steps_for
 from mbclass.media.limits import check_input_size
-from mbclass.model.picture import Picture
-
-if TYPE_CHECKING:
-    from mbclass.media.source.feed import Feed
+from mbclass.model.picture import Orientation, Picture
 
 _SAMPLINGS = {(4, 4): "4:4:4", (2, 4): "4:2:2", (4, 2): "4:4:0", (1, 4): "4:1:1"}  # by the chroma size of 4x4 pixels
 _SIDE_DATA = {
@@ -30,20 +28,31 @@ _HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 _SAME_SHAPE = Fraction(103, 100)  # 704 and 720 pixels across count as one shape
 
 
+class Stated(Protocol):
+    """What an input says of its frames."""
+
+    name: str
+    pixel_aspect: Fraction
+    margins: Margins
+
+    @property
+    def shrunk(self) -> int: ...
+
+
 class Conformer:
     """The first frame sets the size, shape, colour and orientation. `for_output` also reports what an encode loses."""
 
     def __init__(
         self,
         first: av.VideoFrame,
-        feed: "Feed",
-        first_tick: int,
+        feed: Stated,
+        time_of: Callable[[int], float],
         crop: tuple[int, int, int, int] | None,
         notices: Notices,
         for_output: bool,
     ) -> None:
         check_input_size(feed.name, first.width, first.height)
-        self._feed, self._first_tick, self._notices, self._for_output = feed, first_tick, notices, for_output
+        self._feed, self._time_of, self._notices, self._for_output = feed, time_of, notices, for_output
         self._shrunk = feed.shrunk
         self._stored_size = self._fitted_size = (first.width, first.height)
         self._stored_aspect = pixel_aspect = aspect_of(first, feed.pixel_aspect)
@@ -54,10 +63,10 @@ class Conformer:
         self._reshaped: set[tuple[int, int]] = set()
         self.colour = colour_of(first)
 
-        orientation = Orientation.of(first)
+        self.orientation = orientation = orientation_of(first)
         if orientation.ignored_degrees:
             notices.warn(f"the rotation was rounded to a quarter turn, {orientation.ignored_degrees} degrees away")
-        steps = orientation.steps()
+        steps = steps_for(orientation)
         self._turn = FilterChain(av.VideoFrame(*self._stored_size, "yuv420p"), steps) if steps else None
         self.width, self.height = self._stored_size[::-1] if orientation.transpose else self._stored_size
         self.pixel_aspect = 1 / pixel_aspect if orientation.transpose else pixel_aspect
@@ -66,7 +75,7 @@ class Conformer:
         self._left = self._top = 0
         self.uncropped_size = self.width, self.height
         if any(feed.margins):
-            self._hide(orientation.displayed_margins(feed.margins))
+            self._hide(displayed_margins(feed.margins, orientation))
         if crop is not None:
             self._set_crop(*crop)
         if for_output and (self.width % 2 or self.height % 2):
@@ -86,7 +95,7 @@ class Conformer:
                 # The last frames of an untagged stretch leave the decoder with the tags of the next one.
                 frame.color_range, frame.colorspace = self._kind[3:]
             else:
-                self._adapt(frame, float((self._first_tick + pts) * self._feed.clock.time_base))
+                self._adapt(frame, self._time_of(pts))
                 self._kind = kind
         if self._needs_conversion:
             frame = to_yuv420(frame, *self._fitted_size, self.colour, self._scaler)

@@ -3,13 +3,15 @@
 import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing
 from fractions import Fraction
-from typing import IO, Self
+from functools import partial
+from typing import Self
 
 import av
 
 from mbclass.errors import Error, Notices, UsageError
+from mbclass.media.decode.decoding import PLAIN, DecodeOptions
 from mbclass.media.filter.conform import Conformer
 from mbclass.media.io.inputs import VideoInput, container_of, images_of, path_of
 from mbclass.media.io.opening import InputFile
@@ -18,51 +20,45 @@ from mbclass.media.source.feed import Feed, IterableFeed
 from mbclass.media.source.file_feed import FileFeed
 from mbclass.model.picture import Picture, VideoInfo
 
-Conform = Callable[[av.VideoFrame, int], Picture]
+Convert = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
 
 
 def open_source(
-    source: VideoInput, options: InputOptions = _EVERYTHING, *, threads: int = 0, side_streams: bool = False
+    source: VideoInput,
+    options: InputOptions = _EVERYTHING,
+    *,
+    threads: int = 0,
+    decoding: DecodeOptions = PLAIN,
+    side_streams: bool = False,
 ) -> "Source":
     """Open a video file, a sequence of images, or an iterable of NumPy or PyAV frames.
 
-    `threads` is for the decoder; 0 uses every core. Set `side_streams` if a writer will follow: audio and subtitles
-    are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
+    `threads` and `decoding` are for a video file's decoder; 0 uses every core. Set `side_streams` if a writer will
+    follow: audio and subtitles are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
     """
-    return Source.open(source, options, threads, side_streams)
+    notices = Notices()
+    feed: Feed
+    with ExitStack() as on_failure:
+        if images := images_of(source):
+            from mbclass.media.source.image_feed import ImageFeed  # start-up is much of a short job
 
-
-@contextmanager
-def opening_file(source: str | IO[bytes], options: InputOptions) -> Iterator[InputFile]:
-    """The file stays open unless the block fails."""
-    file = InputFile(source, options)
-    try:
-        yield file
-    except BaseException:
-        file.close()
-        raise
+            feed = ImageFeed(str(path_of(source)), images, options, notices)
+        elif (container := container_of(source)) is not None:
+            file = on_failure.enter_context(closing(InputFile(container, options)))
+            feed = FileFeed(file, options, threads, decoding, side_streams, notices)
+        elif isinstance(source, Iterable):
+            feed = IterableFeed(source, options, notices)
+        else:
+            raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
+        on_failure.callback(feed.close)
+        opened = Source(feed, options, notices, side_streams)
+        on_failure.pop_all()
+    return opened
 
 
 class Source:
     """An iterator of pictures and a context manager. One thread may read while another writes or closes."""
-
-    file_feed_type = FileFeed
-
-    @classmethod
-    def open(cls, source: VideoInput, options: InputOptions, threads: int, side_streams: bool = False) -> Self:
-        notices = Notices()
-        if images := images_of(source):
-            from mbclass.media.source.image_feed import ImageFeed  # start-up is much of a short job
-
-            return cls(ImageFeed(str(path_of(source)), images, options, notices), options, notices, side_streams)
-        if (container := container_of(source)) is not None:
-            with opening_file(container, options) as file:
-                feed = cls.file_feed_type(file, options, threads, side_streams, notices)
-                return cls(feed, options, notices, side_streams)
-        if not isinstance(source, Iterable):
-            raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
-        return cls(IterableFeed(source, options, notices), options, notices, side_streams)
 
     def __init__(self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool) -> None:
         self.feed, self.options, self.notices = feed, options, notices
@@ -72,21 +68,16 @@ class Source:
         self.duration = 0.0
         """When the last picture ends, in seconds; set once all are read."""
         self._stopped = False
-        try:
-            self._begin(for_output)
-        except BaseException:
-            feed.close()
-            raise
-
-    def _begin(self, for_output: bool) -> None:
-        feed, options, notices, clock = self.feed, self.options, self.notices, self.feed.clock
+        clock = feed.clock
         start = clock.first_tick_from(options.start or 0)
         self._end = math.inf if options.end is None else clock.first_tick_from(options.end)
         frames = feed.frames(start)
         first, self._first_tick = self._find_first(frames, start)
-        self.offset = self._first_tick * clock.time_base
+        self.offset = offset = self._first_tick * clock.time_base
         """Seconds from the input's first frame to the first picture delivered."""
-        conformer = Conformer(first, feed, self._first_tick, options.crop, notices, for_output)
+        self.conform = conformer = Conformer(
+            first, feed, lambda pts: float(offset + pts * clock.time_base), options.crop, notices, for_output
+        )
         self.size_with_margins = conformer.uncropped_size if options.crop is None else None
         """The picture's size before the crop that its container states, unless the options crop it too."""
         seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
@@ -102,16 +93,17 @@ class Source:
             expected_frames=max(1, round(seconds * clock.rate)) if 0 < seconds < 1e9 else None,
             nominal_rate=clock.nominal,
         )
-        self._pictures = self._deliver(first, frames, self._prepare(first, conformer))
+        self._frames = self._deliver(first, frames)
 
     def __iter__(self) -> Iterator[Picture]:
         return self
 
     def __next__(self) -> Picture:
-        with self.lock:
-            if self._stopped:
-                raise StopIteration
-            return next(self._pictures)
+        return self._next(self.conform)
+
+    def converted(self, convert: Convert) -> Iterator[Picture]:
+        """The same iteration, with another way to make a picture of each frame and its PTS."""
+        return iter(partial(self._next, convert), None)
 
     def fetch_sound(self) -> None:
         """Read on without decoding, for the sound of the pictures so far, which a file may store after them."""
@@ -128,7 +120,7 @@ class Source:
         self.stop()
         if isinstance(self.feed, FileFeed):  # a caller's iterable may block for ever, and there is nothing to release
             with self.lock:
-                self._pictures.close()
+                self._frames.close()
                 self.feed.close()
 
     def __enter__(self) -> Self:
@@ -137,9 +129,11 @@ class Source:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _prepare(self, first: av.VideoFrame, conformer: Conformer) -> Conform:
-        """What turns frames into pictures. A source that has its own way may also correct `info` here."""
-        return conformer
+    def _next(self, convert: Convert) -> Picture:
+        with self.lock:
+            if self._stopped:
+                raise StopIteration
+            return convert(*next(self._frames))
 
     def _find_first(self, frames: Iterator[tuple[av.VideoFrame, int]], start: int) -> tuple[av.VideoFrame, int]:
         tick = 0
@@ -152,16 +146,16 @@ class Source:
         raise Error(f"the start, {self.options.start:g} s, is after the last frame of {self.feed.name}, at {last:g} s")
 
     def _deliver(
-        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]], conform: Conform
-    ) -> Generator[Picture, None, None]:
+        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]]
+    ) -> Generator[tuple[av.VideoFrame, int], None, None]:
         tick = first = self._first_tick
-        yield conform(frame, 0)
+        yield frame, 0
         for frame, following in rest:
             if following >= self._end:
                 end = Fraction(following)
                 break
             tick = following
-            yield conform(frame, tick - first)
+            yield frame, tick - first
         else:
             end = tick + self.feed.final_duration(frame, tick)
         if not self._stopped:

@@ -9,7 +9,7 @@ import av
 from av.format import Flags
 
 from mbclass.errors import InputError, Notices, counted
-from mbclass.media.decode.decoding import Decoder
+from mbclass.media.decode.decoding import DecodeOptions, Decoder
 from mbclass.media.demux.demuxing import Demuxer
 from mbclass.media.demux.margins import stated_margins
 from mbclass.media.demux.origin import Origin
@@ -34,9 +34,15 @@ _PACKET_BATCH, _FRAME_BATCH = 32, 4
 
 
 class FileFeed(Feed):
-    decoder_type = Decoder
-
-    def __init__(self, file: InputFile, options: InputOptions, threads: int, keep_others: bool, notices: Notices):
+    def __init__(
+        self,
+        file: InputFile,
+        options: InputOptions,
+        threads: int,
+        decoding: DecodeOptions,
+        keep_others: bool,
+        notices: Notices,
+    ) -> None:
         self.file, self.name = file, file.name
         self.is_live = not file.is_on_disk
         # Reading past the end of a range could warn of damage that is no concern.
@@ -44,7 +50,7 @@ class FileFeed(Feed):
         self.video = video = file.video_stream(options.stream)
         self.unit = fraction(video.time_base) or Fraction(1, 90_000)
         self.demuxer = Demuxer(file, video, keep_others)
-        self._decoder = self._open_decoder(threads)
+        self._decoder = Decoder(video, threads, self.name, decoding)
         self.clock_may_jump = Flags.ts_discont in Flags(file.container.format.flags)
         self.retimed = options.fps is not None
         self._field: Fraction | None = None  # in seconds; set where frames are timed by the fields that they fill
@@ -68,6 +74,12 @@ class FileFeed(Feed):
                 f"there are {len(videos)} video streams; stream {videos.index(video.index)} is used "
                 "(the stream option chooses another)"
             )
+        if options.crop is None and not any(self.margins):
+            self._decoder.shrink(self._preview)
+
+    @property
+    def shrunk(self) -> int:
+        return self._decoder.shrunk
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
         timed = self._timed(self._decoded(), self.demuxer.stamp)
@@ -93,6 +105,7 @@ class FileFeed(Feed):
                 self._decoder.damaged = 0  # damage outside the range is no concern
             yield entry
             del entry
+        self._decoder.has_begun = True
         if self._batches:
             self.demuxer.batch = _PACKET_BATCH
             timed = chain.from_iterable(batches(timed, _FRAME_BATCH))
@@ -166,9 +179,6 @@ class FileFeed(Feed):
         self._decoder.close()
         self.demuxer.close()
         self.file.close()
-
-    def _open_decoder(self, threads: int) -> Decoder:
-        return self.decoder_type(self.video, threads, self.name)
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         """Without the frames that come a second time after a seek."""

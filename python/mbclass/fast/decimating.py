@@ -1,15 +1,24 @@
 """Chooses, among the decoded pictures, those that are worth analysing."""
 
+from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 
+from mbclass.fast.skipping import SkippingHook
+from mbclass.media.decode.decoding import DecodeOptions
+from mbclass.media.source import Source
 from mbclass.model.levels import BLANK_CONTRAST
 from mbclass.model.picture import Picture, Plane
+from mbclass.records.scout import LONG_SIDE, SHORT_SIDE
 
+DECODING = DecodeOptions(loop_filter=False, lowres=(SHORT_SIDE, LONG_SIDE), hook=SkippingHook)
+
+_NOTHING = np.empty((0, 0), np.uint8)
 _SAMPLES_ACROSS = 40  # of the shorter side
 _NEIGHBOURS = 3
 _CONTEXT = 12  # pictures on each side of an abrupt step, by which the detector judges it
@@ -28,14 +37,36 @@ class _Candidate:
     wanted: bool
 
 
-def thinned(frames: Iterable[Picture], ticks_a_second: float) -> Iterator[tuple[int, Picture]]:
+class Decimated:
+    """Some of the pictures of a source that was opened with `DECODING`, perhaps shrunk, with their true PTS."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self.shrunk = source, source.feed.shrunk
+        self.info = replace(source.info, variable_rate=True)
+        self.stamps = array("q")
+        """Of every frame so far."""
+        self.numbers = array("q")
+        """The frame number of each picture so far."""
+
+    def __iter__(self) -> Iterator[Picture]:
+        for number, picture in _chosen(self._source.converted(self._noted), float(1 / self.info.time_base)):
+            self.numbers.append(number)
+            yield picture
+
+    def _noted(self, frame: av.VideoFrame, pts: int) -> Picture:
+        self.stamps.append(pts)
+        return self._source.conform(frame, pts) if frame.width else Picture(_NOTHING, _NOTHING, _NOTHING, pts)
+
+
+def _chosen(frames: Iterable[Picture], ticks_a_second: float) -> Iterator[tuple[int, Picture]]:
     """The pictures to keep, with their frame numbers. A frame that was not decoded has empty planes.
 
     The first and the last stay, and those around an abrupt change. Elsewhere more stay the more they differ.
     """
     longest_gap = _LONGEST_GAP * ticks_a_second
     candidates = _marked(_measured(frames))
-    current = next(candidates)
+    if (current := next(candidates, None)) is None:  # the source was stopped
+        return
     last_kept, stride, current.wanted = 0, 0.0, True
     for following in candidates:
         stride += current.step
