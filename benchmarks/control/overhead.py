@@ -20,7 +20,7 @@ from benchmarks.control.clips import make_parser
 from mbclass.control import UpcomingFrame
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import SCOUT
-from mbclass.engine.encoding import Encoding
+from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.media.source import open_source
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.settings import Coding
@@ -50,8 +50,8 @@ def one_round(info: VideoInfo, pictures: list[Picture], preset: str, hook: Any) 
     """Each controller's added time, as a share of the plain encode's."""
     controllers = {"none": None, "none again": None, "idle Python controller": Idle(), "idle native hook": hook}
     coding = Coding(preset=preset, threads=1)
-    jobs: dict[str, Encoding | Analyser] = {
-        name: Encoding(info, coding, RECORDS_ONLY, controller=controller) for name, controller in controllers.items()
+    jobs: dict[str, Pipeline | Analyser] = {
+        name: Pipeline(info, [Rendition(coding, controller)], RECORDS_ONLY) for name, controller in controllers.items()
     }
     jobs["scout"] = Analyser(info, SCOUT, coding, RECORDS_ONLY, hold=0)
     seconds = dict.fromkeys(jobs, 0.0)

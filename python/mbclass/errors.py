@@ -36,13 +36,15 @@ class MbclassWarning(UserWarning):
 class Notices:
     """Warnings that are both shown at once and kept for the labels."""
 
-    def __init__(self) -> None:
+    def __init__(self, shown: bool = True) -> None:
         self.messages: list[str] = []
+        self._shown = shown
 
     def warn(self, message: str) -> None:
         if message not in self.messages:
             self.messages.append(message)
-            warnings.warn(message, MbclassWarning, stacklevel=2)
+            if self._shown:
+                warnings.warn(message, MbclassWarning, stacklevel=2)
 
 
 def check_memory() -> None:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import warnings
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,9 +11,10 @@ import av
 import numpy as np
 
 from mbclass.errors import MbclassWarning
-from mbclass.media.mux.muxing import open_writer
+from mbclass.media.mux.muxing import Muxer
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import AAC_OPTIONS, open_input
+from mbclass.media.scheduling import Scheduler
 from mbclass.media.source import open_source
 from mbclass.model.picture import CodedStream
 
@@ -108,7 +110,7 @@ def beep_times(path, track=0):
 
 
 def transcode(source, target, *, scratch=None, **options):
-    """Reader to writer through PyAV's libx264, with B-frames, so that both are tested apart from our encoder."""
+    """Source to muxer through PyAV's libx264, with B-frames, so that both are tested apart from our encoder."""
     with (
         warnings.catch_warnings(action="ignore", category=MbclassWarning),
         open_source(source, InputOptions(**options), threads=1, side_streams=True) as opened,
@@ -121,14 +123,18 @@ def transcode(source, target, *, scratch=None, **options):
         codec.options = {"preset": "superfast", "x264-params": "repeat-headers=1:b-adapt=0:bframes=3:scenecut=0"}
         codec.open()
         shown = replace(info, width=codec.width, height=codec.height)
-        with open_writer(scratch or target, target, opened, CodedStream(shown, codec.extradata)) as writer:
+        muxer = Muxer(scratch or target, target, info, CodedStream(shown, codec.extradata), opened.notices)
+        with closing(muxer):
+            scheduler = Scheduler(opened)
+            scheduler.start([muxer])
             for picture in opened:
                 luma = np.pad(picture.y, ((0, info.height % 2), (0, info.width % 2)), "edge")
                 planes = np.concatenate([luma.ravel(), picture.u.ravel(), picture.v.ravel()])
                 frame = av.VideoFrame.from_ndarray(planes.reshape(-1, codec.width), format="yuv420p")
                 frame.pts = picture.pts
                 for packet in codec.encode(frame):
-                    writer.write(bytes(packet), packet.pts, packet.dts, packet.is_keyframe)
+                    scheduler.write(0, bytes(packet), packet.pts, packet.dts, packet.is_keyframe)
             for packet in codec.encode(None):
-                writer.write(bytes(packet), packet.pts, packet.dts, packet.is_keyframe)
+                scheduler.write(0, bytes(packet), packet.pts, packet.dts, packet.is_keyframe)
+            scheduler.finish()
     return opened

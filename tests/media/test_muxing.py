@@ -9,7 +9,7 @@ import pytest
 
 from mbclass.errors import Error, UsageError
 from mbclass.media.io import spool
-from mbclass.media.mux.muxing import check_output
+from mbclass.media.mux.formats import format_of
 from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, tagged, transcode, write_clip
 
 CONTAINERS = pytest.mark.parametrize("suffix", ["mp4", "mkv"])
@@ -211,9 +211,9 @@ def test_a_full_disk_is_one_clear_error(tmp_path, suffix):
 
 
 def test_only_known_suffixes_are_written():
-    check_output("OUT.MP4")
+    format_of("OUT.MP4")
     with pytest.raises(UsageError, match=r"\.mkv"):
-        check_output("out.avi")
+        format_of("out.avi")
 
 
 def test_sound_on_an_unrelated_clock_is_named_and_left_out(tmp_path):

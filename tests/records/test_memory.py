@@ -38,7 +38,7 @@ def test_results_do_not_depend_on_what_the_heap_holds():
 def test_running_out_of_memory_fails_the_job_and_says_so(tmp_path):
     program = """
 import resource, sys
-import mbclass.api.videos, mbclass.media.mux.muxing
+import mbclass.api.videos, mbclass.api.output
 from mbclass.cli import main
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + (int(sys.argv[1]) << 20),) * 2)

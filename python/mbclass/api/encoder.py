@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, Self
 
-from mbclass.engine.encoding import Encoding
 from mbclass.engine.labeller import OnEvent
+from mbclass.engine.pipeline import Encoded, Pipeline, Rendition
 from mbclass.errors import Error, Notices, UsageError
 from mbclass.labels import Labels
 from mbclass.media.filter.convert import colour_after_conversion, to_picture
@@ -51,23 +51,13 @@ class Encoder:
         self._info = VideoInfo(int(width), int(height), rate, 1 / rate)
         self._preset = preset
         refuse_fast(chosen := as_analysis(analysis))
-        self._open = partial(
-            Encoding,
-            coding=Coding(
-                preset=preset,
-                crf=crf,
-                qp=qp,
-                bitrate=bitrate,
-                x264=x264,
-                threads=threads,
-                shot_keyframes=shot_keyframes,
-            ),
-            analysis=chosen,
-            controller=controller,
-            on_event=on_event,
-            notices=Notices(),
+        coding = Coding(
+            preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
         )
-        self._encoding = self._open(self._info)
+        self._open = partial(
+            Pipeline, renditions=[Rendition(coding, controller)], analysis=chosen, on_event=on_event, notices=Notices()
+        )
+        self._pipeline = self._open(self._info)
         self._lock = threading.Lock()
         self._pushed = 0
         self._state = "open"
@@ -85,10 +75,10 @@ class Encoder:
             converted = to_picture(picture, self._info.width, self._info.height, self._pushed)
             if not self._pushed and (colour := colour_after_conversion(picture)) != self._info.colour:
                 # x264 takes the tags only as it opens, and it opened early to check the settings.
-                self._encoding.close()
-                self._encoding = self._open(replace(self._info, colour=colour))
+                self._pipeline.close()
+                self._pipeline = self._open(replace(self._info, colour=colour))
             self._pushed += 1
-            return self._collect(self._encoding.push(converted))
+            return self._collect(self._pipeline.push(converted))
 
     def flush(self) -> list[Frame]:
         """End the stream, and return the remaining frames."""
@@ -96,12 +86,12 @@ class Encoder:
             if self._state == "closed":
                 raise UsageError("the encoder is closed")
             state, self._state = self._state, "flushed"
-            return self._collect(self._encoding.flush()) if state == "open" else []
+            return self._collect(self._pipeline.flush()) if state == "open" else []
 
     @property
     def labels(self) -> Labels | None:
         """A copy of what has been found so far, complete after `flush`. None when no application is on."""
-        return self._encoding.labels()
+        return self._pipeline.labels()
 
     def close(self) -> None:
         """Free the encoder, dropping frames that were not flushed. Frames already returned stay valid."""
@@ -130,13 +120,13 @@ class Encoder:
         finally:
             self._lock.release()
 
-    def _collect(self, frames: Iterator[Frame]) -> list[Frame]:
+    def _collect(self, frames: Iterator[Encoded]) -> list[Frame]:
         try:
-            return list(frames)
+            return [frame for _, frame in frames]
         except BaseException:
             self._close()
             raise
 
     def _close(self) -> None:
         self._state = "closed"
-        self._encoding.close()
+        self._pipeline.close()

@@ -31,7 +31,7 @@ class JobFiles:
         options: InputOptions | None,
         analysis: Analysis | None,
         *,
-        video: StrPath | None = None,
+        videos: Sequence[StrPath] = (),
         labels: StrPath | None,
         macroblocks: StrPath | None,
     ) -> None:
@@ -39,7 +39,7 @@ class JobFiles:
             raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
         self.options = options or InputOptions()
         self._path = None if (path := path_of(source)) == "-" else path
-        self._targets = [target for target in (video, labels, macroblocks) if target is not None]
+        self._targets = [target for target in (*videos, labels, macroblocks) if target is not None]
         for target in self._targets:
             check_path("an output", target)
         self._source, self._read = source, files_read_by(analysis) if analysis else []
@@ -48,7 +48,7 @@ class JobFiles:
             check_writable(labels)
         # The labels are saved last, and a callback may have changed the working directory by then.
         self._labels, self._macroblocks = labels and Path(labels).absolute(), macroblocks
-        streamed = (target for target in (video, macroblocks) if target is not None)
+        streamed = (target for target in (*videos, macroblocks) if target is not None)
         self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
 
     def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:

@@ -1,9 +1,10 @@
-"""Takes a source's pictures through the engine."""
+"""The run loop, which takes a source's pictures through a stage."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from typing import Protocol, TypeVar
 
-from mbclass.engine.analysing import Analyser, Result_co, Stage, run
+from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
 from mbclass.media.source import Source
 from mbclass.media.source.feed import IterableFeed
@@ -13,8 +14,24 @@ from mbclass.progress import with_progress
 from mbclass.settings import Analysis, Coding, usable_cores
 from mbclass.threads import read_ahead
 
+Result_co = TypeVar("Result_co", covariant=True)
+
 _DEPTH = 8  # pictures, so that decoding goes on while the scout takes a batch
 _BATCH = 4  # so that the threads wake each other less often
+
+
+class Stage(Protocol[Result_co]):
+    """`push` and `flush` may do their work as they are iterated."""
+
+    def push(self, picture: Picture) -> Iterable[Result_co]: ...
+
+    def flush(self) -> Iterable[Result_co]: ...
+
+
+def run(stage: Stage[Result_co], pictures: Iterable[Picture]) -> Iterator[Result_co]:
+    for picture in pictures:
+        yield from stage.push(picture)
+    yield from stage.flush()
 
 
 def prefetched(source: Source, pictures: Iterable[Picture]) -> AbstractContextManager[Iterable[Picture]]:

@@ -1,6 +1,6 @@
 """The two jobs on whole videos: `encode` and `analyze`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -32,6 +32,7 @@ from mbclass.settings import (
 )
 
 if TYPE_CHECKING:
+    from mbclass.engine.pipeline import Rendition
     from mbclass.fast.analysing import DecimatedAnalyser
 
 # What only some jobs need is imported where it is used: start-up is much of a short job.
@@ -70,37 +71,58 @@ def encode(
     `on_frame` gets each finished frame, in coding order, and `on_event` each transition, discontinuity, camera
     move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched.
     """
-    from mbclass.engine.encoding import Encoding
-    from mbclass.media.mux.muxing import check_output, open_writer
+    from mbclass.engine.pipeline import Rendition
 
     coding = Coding(
         preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
     )
+    outputs = [(output, Rendition(coding, controller))]
+    return encode_all(source, outputs, analysis, labels, macroblocks, input_options, on_frame, on_event, progress)
+
+
+def encode_all(
+    source: VideoInput,
+    outputs: Sequence[tuple[StrPath, "Rendition"]],
+    analysis: Analysis | bool = True,
+    labels: StrPath | None = None,
+    macroblocks: StrPath | None = None,
+    input_options: InputOptions | None = None,
+    on_frame: OnFrame | None = None,
+    on_event: OnEvent | None = None,
+    progress: bool = False,
+) -> Labels | None:
+    """Like `encode`, from one decode and one analysis. The labels, records and frames are the first output's."""
+    from mbclass.api.output import Destination, Outputs
+    from mbclass.engine.pipeline import Pipeline
+    from mbclass.media.mux.formats import format_of
+    from mbclass.media.scheduling import Scheduler
+
+    targets, renditions = zip(*outputs, strict=True)
     chosen = as_analysis(analysis)
     refuse_fast(chosen)
     if (labels is not None and not (chosen and is_labelling(chosen))) or (macroblocks is not None and not chosen):
         raise UsageError("labels and macroblock files need the analysis to be on")
-    check_path("the output", output)
-    check_output(output)
+    for target in targets:
+        check_path("the output", target)
+        format_of(target)
     with ExitStack() as staging:
-        files = JobFiles(staging, source, input_options, chosen, video=output, labels=labels, macroblocks=macroblocks)
-        files.protect(*files_named_by(coding, controller))
+        files = JobFiles(staging, source, input_options, chosen, videos=targets, labels=labels, macroblocks=macroblocks)
+        for rendition in renditions:
+            files.protect(*files_named_by(*rendition))
+        destinations = [Destination(files.scratch[target], target) for target in targets]
         unread = on_frame is None and macroblocks is None
-        with (
-            open_source(source, files.options, threads=threads, side_streams=True) as opened,
-            closing(
-                Encoding(opened.info, coding, chosen, controller=controller, on_event=on_event, records_unread=unread)
-            ) as encoding,
-            open_writer(files.scratch[output], output, opened, encoding.x264.stream) as writer,
-            files.recording() as record,
-            running(encoding, opened, progress) as frames,
-        ):
-            for frame in frames:
-                record(frame)
-                writer.write(frame.data, frame.pts, frame.dts, frame.keyframe)
-                if on_frame:
-                    on_frame(frame)
-        found = encoding.labels()
+        with open_source(source, files.options, threads=renditions[0].coding.threads, side_streams=True) as opened:
+            pipeline = Pipeline(opened.info, renditions, chosen, on_event=on_event, records_unread=unread)
+            with (
+                closing(Outputs(pipeline, destinations, Scheduler(opened))) as stage,
+                files.recording() as record,
+                running(stage, opened, progress) as frames,
+            ):
+                for frame in frames:
+                    record(frame)
+                    if on_frame:
+                        on_frame(frame)
+        found = pipeline.labels()
         return found and files.finish(found, opened)
 
 

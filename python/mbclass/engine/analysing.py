@@ -1,8 +1,7 @@
 """A basis's records, followed by the applications."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
-from typing import Protocol, TypeVar
 
 from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import Labeller, OnEvent
@@ -12,25 +11,9 @@ from mbclass.model.picture import Picture, VideoInfo
 from mbclass.settings import Analysis, Coding, usable_cores
 from mbclass.threads import Stages
 
-Result_co = TypeVar("Result_co", covariant=True)
-
 # Each step takes a batch at a time, because every full-size picture empties the processor's cache.
 _LARGEST_BATCH = 8
 _LONGEST_BATCH_SECONDS = 0.3
-
-
-class Stage(Protocol[Result_co]):
-    """`push` and `flush` may do their work as they are iterated."""
-
-    def push(self, picture: Picture) -> Iterable[Result_co]: ...
-
-    def flush(self) -> Iterable[Result_co]: ...
-
-
-def run(stage: Stage[Result_co], pictures: Iterable[Picture]) -> Iterator[Result_co]:
-    for picture in pictures:
-        yield from stage.push(picture)
-    yield from stage.flush()
 
 
 def batch_size(info: VideoInfo) -> int:

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from mbclass.engine.analysing import run
-from mbclass.engine.encoding import Encoding
+from mbclass.api.running import run
+from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.errors import Error, MbclassWarning, Notices, UsageError, describe
 from mbclass.experiment.methods import Method
 from mbclass.experiment.provenance import environment
@@ -52,16 +52,17 @@ def _measure(job: Job) -> Measurement:
     notices, rows, stream, work = Notices(), [], [], []
     with open_source(job.path, job.options, threads=job.coding.threads) as source:
         info, began = source.info, time.process_time()
-        with closing(Encoding(info, job.coding, analysis, controller=controller, notices=notices)) as encoding:
-            for frame in run(encoding, source):
+        with closing(Pipeline(info, [Rendition(job.coding, controller)], analysis, notices=notices)) as pipeline:
+            for _, frame in run(pipeline, source):
                 assert frame.search_work is not None
                 rows.append(_row(frame))
                 stream.append(frame.data)
                 work.append(float(frame.search_work.mean()) / 256)
         seconds = time.process_time() - began
+    x264 = pipeline.encodings[0].x264
     trace = {name: [row[name] for row in rows] for name in rows[0]}
     bitrate = sum(trace["bits"]) / source.duration / 1000
-    trace["buffer"], underflows = buffer_levels(trace["time"], trace["bits"], encoding.x264.effective, bitrate)
+    trace["buffer"], underflows = buffer_levels(trace["time"], trace["bits"], x264.effective, bitrate)
     if job.with_vmaf:
         with open_source(job.path, job.options, threads=job.coding.threads) as again:
             scores = vmaf(stream, again, info.width, info.height)
@@ -75,7 +76,7 @@ def _measure(job: Job) -> Measurement:
         "search_work": fmean(work),
         "underflows": underflows,
         "seconds": seconds,
-        "x264_seconds": encoding.x264.seconds if job.coding.threads == 1 else None,
+        "x264_seconds": x264.seconds if job.coding.threads == 1 else None,
         "warnings": [*source.warnings, *notices.messages],
         "trace": trace,
         "provenance": {"stream_sha256": hashlib.sha256(b"".join(stream)).hexdigest(), "environment": environment()},

@@ -11,7 +11,7 @@ from typing import Any
 
 from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
-from mbclass.engine.encoding import Encoding
+from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.errors import MbclassWarning, UsageError
 from mbclass.experiment.measuring import Job
 from mbclass.experiment.methods import Method
@@ -70,8 +70,9 @@ class Plan:
         for method in self.methods:
             coding = self._coding(method, self.points(method, [1000])[0])
             controller = method.controller and as_controller(method.make_controller())
-            with closing(Encoding(info, coding, None, controller=controller)) as encoding:
-                own = {key: why for key, why in encoding.x264.idle_options.items() if key.split()[0] in given}
+            with closing(Pipeline(info, [Rendition(coding, controller)], None)) as pipeline:
+                reasons = pipeline.encodings[0].x264.idle_options
+                own = {key: why for key, why in reasons.items() if key.split()[0] in given}
                 idle = own if idle is None else {key: why for key, why in own.items() if key in idle}
         for reason in (idle or {}).values():  # of an option that no method can use
             warnings.warn(reason, MbclassWarning, stacklevel=3)

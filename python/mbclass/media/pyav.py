@@ -1,4 +1,4 @@
-"""The differences between PyAV 18 and 19. No other module knows which of them is installed."""
+"""What PyAV lacks, and the differences between its versions 18 and 19. No other module knows which is installed."""
 
 import io
 from collections.abc import Iterator
@@ -10,8 +10,6 @@ from typing import Any, Protocol, TypeAlias
 import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
-from av.video.codeccontext import VideoCodecContext
-from av.video.stream import VideoStream
 
 Packet: TypeAlias = "av.Packet[Any]"
 
@@ -64,11 +62,13 @@ def stream_of(packet: "av.Packet[Any]") -> Stream:
     return stream
 
 
-def own_decoder(stream: VideoStream) -> VideoCodecContext:
+def own_decoder(stream: Stream) -> Any:
     """Like the stream's own, whose threads would live for as long as anything refers to the stream or a packet."""
     with av.open(io.BytesIO(), "w", format="null") as output:
         codec = output.add_stream_from_template(stream, opaque=True).codec_context
     codec.codec_tag = stream.codec_context.codec_tag
+    if stream.type != "video":  # these decoders time what they give
+        codec.options["pkt_timebase"] = str(fraction(stream.time_base))
     return codec
 
 
@@ -106,3 +106,28 @@ def _spare_output() -> OutputContainer:
     for _ in range(_MOST_STREAMS + 1):
         output.add_data_stream()
     return output
+
+
+def packet_of(data: bytes, pts: int | None, dts: int | None, duration: int | None, keyframe: bool) -> Packet:
+    """With its own copy of the data."""
+    packet = av.Packet(len(data))
+    packet.update(data)
+    packet.pts, packet.dts, packet.duration, packet.is_keyframe = pts, dts, duration, keyframe
+    return packet
+
+
+def copy_packet(packet: Packet) -> Packet:
+    """A muxer empties the packets that it is given."""
+    copy = packet_of(bytes(packet), packet.pts, packet.dts, packet.duration, packet.is_keyframe)
+    for side_data in packet.iter_sidedata():
+        copy.set_sidedata(side_data)
+    return copy
+
+
+def readable(text: str) -> str:
+    """Text whose bytes were not UTF-8 is taken as Windows-1252, the usual superset of Latin-1."""
+    data = text.encode("utf-8", "surrogateescape")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")

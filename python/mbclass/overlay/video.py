@@ -1,19 +1,23 @@
 """Writing a video with the overlay drawn on every frame."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections import deque
+from collections.abc import Collection
 from contextlib import closing
 
-from mbclass.api.running import replay
+from mbclass.api.output import Destination, Outputs
+from mbclass.api.running import replay, run
+from mbclass.engine.pipeline import Pipeline, Rendition
+from mbclass.errors import Notices
 from mbclass.files.staging import StrPath, staged
 from mbclass.media.filter.rgb import RgbConverter
 from mbclass.media.io.inputs import protect_input
-from mbclass.media.mux.muxing import check_output, open_writer
+from mbclass.media.mux.formats import format_of
 from mbclass.media.options import InputOptions
-from mbclass.media.source import open_source
-from mbclass.model.frame import Frame, Observed
+from mbclass.media.scheduling import Scheduler
+from mbclass.media.source import Source, open_source
+from mbclass.model.frame import Observed
 from mbclass.model.picture import Picture
 from mbclass.overlay.drawing import paint
-from mbclass.records.x264 import X264
 from mbclass.settings import LAYERS, VECTOR_SCALE, Analysis, Coding, checked_layers
 
 _CRF = 18  # thin lines smear at the usual 23
@@ -37,13 +41,12 @@ def write_overlay(
     layers = checked_layers(layers, vector_scale)
     coding = Coding(preset=preset, threads=threads)
     analysis = Analysis(detect=("motion",) if "foreground" in layers else ())
-    check_output(output)
+    format_of(output)
     protect_input(video, [output])
     with (
         staged(output) as scratch,
         open_source(video, input_options or InputOptions(), threads=threads, side_streams=True) as source,
-        closing(X264(source.info, Coding(preset="veryfast", crf=_CRF, threads=threads), None)) as encoder,
-        open_writer(scratch, output, source, encoder.stream) as writer,
+        closing(_output_for(source, Destination(scratch, output), threads)) as stage,
         replay(source, coding, analysis, progress) as frames,
     ):
         info = source.info
@@ -56,10 +59,11 @@ def write_overlay(
             paint(canvas, frame.macroblocks, foreground, frame.block_size, layers, vector_scale)
             return converter.to_picture(canvas, frame.picture.pts)
 
-        for coded in _encode(encoder, map(drawn, frames)):
-            writer.write(coded.data, coded.pts, coded.dts, coded.keyframe)
+        deque(run(stage, map(drawn, frames)), maxlen=0)
 
 
-def _encode(encoder: X264, pictures: Iterable[Picture]) -> Iterator[Frame]:
-    yield from filter(None, map(encoder.push, pictures))
-    yield from encoder.drain()
+def _output_for(source: Source, destination: Destination, threads: int) -> Outputs:
+    rendition = Rendition(Coding(preset="veryfast", crf=_CRF, threads=threads))
+    # x264's remarks on settings that the user did not choose are of no use.
+    pipeline = Pipeline(source.info, [rendition], None, notices=Notices(shown=False))
+    return Outputs(pipeline, [destination], Scheduler(source))

@@ -10,6 +10,7 @@ from typing import IO, Any
 import av
 
 from mbclass.errors import Error, reason
+from mbclass.media.pyav import packet_of
 
 MEMORY_BYTES = 4 << 20
 _PACKET_OVERHEAD = 512
@@ -87,10 +88,8 @@ class Spool:
         if size == _IN_MEMORY:
             packet = self._with_side_data.popleft()
         else:
-            packet = av.Packet(size)
-            packet.update(self._file.read(size))
-            packet.pts, packet.dts = (None if stamp == _NO_STAMP else stamp for stamp in (pts, dts))
-            packet.duration, packet.is_keyframe = duration, keyframe
+            pts, dts = (None if stamp == _NO_STAMP else stamp for stamp in (pts, dts))
+            packet = packet_of(self._file.read(size), pts, dts, duration, keyframe)
         self._spilled -= 1
         self._read_position = self._file.tell() if self._spilled else self._file.truncate(0)
         return packet

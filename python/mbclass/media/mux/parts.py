@@ -1,61 +1,49 @@
-"""Shares one pass over a source's sound and subtitles between outputs that hold its parts, one after another."""
+"""Shares one pass over a source's audio and subtitles between outputs that hold its parts, one after another."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 
-import av
-
-from mbclass.media.io.spool import Spool
-from mbclass.media.pyav import Packet, fraction
-from mbclass.media.source.retiming import Follower
+from mbclass.errors import Notices
+from mbclass.media.pyav import copy_packet, fraction
+from mbclass.media.streams import Contents, Retimed
 
 _KEPT_SECONDS = 0.5  # before the end of a part, for the next one's decoder to settle
 
 
-@dataclass(slots=True)
-class _Shared:
-    follower: Follower
-    kept: list[Packet] = field(default_factory=list)
-    given_until: float = -math.inf
-
-
-class Part:
+class Parts:
     """Times are seconds from the source's first picture."""
 
-    def __init__(self, start: Fraction, before: "Part | None") -> None:
-        self.start = start
-        self.end = math.inf
-        """It must be set before the writer's block ends."""
-        self.missed_from: float | None = None
-        """The time of the first sound of an earlier part that has come only now."""
-        self._streams: dict[int, _Shared] = before._streams if before else {}
+    def __init__(self, notices: Notices) -> None:
+        self.start, self.end = Fraction(0), math.inf
+        """Of the current part. They must be set before its outputs are finished."""
+        self._notices = notices
+        self._kept: list[Retimed] = []
+        self._given_until: dict[int, float] = {}
 
-    def packets(self, number: int, follow: Callable[[], Follower]) -> Spool:
-        """Copies of a stream's packets in and around this part. `follow` is called once, for the first part."""
-        if number not in self._streams:
-            self._streams[number] = _Shared(follow())
-        shared, spool = self._streams[number], Spool()
-        earlier, shared.kept = shared.kept, []
-        for position, packet in enumerate(chain(earlier, shared.follower.due(self.end))):
-            ends = ((packet.pts or 0) + (packet.duration or 0)) * fraction(packet.time_base)
-            if self.missed_from is None and position >= len(earlier) and ends < shared.given_until - _KEPT_SECONDS:
-                self.missed_from = max(0.0, float((packet.pts or 0) * fraction(packet.time_base)))
-            if ends > self.start - _KEPT_SECONDS:
-                spool.put(_copy(packet))
+    def cut(self, contents: Contents, fresh: Iterable[Retimed]) -> tuple[Contents, Iterator[Retimed]]:
+        """The current part, as if it were the whole source. `fresh` are the packets that come up to its end."""
+        part = replace(contents, offset=contents.offset + self.start, lead=None, is_part=True)
+        return part, self._packets(contents, fresh)
+
+    def _packets(self, contents: Contents, fresh: Iterable[Retimed]) -> Iterator[Retimed]:
+        earlier, self._kept, missed = self._kept, [], False
+        for position, retimed in enumerate(chain(earlier, fresh)):
+            number, packet, _ = retimed
+            pts, unit = packet.pts or 0, fraction(packet.time_base)
+            ends = (pts + (packet.duration or 0)) * unit
+            is_late = position >= len(earlier) and ends < self._given_until.get(number, -math.inf) - _KEPT_SECONDS
+            if is_late and not missed:
+                missed, time = True, max(0.0, float(pts * unit)) + contents.offset
+                self._notices.warn(
+                    f"from {time:.2f} s, sound is stored too long after its pictures, and is missing from the clips"
+                )
             if ends > self.end - _KEPT_SECONDS:
-                shared.kept.append(packet)
-        shared.given_until = self.end
-        return spool
-
-
-def _copy(packet: Packet) -> Packet:
-    """A muxer empties the packets that it is given."""
-    copy = av.Packet(packet.size)
-    copy.update(bytes(packet))
-    copy.pts, copy.dts, copy.duration, copy.is_keyframe = packet.pts, packet.dts, packet.duration, packet.is_keyframe
-    for side_data in packet.iter_sidedata():
-        copy.set_sidedata(side_data)
-    return copy
+                self._kept.append(retimed)
+            if ends > self.start - _KEPT_SECONDS:
+                copy = copy_packet(packet)
+                copy.pts = copy.dts = pts - round(self.start / unit)
+                yield retimed._replace(packet=copy)
+        self._given_until = {info.number: self.end for info in contents.streams if info.unit}

@@ -9,12 +9,12 @@ from av.audio.codeccontext import AudioCodecContext
 from av.audio.stream import AudioStream
 from av.container import OutputContainer
 from av.stream import Stream
-from av.subtitles.stream import SubtitleStream
+from av.subtitles.codeccontext import SubtitleCodecContext
 
 from mbclass.errors import check_memory
 from mbclass.media.audio_formats import AAC_RATES, FormatFollower, SoundFormat, is_self_describing
 from mbclass.media.mux.recoding import Recoder
-from mbclass.media.pyav import AAC_OPTIONS, Packet, fraction
+from mbclass.media.pyav import AAC_OPTIONS, Packet, fraction, packet_of
 
 _AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
 _AAC_BITS_PER_CHANNEL = 96_000
@@ -45,9 +45,9 @@ class CopiedTrack(Track):
 
 
 class _SoundTrack(Track):
-    def __init__(self, original: AudioStream, report: Report) -> None:
+    def __init__(self, original: AudioStream, decoder: AudioCodecContext, report: Report) -> None:
         self._formats, self._report = FormatFollower(original), report
-        self._decoding: tuple[SoundFormat | None, AudioCodecContext] = (None, original.codec_context)
+        self._decoding: tuple[SoundFormat | None, AudioCodecContext] = (None, decoder)
         self._recoder: Recoder | None = None
 
     def flush(self) -> Iterator[Packet]:
@@ -64,8 +64,16 @@ class _SoundTrack(Track):
 
 
 class AacTrack(_SoundTrack):
-    def __init__(self, output: OutputContainer, original: AudioStream, rate: int, channels: int, report: Report):
-        super().__init__(original, report)
+    def __init__(
+        self,
+        output: OutputContainer,
+        original: AudioStream,
+        decoder: AudioCodecContext,
+        rate: int,
+        channels: int,
+        report: Report,
+    ):
+        super().__init__(original, decoder, report)
         rate = rate if rate in AAC_RATES else 48000
         self._channels, self._layout = channels, _AAC_LAYOUTS[min(channels, len(_AAC_LAYOUTS)) - 1]
         self.stream = stream = output.add_stream(
@@ -93,7 +101,7 @@ class CopiedSoundTrack(_SoundTrack):
 
     def __init__(self, output: OutputContainer, original: AudioStream, own: SoundFormat | None, report: Report):
         """`own` is the format of the packets to come, where that is known and may not be the stream's first."""
-        super().__init__(original, report)
+        super().__init__(original, original.codec_context, report)
         self.stream = stream = output.add_stream_from_template(original)
         self._own, self._end, self._is_known = own, 0.0, own is not None
         self._needs_headers = original.codec_context.name == "aac" and is_self_describing(original)
@@ -169,17 +177,16 @@ def _seconds(packet: Packet, part: float) -> float:
 
 
 def _with_data(packet: Packet, data: bytes) -> Packet:
-    copy = av.Packet(len(data))
-    copy.update(data)
-    copy.pts, copy.duration, copy.time_base, copy.is_keyframe = packet.pts, packet.duration, packet.time_base, True
+    copy = packet_of(data, packet.pts, None, packet.duration, True)
+    copy.time_base = fraction(packet.time_base)
     return copy
 
 
 class TextTrack(Track):
     """Text subtitles in another text format."""
 
-    def __init__(self, output: OutputContainer, original: SubtitleStream, codec: str) -> None:
-        self._decoder = original.codec_context
+    def __init__(self, output: OutputContainer, decoder: SubtitleCodecContext, codec: str) -> None:
+        self._decoder = decoder
         self._decoder.open(strict=False)
         self.stream = stream = cast(Any, output.add_stream(codec, time_base=_MILLISECOND))
         stream.time_base = _MILLISECOND

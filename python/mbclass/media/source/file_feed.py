@@ -19,7 +19,6 @@ from mbclass.media.pyav import Packet, fraction
 from mbclass.media.source.clock import Clock, measure_clock, plausible
 from mbclass.media.source.feed import Feed
 from mbclass.media.source.timestamps import Timeline
-from mbclass.model.timecode import timecode_at
 from mbclass.threads import batches
 
 LONGEST_GAP = 10  # seconds; in a broadcast format a longer gap is a jump of the clock
@@ -129,10 +128,6 @@ class FileFeed(Feed):
         # The rate may be the very one that brings wrongly timed pictures back to their audio.
         leads = [float(s.duration * fraction(s.time_base)) - seconds for s in others if s.duration and seconds]
         return own.variable or not leads or any(abs(lead - drift) > min(abs(drift) / 2, _RAGGED_END) for lead in leads)
-
-    def timecode_at(self, seconds: float | Fraction) -> str | None:
-        """The timecode at a time from the input's first frame; None if the input has none."""
-        return timecode_at(self.origin.timecode, self.clock.nominal, seconds)
 
     def first_frame_offset(self) -> Fraction:
         """Seconds from the container's start to the input's first frame, once that has been read."""
