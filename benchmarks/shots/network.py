@@ -17,9 +17,9 @@ DILATIONS = (1, 2, 4, 8, 1, 16, 6, 1)
 DEPTHS = (5, 8)
 STEADY, CUT, MIXED = range(3)
 BATCH, WINDOW = 16, 256
-LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.1
+LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.2
 # Without these the network learns its sequences by heart, and is as sure of its mistakes as of everything else.
-FRAME_NOISE, SEQUENCE_NOISE, DROPOUT = 0.08, 0.1, 0.04
+FRAME_NOISE, SEQUENCE_NOISE, DROPOUT = 0.2, 0.2, 0.1
 
 
 class Model(nn.Module):

@@ -52,7 +52,7 @@ def training_set(seed: int, footage: Path, folder: Path, reuse: bool, without: i
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--seed", default=0)
-@click.option("--steps", default=6000)
+@click.option("--steps", default=12000)
 @click.option("--jobs", default=os.cpu_count(), show_default="every core", help="Processes that draw sequences.")
 @click.option("--without", type=click.IntRange(0, FOLDS - 1), help="Leave out this fold of the real clips.")
 @click.option("--footage", type=click.Path(exists=True, path_type=Path), default=FOOTAGE, show_default=False)
