@@ -1,1 +1,1 @@
-"""Every measured figure, the rival methods, and training."""
+"""Every measured figure, and the rival methods."""

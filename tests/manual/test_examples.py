@@ -39,7 +39,7 @@ def test_a_pages_examples_run_as_written(page, props, tmp_path):
 def test_the_targets_and_benchmarks_that_are_too_long_to_run_exist():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     targets = set(re.findall(r"(?:^|`|=\w+ )make ([a-z][\w-]+)", manual, re.MULTILINE))
-    modules = set(re.findall(r"python -m (benchmarks[\w.]*\w)", manual))
+    modules = set(re.findall(r"python -m ((?:benchmarks|training)[\w.]*\w)", manual))
     assert targets and targets <= set(re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
     assert modules
     for path in (ROOT / module.replace(".", "/") for module in modules):

@@ -18,7 +18,7 @@ from mbclass.model.frame import FrameRecords, Macroblocks, Observed
 from mbclass.model.picture import Plane
 from mbclass.shots.detector import ShotDetector
 
-# Chosen by benchmarks/bitstream/tune.py.
+# Chosen by training/bitstream.py.
 LEAST_MISMATCH = 0.5
 LEAST_PROMINENCE = 0.15
 """Of a cut's mismatch, over that of the frames around it."""

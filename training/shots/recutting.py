@@ -6,11 +6,11 @@ from dataclasses import replace
 from numpy.random import Generator
 
 from benchmarks.footage import shots_between
-from benchmarks.shots.drawing import blend, chance, pick, spread
-from benchmarks.shots.judging import differ, is_visible
-from benchmarks.shots.sequences import Programme
 from benchmarks.shots.sources import Image
 from mbclass.model.events import Transition
+from training.shots.drawing import blend, chance, pick, spread
+from training.shots.judging import differ, is_visible
+from training.shots.sequences import Programme
 
 _ATTEMPTS = 20
 

@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.camera import motion_blur
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots.camera import motion_blur
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -23,7 +24,6 @@ from benchmarks.shots.drawing import (
     sign,
     spread,
 )
-from benchmarks.shots.sources import Image
 
 Effect = Callable[[Image, float], Image]
 """Its strength runs from 0 to 1 before the cut, and from -1 back to 0 after it."""

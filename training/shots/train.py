@@ -1,4 +1,4 @@
-"""Make the training set, fit the shot detector and write its weights: python -m benchmarks.shots.train"""
+"""Make the training set, fit the shot detector and write its weights: python -m training.shots.train"""
 
 import os
 import pickle
@@ -11,10 +11,10 @@ import cv2
 from tqdm import tqdm
 
 from benchmarks.footage import FOOTAGE, ROOT
-from benchmarks.shots.examples import Example, make_examples
-from benchmarks.shots.sources import FOLDS, reels
-from benchmarks.shots.takes import Genre
 from mbclass.shots.weights import SHIPPED
+from training.shots.examples import Example, make_examples
+from training.shots.reels import FOLDS, reels
+from training.shots.takes import Genre
 
 SEQUENCES: dict[Genre, int] = {
     "programmes": 660,
@@ -63,7 +63,7 @@ def main(
     seed: int, steps: int, jobs: int, without: int | None, footage: Path, cache: Path, reuse: bool, output: Path
 ) -> None:
     examples = training_set(seed, footage, cache, reuse, without, jobs)
-    from benchmarks.shots.network import fit  # PyTorch does not survive a fork
+    from training.shots.network import fit  # PyTorch does not survive a fork
 
     fit(examples, steps, seed).save(output)
 

@@ -3,9 +3,10 @@
 import cv2
 import numpy as np
 
-from benchmarks.shots import effects, graphics, lighting
-from benchmarks.shots.camera import reframed
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots import effects, graphics, lighting
+from training.shots.camera import reframed
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -24,9 +25,8 @@ from benchmarks.shots.drawing import (
     spread,
     wander,
 )
-from benchmarks.shots.scenery import texture
-from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio, swing
+from training.shots.scenery import texture
+from training.shots.takes import Studio, swing
 
 
 def distract(studio: Studio, clip: Clip, length: int) -> Clip:

@@ -7,12 +7,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.drawing import blend, chance, pick, spread
-from benchmarks.shots.editing import Edit
-from benchmarks.shots.looks import finish
-from benchmarks.shots.sources import Image, Reel
-from benchmarks.shots.takes import Genre, Studio
+from benchmarks.shots.sources import Image
 from mbclass.model.events import Transition
+from training.shots.drawing import blend, chance, pick, spread
+from training.shots.editing import Edit
+from training.shots.looks import finish
+from training.shots.reels import Reel
+from training.shots.takes import Genre, Studio
 
 LENGTH = 384
 _RATES = {10: 0.5, 12: 0.6, 15: 0.8, 20: 0.5, 24: 4, 25: 3, 30: 4, 50: 1, 60: 1.6}

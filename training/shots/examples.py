@@ -9,17 +9,18 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from benchmarks.shots.captions import captioned
-from benchmarks.shots.drawing import HEIGHT, WIDTH, amplify, chance, spread
-from benchmarks.shots.looks import compress
-from benchmarks.shots.recutting import recut
-from benchmarks.shots.sequences import LENGTH, Programme, programme
-from benchmarks.shots.sources import Image, Reel
-from benchmarks.shots.takes import Genre
+from benchmarks.shots.sources import Image
 from mbclass._core.shots import Features
 from mbclass.model.events import Transition
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.scout import Scout
+from training.shots.captions import captioned
+from training.shots.drawing import HEIGHT, WIDTH, amplify, chance, spread
+from training.shots.looks import compress
+from training.shots.recutting import recut
+from training.shots.reels import Reel
+from training.shots.sequences import LENGTH, Programme, programme
+from training.shots.takes import Genre
 
 _CAPTIONED = {"online": 0.5, "calm": 0.5, "shots": 0.35, "edits": 0.2, "dressed": 0.55}
 _COMPRESSED = {"calm": 0.42, "shots": 0.35, "dressed": 0.35}

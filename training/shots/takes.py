@@ -9,9 +9,10 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.camera import film, motion_blur
-from benchmarks.shots.captions import captioned
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots.camera import film, motion_blur
+from training.shots.captions import captioned
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -30,9 +31,8 @@ from benchmarks.shots.drawing import (
     spread,
     wander,
 )
-from benchmarks.shots.scenery import backdrop, texture
-from benchmarks.shots.screens import desktop
-from benchmarks.shots.sources import Image
+from training.shots.scenery import backdrop, texture
+from training.shots.screens import desktop
 
 Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots", "dressed"]
 """Programmes have some of everything. Drills are thick with wipes, plain colours and sudden light, and online video

@@ -8,9 +8,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 from tqdm import trange
 
-from benchmarks.shots.examples import Example
 from mbclass.shots.joining import GRADUAL_KINDS
 from mbclass.shots.weights import Layer, Weights
+from training.shots.examples import Example
 
 CHANNELS, EMBEDDING = 48, 96
 DILATIONS = (1, 2, 4, 8, 1, 16, 6, 1)

@@ -3,8 +3,9 @@
 import cv2
 import numpy as np
 
-from benchmarks.shots import effects
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots import effects
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     Clip,
@@ -22,9 +23,8 @@ from benchmarks.shots.drawing import (
     spread,
     wander,
 )
-from benchmarks.shots.scenery import texture
-from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio
+from training.shots.scenery import texture
+from training.shots.takes import Studio
 
 _COARSE = (80, 44)
 

@@ -5,8 +5,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, blend, chance, pick, sign, smoothstep, spread, wander
 from benchmarks.shots.sources import Image
+from training.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, blend, chance, pick, sign, smoothstep, spread, wander
 
 Path = NDArray[np.float64]
 """For each frame: x and y in frame pixels, log zoom, and roll in radians."""

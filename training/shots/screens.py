@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -24,7 +25,6 @@ from benchmarks.shots.drawing import (
     spread,
     wander,
 )
-from benchmarks.shots.sources import Image
 
 Pictures = Callable[[tuple[int, int]], Image]
 """Gives some picture of the size that is asked for."""

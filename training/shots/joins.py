@@ -7,8 +7,10 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.camera import motion_blur
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from mbclass.model.events import TransitionKind
+from training.shots.camera import motion_blur
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -24,11 +26,9 @@ from benchmarks.shots.drawing import (
     smoothstep,
     spread,
 )
-from benchmarks.shots.effects import any_effect
-from benchmarks.shots.graphics import caption
-from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio
-from mbclass.model.events import TransitionKind
+from training.shots.effects import any_effect
+from training.shots.graphics import caption
+from training.shots.takes import Studio
 
 Mix = Callable[[Image, Image, float], Image]
 

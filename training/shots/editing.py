@@ -7,15 +7,16 @@ from functools import partial
 import cv2
 import numpy as np
 
-from benchmarks.shots import joins
-from benchmarks.shots.distractions import distract, dress
-from benchmarks.shots.drawing import SIZE, Clip, chance, colour, pick, plain, spread
-from benchmarks.shots.joins import CUT, Join
-from benchmarks.shots.judging import differ, is_visible, only_words_differ
-from benchmarks.shots.runs import Run, any_run
-from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image, Reel
-from benchmarks.shots.takes import Scene, Studio, grading, matched, to_and_fro
+from benchmarks.shots.sources import CACHED_HEIGHT, CACHED_WIDTH, Image
 from mbclass.model.events import Transition
+from training.shots import joins
+from training.shots.distractions import distract, dress
+from training.shots.drawing import SIZE, Clip, chance, colour, pick, plain, spread
+from training.shots.joins import CUT, Join
+from training.shots.judging import differ, is_visible, only_words_differ
+from training.shots.reels import Reel
+from training.shots.runs import Run, any_run
+from training.shots.takes import Scene, Studio, grading, matched, to_and_fro
 
 _JOINS = {"dissolve": joins.dissolve, "effect": joins.effect, "quick": joins.quick}
 

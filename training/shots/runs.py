@@ -6,14 +6,14 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from benchmarks.shots import graphics
-from benchmarks.shots.camera import film
-from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread
-from benchmarks.shots.judging import differ, is_jump, is_visible
-from benchmarks.shots.scenery import backdrop
-from benchmarks.shots.screens import slide_maker
 from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio, grading, presenting, to_and_fro, with_actor
+from training.shots import graphics
+from training.shots.camera import film
+from training.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread
+from training.shots.judging import differ, is_jump, is_visible
+from training.shots.scenery import backdrop
+from training.shots.screens import slide_maker
+from training.shots.takes import Studio, grading, presenting, to_and_fro, with_actor
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.recoding import recoded
-from benchmarks.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread, wander
-from benchmarks.shots.graphics import branding, framed, headline
 from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio
+from training.shots.drawing import HEIGHT, SIZE, WIDTH, Clip, amplify, chance, pick, spread, wander
+from training.shots.graphics import branding, framed, headline
+from training.shots.takes import Studio
 
 
 def finish(studio: Studio, clip: Clip, length: int) -> Clip:

@@ -13,8 +13,8 @@ from numpy.random import Generator
 from PIL import Image as Canvas
 from PIL import ImageDraw, ImageFont
 
-from benchmarks.shots.drawing import HEIGHT, WIDTH, Colour, chance, colour, paste, pick, spread
 from benchmarks.shots.sources import Image
+from training.shots.drawing import HEIGHT, WIDTH, Colour, chance, colour, paste, pick, spread
 
 _FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 _TYPEFACES = {

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.drawing import blend, chance, clouds, colour, composite, lettering, pick, plain, spread
 from benchmarks.shots.sources import Image
+from training.shots.drawing import blend, chance, clouds, colour, composite, lettering, pick, plain, spread
 
 STAGE = (576, 320)
 

@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.shots.drawing import (
+from benchmarks.shots.sources import Image
+from training.shots.drawing import (
     HEIGHT,
     SIZE,
     WIDTH,
@@ -20,8 +21,7 @@ from benchmarks.shots.drawing import (
     smoothstep,
     spread,
 )
-from benchmarks.shots.sources import Image
-from benchmarks.shots.takes import Studio
+from training.shots.takes import Studio
 
 
 def caption(studio: Studio, width: int, height: int, line: int, panel: bool) -> tuple[Image, Image]:

@@ -1,0 +1,1 @@
+"""Fits what the package ships: the shot network, the SVMs and the thresholds for bitstreams."""
