@@ -8,9 +8,11 @@ from statistics import fmean
 
 import numpy as np
 
+from benchmarks.motion.common import opencv_motions
 from benchmarks.paper import motion_rivals as rivals
 from benchmarks.paper.common import Floats, Pictures, Places, encode, luma, print_table
 from mbclass.media.convert import to_picture
+from mbclass.model.events import Affine
 from mbclass.model.picture import VideoInfo
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.scout import Scout
@@ -35,9 +37,10 @@ class Pair:
     now: Pictures
     before: Pictures
 
-    def error(self, matrix: Floats) -> float:
-        """The luma MSE over the pixels whose source lies inside the previous picture."""
-        return float(np.nanmean((rivals.warp(self.before.astype(np.float32), matrix) - self.now) ** 2))
+
+def _error(now: Pictures, before: Pictures, matrix: Floats) -> float:
+    """The luma MSE over the pixels whose source lies inside the previous picture."""
+    return float(np.nanmean((rivals.warp(before.astype(np.float32), matrix) - now) ** 2))
 
 
 def _pairs(pictures: Pictures) -> list[Pair]:
@@ -50,7 +53,7 @@ def _run(method: Method, setting: float, pairs: list[Pair]) -> tuple[float, floa
     start = time.process_time()
     matrices = [method(pair.records, pair.now, pair.before, setting) for pair in pairs]
     seconds = (time.process_time() - start) / len(pairs)
-    return fmean(map(Pair.error, pairs, matrices)), seconds
+    return fmean(_error(pair.now, pair.before, matrix) for pair, matrix in zip(pairs, matrices, strict=True)), seconds
 
 
 def _rivals(places: Places) -> list[list[object]]:
@@ -78,12 +81,22 @@ def _default(pictures: Pictures) -> tuple[float, float]:
     scouted = [scout.push(to_picture(picture, width, height, pts)) for pts, picture in enumerate(pictures)]
     start = time.process_time()
     affines = [estimator.push(frame).affine for frame in scouted]
-    seconds = (time.process_time() - start) / len(affines)
+    return _outcome(planes, affines, time.process_time() - start)
+
+
+def _opencv(pictures: Pictures) -> tuple[float, float]:
+    planes, start = luma(pictures), time.process_time()
+    affines = opencv_motions(list(planes))
+    return _outcome(planes, affines, time.process_time() - start)
+
+
+def _outcome(planes: Pictures, affines: list[Affine | None], seconds: float) -> tuple[float, float]:
+    """The mean error, and the seconds a frame. Unknown motion counts as none."""
     errors = [
-        Pair(frame.macroblocks, now, before).error(np.reshape(affine, (2, 3)) if affine else rivals.IDENTITY)
-        for frame, now, before, affine in zip(scouted[1:], planes[1:], planes, affines[1:], strict=False)
+        _error(now, before, np.reshape(affine, (2, 3)) if affine else rivals.IDENTITY)
+        for now, before, affine in zip(planes[1:], planes[:-1], affines[1:], strict=True)
     ]
-    return fmean(errors), seconds
+    return fmean(errors), seconds / len(planes)
 
 
 def _row(name: str, setting: object, results: list[tuple[float, float]]) -> list[object]:
@@ -94,6 +107,7 @@ def _row(name: str, setting: object, results: list[tuple[float, float]]) -> list
 
 def tables_3_and_4(places: Places) -> None:
     rows = places.remembered("motion", lambda: _rivals(places))
-    rows.append([*_row("Our default", "", [_default(places.classic(name)) for name in CLIPS.values()]), ""])
+    for name, method in (("Our default", _default), ("OpenCV", _opencv)):
+        rows.append([*_row(name, "", [method(places.classic(clip)) for clip in CLIPS.values()]), ""])
     header = ("Method", "Setting", *CLIPS, "Mean", "Mean root", "ms a frame", "Best mean in hindsight")
     print_table("Tables 3 and 4: MSE after compensation", header, rows)

@@ -10,7 +10,7 @@ import mbclass
 from benchmarks.footage import FOOTAGE, ROOT
 from mbclass.benchmarking.timing import Command, Spread
 
-SIZES = {"cif": (352, 288), "360p": (640, 360), "720p": (1280, 720), "1080p": (1920, 1080)}
+SIZES = {"360p": (640, 360), "720p": (1280, 720), "1080p": (1920, 1080)}
 
 # Handheld, animated and driving footage.
 _SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "drive_1080p.264")
@@ -37,15 +37,13 @@ def ffmpeg(*arguments: str | Path) -> Command:
     return ("ffmpeg", "-v", "error", "-nostdin", "-y", *arguments)
 
 
-def clip(arguments: argparse.Namespace, size: str, repeats: int = 1, suffix: str = ".mp4") -> Path:
+def clip(arguments: argparse.Namespace, size: str, repeats: int = 1) -> Path:
     """450 frames of four shots at 30 frames a second, `repeats` times over."""
-    path: Path = arguments.work / f"{size}-x{repeats}{suffix}"
+    path: Path = arguments.work / f"{size}-x{repeats}.mp4"
     if path.exists():
         return path
     if repeats > 1:
         command = ffmpeg("-stream_loop", str(repeats - 1), "-i", clip(arguments, size), "-c", "copy")
-    elif suffix != ".mp4":
-        command = ffmpeg("-i", clip(arguments, size))
     else:
         width, height = SIZES[size]
         inputs = [part for name in _SOURCES for part in ("-i", arguments.footage / "single" / name)]

@@ -3,7 +3,7 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -11,7 +11,7 @@ from typing import Any
 
 import mbclass
 from mbclass.benchmarking.layers import BASELINE, EVERYTHING, NULL, Job
-from mbclass.benchmarking.timing import Command, Cost, Measure, as_change, by_name, in_turn, ratios, run, together
+from mbclass.benchmarking.timing import Cost, Measure, as_change, by_name, in_turn, ratios, run, together
 from mbclass.errors import MbclassWarning, UsageError, one_line
 from mbclass.labels import Labels, Video
 from mbclass.progress import with_progress
@@ -120,15 +120,7 @@ class Overhead:
         return "~ " * figures["within_noise"] + change, f"{figures['added_ms_per_frame']:+.2f}"
 
 
-def measure_overhead(
-    job: Job,
-    rounds: int,
-    *,
-    at_once: bool = False,
-    progress: bool = False,
-    more_layers: Callable[[Path], Mapping[str, Command]] = lambda folder: {},
-) -> Overhead:
-    """`more_layers` gives further commands, which may write into the folder that it is given."""
+def measure_overhead(job: Job, rounds: int, *, at_once: bool = False, progress: bool = False) -> Overhead:
     is_file = os.path.isfile(job.source) or os.path.isdir(job.source) or not os.path.exists(job.source)
     if job.source == "-" or not is_file or job.source == "/dev/stdin":
         raise UsageError("a benchmark reads its input many times, so it needs a file and not a pipe")
@@ -142,7 +134,6 @@ def measure_overhead(
         labels = Labels.load(folder / "labels.json")
         for message in labels.warnings:
             warnings.warn(message, MbclassWarning, stacklevel=2)
-        layers |= more_layers(folder)
         timing = together if at_once else in_turn
         with with_progress(timing(layers, rounds), rounds * len(layers), " runs", progress) as timed:
             return Overhead(job, labels.video, by_name(timed), at_once)
