@@ -57,7 +57,11 @@ def choose_cut_thresholds(places: Places) -> None:
     print_table("Without neighbours", ("Mismatch", "Missed", "False"), rows)
 
 
+def main() -> None:
+    places = Places.of(Places.parser(__doc__).parse_args())
+    choose_th1(places)
+    choose_cut_thresholds(places)
+
+
 if __name__ == "__main__":
-    chosen_places = Places.of(Places.parser(__doc__).parse_args())
-    choose_th1(chosen_places)
-    choose_cut_thresholds(chosen_places)
+    main()

@@ -97,9 +97,13 @@ def speed(places: Places) -> None:
     )
 
 
+def main() -> None:
+    places = Places.of(Places.parser(__doc__).parse_args())
+    edited(places)
+    agreement(sources(places, "test"))
+    fields(sources(places, "test"))
+    speed(places)
+
+
 if __name__ == "__main__":
-    chosen = Places.of(Places.parser(__doc__).parse_args())
-    edited(chosen)
-    agreement(sources(chosen, "test"))
-    fields(sources(chosen, "test"))
-    speed(chosen)
+    main()

@@ -73,7 +73,7 @@ class Scripted:
     def write(self, path: Path) -> None:
         with av.open(path, "w") as output:
             stream = output.add_stream("libx264", RATE, {"preset": "veryfast", "crf": str(self.crf), "threads": "1"})
-            stream.width, stream.height = SIZE
+            stream.codec_context.width, stream.codec_context.height = SIZE
             for index, frame in enumerate(self._filmed()):
                 frame.pts, frame.time_base, frame.pict_type = index, Fraction(1, RATE), av.video.frame.PictureType.NONE
                 output.mux(stream.encode(frame))

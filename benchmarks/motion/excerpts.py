@@ -10,10 +10,11 @@ from pathlib import Path
 
 import av
 
+from benchmarks.footage import ROOT
 from mbclass.labels.truth import load_truth
 from mbclass.media.pyav import open_input
 
-CACHE = Path(__file__).resolve().parents[2] / "build" / "excerpts"
+CACHE = ROOT / "build" / "excerpts"
 LONG_SIDE = 480
 SECONDS = 1.5
 FEWEST_FRAMES = 20

@@ -1,5 +1,6 @@
 """`split` against PySceneDetect's `detect-adaptive split-video`: wall time, and frames that land in the wrong clip."""
 
+import argparse
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from benchmarks.speed.harness import as_factor, ffmpeg, parse_arguments
+from benchmarks.speed.harness import SIZES, as_factor, ffmpeg, parse_arguments
 from mbclass.benchmarking.timing import MBCLASS, Cost, ratios, run
 
 SOURCES = ("flower_handheld_720p.264", "bbb_720p.mp4", "cockatoo_720p_444.mp4", "door_pan_720p.mp4")
@@ -17,11 +18,11 @@ LENGTHS = (63, 88, 71, 60, 79, 66, 84, 75, 90, 68, 61, 78)  # frames, at 30 a se
 BITS, CELL = 10, 8
 
 
-def film(footage: Path, path: Path) -> Path:
+def film(footage: Path, path: Path, width: int, height: int) -> Path:
     """Real shots with sound. Each frame carries its number in a corner, as a row of small squares."""
     inputs = [part for n in range(len(LENGTHS)) for part in ("-i", footage / "single" / SOURCES[n % len(SOURCES)])]
     shots = [
-        f"[{n}:v]trim=start_frame={n // 4 * 20}:end_frame={n // 4 * 20 + length},scale=1280:720,setsar=1,"
+        f"[{n}:v]trim=start_frame={n // 4 * 20}:end_frame={n // 4 * 20 + length},scale={width}:{height},setsar=1,"
         f"format=yuv420p,settb=1/30,setpts=N[v{n}];"
         for n, length in enumerate(LENGTHS)
     ]
@@ -51,9 +52,8 @@ def describe(folder: Path) -> str:
     return f"{len(clips)} clips; frames in the wrong one {wrong}, in none {len(shot_of) - len(held)}, twice {twice}"
 
 
-def main() -> None:
-    arguments = parse_arguments(__doc__, ["720p"])
-    source = film(arguments.footage, arguments.work / "shots.mp4")
+def compare(arguments: argparse.Namespace, size: str) -> None:
+    source = film(arguments.footage, arguments.work / "shots.mp4", *SIZES[size])
     ours, theirs = arguments.work / "ours", arguments.work / "theirs"
     scenedetect = (sys.executable, "-m", "scenedetect", "-q", "-i", source, "-o", theirs, "detect-adaptive")
     whole = arguments.work / "whole.mp4"
@@ -68,8 +68,14 @@ def main() -> None:
         costs[output].append(run(commands[output]))
     for name, output in (("split", ours), ("FFmpeg's encode of the whole film, with no detection", whole)):
         wall, cpu = (as_factor(ratios(costs[theirs], costs[output], measure)) for measure in ("wall", "cpu"))
-        print(f"{name}: {wall} times as fast as PySceneDetect; by CPU time {cpu}")
+        print(f"{size} {name}: {wall} times as fast as PySceneDetect; by CPU time {cpu}")
     print(f"split: {describe(ours)}\nPySceneDetect: {describe(theirs)}")
+
+
+def main() -> None:
+    arguments = parse_arguments(__doc__, ["720p"])
+    for size in arguments.sizes:
+        compare(arguments, size)
 
 
 if __name__ == "__main__":

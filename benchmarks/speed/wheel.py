@@ -3,6 +3,7 @@
 python -m benchmarks.speed.wheel
 """
 
+import platform
 import subprocess
 import sys
 import tempfile
@@ -16,12 +17,12 @@ from mbclass.benchmarking.timing import as_change, by_name, ratios, together
 
 def main() -> None:
     arguments = parse_arguments(__doc__, ("720p",))
+    wheels = sorted((ROOT / "dist").glob("mbclass-*-cp{}{}-*{}.whl".format(*sys.version_info[:2], platform.machine())))
+    if not wheels:
+        raise SystemExit("dist/ has no wheel for this Python: run make wheels")
     with tempfile.TemporaryDirectory() as folder:
         venv.create(folder, with_pip=True)
         pythons = {"ordinary": Path(sys.executable), "wheel": Path(folder, "bin", "python")}
-        wheels = sorted((ROOT / "dist").glob("mbclass-*-cp{}{}-*x86_64.whl".format(*sys.version_info)))
-        if not wheels:
-            raise SystemExit("dist/ has no wheel for this Python: run make wheels")
         subprocess.run([pythons["wheel"], "-m", "pip", "install", "--quiet", wheels[-1]], check=True)
         jobs = {"analyze": ("analyze",), "encode": ("encode", "-o", "{}.mp4", "--preset", "veryfast")}
         for size in arguments.sizes:
