@@ -25,25 +25,25 @@ with (CLIPS / "sources.tsv").open(newline="", encoding="utf-8") as table:
     SOURCES = {row["file"]: row for row in csv.DictReader(table, delimiter="\t")}
 
 
-def shot(seed, count, shaky):
-    """YUV planes of a pan to the right, behind a square whose speed depends on the seed."""
-    shakes = np.random.default_rng(seed).integers(-3, 4, (count, 2)) * shaky
+def shot(seed, count, pan, shake):
+    """YUV planes of a town, behind a square whose speed depends on the seed. `pan` and `shake` are in pixels."""
+    shakes = np.random.default_rng(seed).integers(-shake, shake + 1, (count, 2))
     town = scene(seed % 16).clip(16, 235).astype(np.uint8)
-    for index, (x, y) in enumerate(shakes + np.array([8, 60 + seed % 3 * 50])):
-        planes = town[:, y : y + HEIGHT, x + index : x + index + WIDTH].copy()
+    for index, (x, y) in enumerate(shakes + np.outer(range(count), (pan, 0)) + (8, 60 + seed % 3 * 50)):
+        planes = town[:, y : y + HEIGHT, x : x + WIDTH].copy()
         left = abs(index * (1 + seed % 5) % 240 - 120)
         planes[:, 32:64, left : left + 32] = town[:, 200:232, :32]
         yield planes
 
 
 @functools.cache
-def drawn(name, count):
+def drawn(name, count, pan, shake):
     """Every gradual transition is a dissolve. FFmpeg tells a container by its content, so MP4 serves for all."""
     seed, frames = zlib.crc32(name.encode()), []
     changes = truth_of(Path("absent", name)).transitions
     starts, ends = [0, *(one.start for one in changes)], [*(one.end for one in changes), count]
     for number, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        new, old = list(shot(seed + number, end - start, "shaky" in name)), frames[start:]
+        new, old = list(shot(seed + number, end - start, pan, shake)), frames[start:]
         shares = np.linspace(0, 1, len(old) + 2)[1:-1]
         mixed = [(a * (1 - share) + b * share).astype(np.uint8) for a, b, share in zip(old, new, shares, strict=False)]
         frames[start:] = mixed + new[len(old) :]
@@ -64,10 +64,10 @@ def draw(tmp_path):
     for name in SOURCES:
         (folder / name).parent.mkdir(exist_ok=True)
 
-    def add(*names, frames=12):
+    def add(*names, frames=12, pan=1, shake=0):
         for name in names:
             rows[name] = SOURCES[name] | {"frames": truth_of(folder / name).frames or frames}
-            (folder / name).write_bytes(drawn(name, rows[name]["frames"]))
+            (folder / name).write_bytes(drawn(name, rows[name]["frames"], pan, shake))
         with (folder / "sources.tsv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, rows[names[0]], delimiter="\t")
             writer.writeheader()
@@ -92,14 +92,14 @@ def start(tmp_path):
         environment = os.environ | {
             "MBCLASS_FOOTAGE": str(tmp_path / "footage"),
             "SHRUNK": str(constants),
-            "PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)]),
+            "PYTHONPATH": os.pathsep.join(filter(None, [str(tmp_path), str(ROOT), os.getenv("PYTHONPATH")])),
             "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin
         }
         command = [sys.executable, Path(__file__).with_name("shrunk.py"), module, *map(str, arguments)]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)
         if done.returncode not in statuses or "Traceback" in done.stderr:
             raise AssertionError(f"{module} ended with status {done.returncode}\n{done.stdout}\n{done.stderr}")
-        print(done.stdout, done.stderr)
+        print(done.stdout, done.stderr)  # pytest shows it if the test fails
         return Printed(done.stdout)
 
     return run

@@ -25,12 +25,13 @@ def test_known_paths(draw, start):
 def test_scripted_cameras(draw, start):
     (digital,) = scripted_clips(Path(), 1, held_out=True)
     draw(BACKGROUND.clip, common.OBJECTS["held-out"].clip)
-    draw(str(digital.scene), frames=digital.first + sum(leg.frames for leg in digital.script))
+    draw(str(digital.scene), frames=digital.first + sum(leg.frames for leg in digital.script), pan=0)
     smaller = ONE_BACKGROUND | {"benchmarks.motion.scripted_cameras.SIZE": (160, 96)}
     printed = start("benchmarks.motion.scripted_cameras", "--scripts", 1, "--digital", 1, smaller=smaller)
     for case, changes in (("no object", 7), ("object 25%", 7), ("no object, `--preset paper`", 7), (digital.tool, 4)):
         assert re.match(rf"\d of {changes} ", printed.row(case)[2])
-    assert float(printed.row("no object")[1].rstrip("%")) > 50
+    for case in ("no object", digital.tool):
+        assert float(printed.row(case)[1].rstrip("%")) > 50
 
 
 def test_real_shots(draw, start):
@@ -50,7 +51,7 @@ def test_plot(draw, start, tmp_path):
 @pytest.mark.skipif(not find_vidstab(), reason="FFmpeg with vid.stab is not installed")
 def test_stabilise(draw, start, monkeypatch):
     monkeypatch.setenv("PATH", os.path.dirname(find_vidstab()), prepend=os.pathsep)
-    draw(stabilise.CLIPS[0], frames=30)
+    draw(stabilise.CLIPS[0], frames=30, shake=3)
     printed = start("benchmarks.motion.stabilise", smaller={"benchmarks.motion.stabilise.CLIPS": stabilise.CLIPS[:1]})
     before, ours, _theirs = (float(cell.split()[0]) for cell in printed.row(Path(stabilise.CLIPS[0]).stem))
     assert ours < before / 2
@@ -62,7 +63,7 @@ def test_subject(draw, start):
     assert printed.startswith("3 held-out shots from 1 sources")
     for basis in ("scout", "paper", "bitstream"):
         unknown, correlation, *_ = printed.row(basis)
-        assert unknown == "0" and -1 <= float(correlation) <= 1
+        assert unknown == "0" and float(correlation) > 0
 
 
 def test_frozen(draw, start):

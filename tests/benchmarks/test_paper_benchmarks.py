@@ -63,7 +63,7 @@ def test_choosing_the_thresholds_for_bitstreams(start):
     printed = start("training.bitstream", smaller=FEW_SEQUENCES)
     assert "Agreement with Eq. 1 by Th1" in printed and "## 128 cuts" in printed
     missed, _false = printed.rows("0.4")[-1]
-    assert int(missed) < 128
+    assert int(missed) < 64
 
 
 def test_fitting_the_svms(start, tmp_path):

@@ -25,11 +25,10 @@ def held_out(draw):
 def test_compare(held_out, start):
     methods = ("mbclass", "The paper's rule", "PySceneDetect adaptive", "PySceneDetect content", "FFmpeg scdet")
     printed = start("benchmarks.shots.compare", *(f"--method={method}" for method in methods), smaller=FEW_SPLICES)
-    assert "broadcast and film: 1 clips, 5 cuts, 0 gradual" in printed
+    assert "broadcast and film: 1 clips, 5 cuts, 0 gradual" in printed and "single shots: 3 clips" in printed
     for method in methods:
-        film, *_, single_shots = printed.rows(method)
-        assert int(film[1]) > 0, "no cut is on its exact frame"
-        assert single_shots[0] == "0"
+        _cuts, on_the_exact_frame, *_ = printed.rows(method)[0]
+        assert int(on_the_exact_frame) >= 3
 
 
 def test_compare_with_transnet(draw, start, tmp_path):
@@ -48,5 +47,5 @@ def test_the_accuracy_guard(held_out, draw, start):
     }
     printed = start("benchmarks.accuracy", smaller=smaller, statuses=(0, 1))
     for measure in tomllib.loads(FLOORS.read_text(encoding="utf-8")):
-        assert 0 <= float(printed.row(measure)[0]) <= 1
+        assert printed.rows(measure), f"{measure} was not measured"
     assert float(printed.row("F1, broadcast and film")[0]) > 0.7

@@ -84,5 +84,5 @@ def test_fast(draw, start):
     printed = start("benchmarks.speed.fast")
     for clips in ("Edited, 2 clips", "The same, encoded again, 2 clips"):
         _seen, cuts, _moves, default_f1, fast_f1 = printed.row(clips)
-        assert re.match(r"\d+ of \d+", cuts) and min(float(default_f1), float(fast_f1)) > 0.7
+        assert int(cuts.split()[0]) > 5 and min(float(default_f1), float(fast_f1)) > 0.7
     assert printed.row("Camera moves, 1 clips")[2] == "1 of 1, 100.0%"
