@@ -1,4 +1,4 @@
-"""The figures of docs/bitstream.md, on clips that no threshold was chosen on."""
+"""The bitstream figures of docs/accuracy.md, on clips that no threshold was chosen on."""
 
 import time
 from collections.abc import Callable
