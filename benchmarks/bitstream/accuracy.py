@@ -1,4 +1,4 @@
-"""The figures of docs/bitstream.md, on clips that no threshold was chosen on."""
+"""The bitstream figures of docs/accuracy.md, on clips that no threshold was chosen on."""
 
 import time
 from collections.abc import Callable
@@ -97,9 +97,13 @@ def speed(places: Places) -> None:
     )
 
 
+def main() -> None:
+    places = Places.of(Places.parser(__doc__).parse_args())
+    edited(places)
+    agreement(sources(places, "test"))
+    fields(sources(places, "test"))
+    speed(places)
+
+
 if __name__ == "__main__":
-    chosen = Places.of(Places.parser(__doc__).parse_args())
-    edited(chosen)
-    agreement(sources(chosen, "test"))
-    fields(sources(chosen, "test"))
-    speed(chosen)
+    main()
