@@ -19,7 +19,7 @@ BITS, CELL = 10, 8
 
 
 def film(footage: Path, path: Path, width: int, height: int) -> Path:
-    """Real shots with sound. Each frame carries its number in a corner, as a row of small squares."""
+    """Real shots with audio. Each frame carries its number in a corner, as a row of small squares."""
     inputs = [part for n in range(len(LENGTHS)) for part in ("-i", footage / "single" / SOURCES[n % len(SOURCES)])]
     shots = [
         f"[{n}:v]trim=start_frame={n // 4 * 20}:end_frame={n // 4 * 20 + length},scale={width}:{height},setsar=1,"

@@ -39,7 +39,7 @@ def chapter_error(video, labels, output, *before_chapters):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    """Numbered frames with two dropped, and AAC sound."""
+    """Numbered frames with two dropped, and AAC audio."""
     folder = tmp_path_factory.mktemp("clocks")
     write_clip(folder / "mute.mp4", [n for n in range(52) if n not in (5, 12)], Fraction(1, 25))
     ffmpeg("-i", folder / "mute.mp4", "-f", "lavfi", "-i", "sine=d=2:r=48000", "-c:v", "copy", folder / "plain.mp4")
@@ -47,9 +47,9 @@ def plain(tmp_path_factory):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
-@pytest.mark.parametrize(("video", "sound"), [(0.8, 0), (0, 0), (0, 0.8)])
-def test_chapters_start_on_their_frames(tmp_path, plain, suffix, video, sound):
-    inputs = ["-itsoffset", video, "-i", plain, "-itsoffset", sound, "-i", plain]
+@pytest.mark.parametrize(("video", "audio"), [(0.8, 0), (0, 0), (0, 0.8)])
+def test_chapters_start_on_their_frames(tmp_path, plain, suffix, video, audio):
+    inputs = ["-itsoffset", video, "-i", plain, "-itsoffset", audio, "-i", plain]
     ffmpeg(*inputs, "-map", "0:v", "-map", "1:a", "-c", "copy", path := tmp_path / f"in.{suffix}")
     for start in (None, 0.45):
         error = chapter_error(path, labels := labels_of(path, start), tmp_path / "out.mkv")
@@ -75,7 +75,7 @@ def test_chapters_from_an_encode_of_a_range_fit_that_encode(tmp_path, plain):
 
 @pytest.mark.skipif(find_spec("scenedetect") is None, reason="PySceneDetect is not installed")
 def test_pyscenedetect_finds_the_cut_of_a_range_in_the_source(tmp_path):
-    path = write_clip(tmp_path / "in.mp4", range(20, 70), Fraction(1, 25), beep_at=1, sound=(0, 2))
+    path = write_clip(tmp_path / "in.mp4", range(20, 70), Fraction(1, 25), beep_at=1, audio=(0, 2))
     export.write(labels_of(path, 0.45), "csv", tmp_path / "ours.csv")
     commands = ["-i", "in.mp4", "load-scenes", "-i", "ours.csv", "list-scenes", "-s", "-f", "theirs.csv"]
     subprocess.run([sys.executable, "-m", "scenedetect", *commands], cwd=tmp_path, check=True, capture_output=True)

@@ -48,7 +48,7 @@ def test_clips_tile_the_video_and_carry_markers(name):
 
 
 @both
-def test_a_range_of_a_file_with_timecode_and_sound(tmp_path, name):
+def test_a_range_of_a_file_with_timecode_and_audio(tmp_path, name):
     path = pattern(tmp_path / "in.mov", "-f", "lavfi", "-i", "sine", "-ac", 2, "-timecode", "10:00:00:00", frames=40)
     labels = mbclass.analyze(path, threads=1, input_options=mbclass.InputOptions(start=0.39))
     labels.transitions = cuts(20)

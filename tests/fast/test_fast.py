@@ -61,15 +61,15 @@ def clip(tmp_path_factory):
 
 @pytest.fixture
 def skipped(monkeypatch):
-    """The stamps of the packets that were never decoded."""
-    stamps, expect = [], SkippingHook._expect
+    """The timestamps of the packets that were never decoded."""
+    timestamps, expect = [], SkippingHook._expect
 
     def spy(self, packet, skips):
-        stamps.extend([packet.pts] * skips)
+        timestamps.extend([packet.pts] * skips)
         expect(self, packet, skips)
 
     monkeypatch.setattr(SkippingHook, "_expect", spy)
-    return stamps
+    return timestamps
 
 
 def probed_times(path):
@@ -120,7 +120,9 @@ def test_each_picture_is_the_frame_of_its_number(tmp_path, skipped, options, thr
     rate = options.get("fps", 25)
     first, end = round(options.get("start", 0) * rate), round(options.get("end", 200 / rate) * rate)
     assert spelled == [first + number for number in source.numbers]
-    assert [stamp * source.info.time_base for stamp in source.stamps] == [Fraction(n, rate) for n in range(end - first)]
+    assert [timestamp * source.info.time_base for timestamp in source.timestamps] == [
+        Fraction(n, rate) for n in range(end - first)
+    ]
     assert skipped
 
 
@@ -156,11 +158,11 @@ def test_damage_costs_the_same_frames_as_by_default(clip, name):
     for position in positions[41:47]:
         damaged = whole[:position] + bytes(200) + whole[position + 200 :]
         with open_source(damaged, threads=1) as source:
-            stamps = [picture.pts for picture in source]
+            timestamps = [picture.pts for picture in source]
         with open_source(damaged, threads=1, decoding=DECODING) as source:
             list(decimated := Decimated(source))
-        assert list(decimated.stamps) == stamps
-        counts.append(len(stamps))
+        assert list(decimated.timestamps) == timestamps
+        counts.append(len(timestamps))
     assert min(counts) < FRAMES
 
 

@@ -55,26 +55,28 @@ def number_of(luma):
     return sum(int(block.mean() > 125) << bit for bit, block in enumerate(np.hsplit(luma[:16], 8)))
 
 
-def write_clip(path, stamps, unit=MILLISECOND, *, codec="libx264", rate=25, options=None, beep_at=None, sound=(0, 0)):
-    """Numbered frames at the given stamps; with `beep_at`, also AAC or PCM sound over the seconds in `sound`."""
+def write_clip(
+    path, timestamps, unit=MILLISECOND, *, codec="libx264", rate=25, options=None, beep_at=None, audio=(0, 0)
+):
+    """Numbered frames at the given timestamps; with `beep_at`, also AAC or PCM audio over the seconds in `audio`."""
     with av.open(f"file:{path}", "w") as output:
         video = output.add_stream(codec, rate, width=64, height=48, time_base=unit, options=options or {})
         video.codec_context.thread_count = 1
         if beep_at is not None:
-            sound_codec, sound_options = ("pcm_s16le", {}) if path.suffix == ".nut" else ("aac", AAC_OPTIONS)
-            audio = output.add_stream(sound_codec, 16000, layout="mono", options=sound_options)
-            times = np.arange(round(sound[0] * 16000), round(sound[1] * 16000)) / 16000
+            audio_codec, audio_options = ("pcm_s16le", {}) if path.suffix == ".nut" else ("aac", AAC_OPTIONS)
+            track = output.add_stream(audio_codec, 16000, layout="mono", options=audio_options)
+            times = np.arange(round(audio[0] * 16000), round(audio[1] * 16000)) / 16000
             wave = np.sin(times * 2 * np.pi * 1000) * ((times >= beep_at) & (times < beep_at + 0.1)) * 20000
             samples = av.AudioFrame.from_ndarray(wave.astype(np.int16)[None], "s16", "mono")
-            samples.sample_rate, samples.time_base, samples.pts = 16000, Fraction(1, 16000), round(sound[0] * 16000)
+            samples.sample_rate, samples.time_base, samples.pts = 16000, Fraction(1, 16000), round(audio[0] * 16000)
         packets = []
-        for number, stamp in enumerate(stamps):
+        for number, timestamp in enumerate(timestamps):
             frame = numbered_frame(number % 256)
-            frame.pts, frame.time_base = stamp, unit
+            frame.pts, frame.time_base = timestamp, unit
             packets += video.encode(frame)
         packets += video.encode(None)
         if beep_at is not None:
-            packets += audio.encode(samples) + audio.encode(None)
+            packets += track.encode(samples) + track.encode(None)
         output.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return path
 

@@ -1,4 +1,4 @@
-"""Things that change in mid-stream: the sound's format, the aspect, the ids and the set of streams."""
+"""Things that change in mid-stream: the audio's format, the aspect, the ids and the set of streams."""
 
 import json
 import os
@@ -59,7 +59,7 @@ def assert_plays(path, beeps_at_frames, track=0):
     assert beep_times(path, track) == pytest.approx([times[frame] for frame in beeps_at_frames], abs=0.005)
 
 
-def sound_of(path):
+def audio_of(path):
     return [(s["codec_name"], s["channels"]) for s in probe(path)["streams"] if s["codec_type"] == "audio"]
 
 
@@ -74,11 +74,11 @@ def sound_of(path):
         ("mp2 -ac 2", "ac3 -ac 2", "mp4", 2),
     ],
 )
-def test_a_broadcasts_sound_is_kept_through_a_change_of_format(tmp_path, first, second, suffix, channels):
+def test_a_broadcasts_audio_is_kept_through_a_change_of_format(tmp_path, first, second, suffix, channels):
     output = tmp_path / f"out.{suffix}"
     source = transcode(joined(tmp_path, f"-c:a {first}", f"-c:a {second}"), output)
     assert [warning[:6] for warning in source.warnings if "audio stream 0" in warning] == ["at 1.2"]
-    assert sound_of(output) == [("aac", channels)]
+    assert audio_of(output) == [("aac", channels)]
     assert_plays(output, [13, 43])
 
 
@@ -92,7 +92,7 @@ def test_ac3_that_changes_only_its_layout_is_copied(tmp_path):
 def test_a_range_within_one_format_is_copied_as_that_format(tmp_path):
     path = joined(tmp_path, "-c:a aac -ac 2", "-c:a aac -ac 1 -ar 32000")
     assert transcode(path, tmp_path / "out.mkv", start=1.45).warnings == []
-    assert sound_of(tmp_path / "out.mkv") == [("aac", 1)]
+    assert audio_of(tmp_path / "out.mkv") == [("aac", 1)]
     assert_plays(tmp_path / "out.mkv", [8])
 
 
@@ -127,7 +127,7 @@ def test_streams_are_followed_to_new_ids(tmp_path, seconds, before, after, resta
         source = transcode(path, output)
     assert [warning for warning in source.warnings if "timestamp" not in warning] == []
     assert len(decoded(output)) == count + 30
-    assert len(sound_of(output)) == 1
+    assert len(audio_of(output)) == 1
     assert_plays(output, [13, count + 13])
 
 
@@ -143,7 +143,7 @@ def test_the_frames_are_those_of_the_parts_when_the_id_goes_and_comes_back(tmp_p
 
 
 @pytest.mark.parametrize(("suffix", "restart"), [("ts", True), ("vob", False)])
-def test_sound_that_begins_late_is_kept(tmp_path, suffix, restart):
+def test_audio_that_begins_late_is_kept(tmp_path, suffix, restart):
     path = joined(tmp_path, (QUIET, LONG), "-c:a ac3", QUIET, suffix=suffix, restart=restart)
     with piped(path) as fifo:
         for name, source in (("file.mp4", path), ("pipe.mkv", fifo)):
@@ -154,7 +154,7 @@ def test_sound_that_begins_late_is_kept(tmp_path, suffix, restart):
 
 
 @pytest.mark.parametrize("suffix", ["ts", "flv"])
-def test_sound_that_is_announced_but_silent_at_first_is_kept(tmp_path, suffix):
+def test_audio_that_is_announced_but_silent_at_first_is_kept(tmp_path, suffix):
     path = tmp_path / f"in.{suffix}"
     inputs = ["-f", "lavfi", "-i", "color=s=64x48:r=2:d=110", "-itsoffset", 99.48, "-f", "lavfi", "-i", BEEP.format(2)]
     ffmpeg(*inputs, "-c:v", "libx264", "-c:a", "aac", "-max_interleave_delta", 0, path)
@@ -233,6 +233,6 @@ def test_aac_that_changes_within_a_playlist_is_mixed_down_in_place(tmp_path):
     assert_plays(tmp_path / "out.mp4", [13, 43, 73])
 
 
-def test_a_range_before_the_sound_begins_has_no_empty_track(tmp_path):
+def test_a_range_before_the_audio_begins_has_no_empty_track(tmp_path):
     assert transcode(joined(tmp_path, QUIET, "-c:a aac"), tmp_path / "out.mkv", end=0.5).warnings == []
-    assert sound_of(tmp_path / "out.mkv") == []
+    assert audio_of(tmp_path / "out.mkv") == []

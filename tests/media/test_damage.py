@@ -88,8 +88,8 @@ def test_damage_that_the_decoder_conceals_is_still_reported(tmp_path, threads):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv"])
-def test_a_stream_copy_cut_or_longer_sound_is_not_taken_for_damage(tmp_path, suffix):
-    path = write_clip(tmp_path / "clip.mp4", range(0, 2000, 40), options={"g": "20"}, beep_at=1, sound=(0, 4))
+def test_a_stream_copy_cut_or_longer_audio_is_not_taken_for_damage(tmp_path, suffix):
+    path = write_clip(tmp_path / "clip.mp4", range(0, 2000, 40), options={"g": "20"}, beep_at=1, audio=(0, 4))
     ffmpeg("-ss", 1, "-i", path, "-c", "copy", tmp_path / f"cut.{suffix}")
     source, pictures = read(tmp_path / f"cut.{suffix}", threads=3)
     assert (len(pictures), source.warnings) == (25 if suffix == "mp4" else 30, [])

@@ -60,8 +60,8 @@ def thumbnails(path, width, height):
 
 def packet_times(path):
     with open_input(str(path)) as container:
-        stamps = sorted(p.pts * p.time_base for p in container.demux(video=0) if p.pts is not None and p.size)
-    return [float(stamp - stamps[0]) for stamp in stamps]
+        timestamps = sorted(p.pts * p.time_base for p in container.demux(video=0) if p.pts is not None and p.size)
+    return [float(timestamp - timestamps[0]) for timestamp in timestamps]
 
 
 def test_every_awkward_file_is_listed(footage):
@@ -97,18 +97,18 @@ def test_cuts_in_a_variable_rate_file_are_at_their_own_times(footage):
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv"])
 @pytest.mark.parametrize("preset", ["medium", "paper"])
-def test_uneven_times_and_sound_survive_our_encoder(tmp_path, suffix, preset):
-    stamps = [1500 + 40 * number + 70 * (number // 7) for number in range(60)]
-    path = write_clip(tmp_path / "in.mkv", stamps, beep_at=stamps[30] / 1000, sound=(1.3, 5))
+def test_uneven_times_and_audio_survive_our_encoder(tmp_path, suffix, preset):
+    timestamps = [1500 + 40 * number + 70 * (number // 7) for number in range(60)]
+    path = write_clip(tmp_path / "in.mkv", timestamps, beep_at=timestamps[30] / 1000, audio=(1.3, 5))
     labels = mbclass.encode(path, tmp_path / f"out.{suffix}", preset=preset)
     times, lumas = zip(*decoded(tmp_path / f"out.{suffix}"), strict=True)
     assert [number_of(luma) for luma in lumas] == list(range(60))
-    assert labels.times == pytest.approx([(stamp - 1500) / 1000 for stamp in stamps])
+    assert labels.times == pytest.approx([(timestamp - 1500) / 1000 for timestamp in timestamps])
     assert [time - times[0] for time in times] == pytest.approx(labels.times)
     assert beep_times(tmp_path / f"out.{suffix}") == pytest.approx([times[30]], abs=0.003)
 
 
-def test_stamps_rounded_to_milliseconds_give_the_pictures_of_stock_x264(tmp_path):
+def test_timestamps_rounded_to_milliseconds_give_the_pictures_of_stock_x264(tmp_path):
     y4m = pattern(tmp_path / "in.y4m", rate="30000/1001", frames=40)
     ffmpeg("-i", y4m, "-c:v", "ffv1", tmp_path / "in.mkv")
     mbclass.encode(tmp_path / "in.mkv", tmp_path / "ours.mp4", threads=1, shot_keyframes=False, x264={"asm": STOCK_ASM})

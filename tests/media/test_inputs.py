@@ -106,7 +106,7 @@ def test_images_encode_at_their_rate_and_are_never_replaced(tmp_path, greys):
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
-    """With sound, and with its index last, so that reading it takes seeks."""
+    """With audio, and with its index last, so that reading it takes seeks."""
     folder = tmp_path_factory.mktemp("film")
     source = write_y4m(folder / "in.y4m", busy_clip())
     arguments = ["-i", source, "-f", "lavfi", "-i", "sine=d=0.8", "-preset", "ultrafast", folder / "in.mp4"]

@@ -13,7 +13,7 @@ from mbclass.media.mux.formats import format_of
 from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, tagged, transcode, write_clip
 
 CONTAINERS = pytest.mark.parametrize("suffix", ["mp4", "mkv"])
-STAMPS = {
+TIMESTAMPS = {
     "one frame": [0],
     "two frames": [0, 40],
     "even": list(range(0, 880, 40)),
@@ -32,23 +32,23 @@ def audio_packets(path, track=0):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv"])
-@pytest.mark.parametrize("kind", STAMPS)
+@pytest.mark.parametrize("kind", TIMESTAMPS)
 def test_every_frame_comes_out_once_at_its_own_time(tmp_path, suffix, kind):
-    stamps, output = STAMPS[kind], tmp_path / f"out.{suffix}"
-    source = transcode(write_clip(tmp_path / "in.mkv", [stamp + 700 for stamp in stamps]), output)
-    expected = pytest.approx([stamp / 1000 for stamp in stamps], abs=1e-6)
-    assert [number_of(luma) for _, luma in decoded(output)] == list(range(len(stamps)))
+    timestamps, output = TIMESTAMPS[kind], tmp_path / f"out.{suffix}"
+    source = transcode(write_clip(tmp_path / "in.mkv", [timestamp + 700 for timestamp in timestamps]), output)
+    expected = pytest.approx([timestamp / 1000 for timestamp in timestamps], abs=1e-6)
+    assert [number_of(luma) for _, luma in decoded(output)] == list(range(len(timestamps)))
     assert [time for time, _ in decoded(output)] == expected
     report = json.loads(
         ffmpeg("-show_entries", "frame=pts_time:format=duration", "-of", "json", output, program="ffprobe")
     )
     assert [float(frame["pts_time"]) for frame in report["frames"]] == expected
-    assert float(report["format"]["duration"]) == pytest.approx(stamps[-1] / 1000 + 0.04, abs=0.001)
+    assert float(report["format"]["duration"]) == pytest.approx(timestamps[-1] / 1000 + 0.04, abs=0.001)
     assert source.duration == pytest.approx(read(output)[0].duration, abs=0.001)
 
 
 def test_a_raw_stream_names_what_it_cannot_hold(tmp_path):
-    path = write_clip(tmp_path / "in.mkv", STAMPS["uneven"], beep_at=0, sound=(0, 1))
+    path = write_clip(tmp_path / "in.mkv", TIMESTAMPS["uneven"], beep_at=0, audio=(0, 1))
     source = transcode(path, tmp_path / "out.264")
     assert [number_of(luma) for _, luma in decoded(tmp_path / "out.264")] == list(range(12))
     assert "audio stream 0 (aac)" in source.warnings[0]
@@ -70,13 +70,13 @@ def test_the_container_states_colour_and_rate(tmp_path, suffix):
 @CONTAINERS
 @pytest.mark.parametrize("container", ["mp4", "mkv", "ts", "nut"])
 @pytest.mark.parametrize(
-    ("video_start", "sound_start", "options"),
+    ("video_start", "audio_start", "options"),
     [(0, 0, {}), (1.5, 1, {}), (1, 1.6, {}), (1, 0.5, {"start": 0.5, "end": 1.5})],
-    ids=["together", "sound first", "pictures first", "range"],
+    ids=["together", "audio first", "pictures first", "range"],
 )
-def test_sound_stays_in_sync(tmp_path, suffix, container, video_start, sound_start, options):
-    stamps = [round(video_start * 1000) + 40 * number for number in range(50)]
-    path = write_clip(tmp_path / f"in.{container}", stamps, beep_at=video_start + 1, sound=(sound_start, 4))
+def test_audio_stays_in_sync(tmp_path, suffix, container, video_start, audio_start, options):
+    timestamps = [round(video_start * 1000) + 40 * number for number in range(50)]
+    path = write_clip(tmp_path / f"in.{container}", timestamps, beep_at=video_start + 1, audio=(audio_start, 4))
     output = tmp_path / f"out.{suffix}"
     transcode(path, output, **options)
     assert flash_to_beep(output, 25) == pytest.approx(flash_to_beep(path, 25), abs=0.003)
@@ -91,10 +91,10 @@ def test_sound_stays_in_sync(tmp_path, suffix, container, video_start, sound_sta
 
 @CONTAINERS
 @pytest.mark.parametrize("second_start", [1000, 500_000], ids=["back", "forward"])
-def test_sound_follows_the_video_across_a_jump_of_the_clock(tmp_path, suffix, second_start):
+def test_audio_follows_the_video_across_a_jump_of_the_clock(tmp_path, suffix, second_start):
     parts = []
-    for start, length in (1000, 1.5), (second_start, 2):  # the first part's sound ends early
-        timing = {"beep_at": start / 1000 + 1, "sound": (start / 1000, start / 1000 + length)}
+    for start, length in (1000, 1.5), (second_start, 2):  # the first part's audio ends early
+        timing = {"beep_at": start / 1000 + 1, "audio": (start / 1000, start / 1000 + length)}
         parts.append(write_clip(tmp_path / "part.ts", range(start, start + 2000, 40), **timing).read_bytes())
     (tmp_path / "in.ts").write_bytes(b"".join(parts))
     output = tmp_path / f"out.{suffix}"
@@ -105,15 +105,15 @@ def test_sound_follows_the_video_across_a_jump_of_the_clock(tmp_path, suffix, se
 
 
 @pytest.mark.parametrize("container", ["mp4", "ts"])
-def test_sound_stays_in_sync_after_a_long_skip(tmp_path, container):
-    path = write_clip(tmp_path / f"in.{container}", range(0, 40000, 200), options={"g": "8"}, beep_at=38, sound=(0, 40))
+def test_audio_stays_in_sync_after_a_long_skip(tmp_path, container):
+    path = write_clip(tmp_path / f"in.{container}", range(0, 40000, 200), options={"g": "8"}, beep_at=38, audio=(0, 40))
     assert transcode(path, tmp_path / "out.mp4", start=37).warnings == []
     assert flash_to_beep(tmp_path / "out.mp4", 190) == pytest.approx(0, abs=0.003)
 
 
-def test_sound_that_runs_far_ahead_waits_on_disk(tmp_path, monkeypatch):
+def test_audio_that_runs_far_ahead_waits_on_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "MEMORY_BYTES", 2000)
-    path = write_clip(tmp_path / "in.mp4", range(0, 2000, 40), beep_at=1, sound=(0, 10))
+    path = write_clip(tmp_path / "in.mp4", range(0, 2000, 40), beep_at=1, audio=(0, 10))
     transcode(path, tmp_path / "out.mp4")
     assert audio_packets(tmp_path / "out.mp4") == audio_packets(path)
     assert flash_to_beep(tmp_path / "out.mp4", 25) == pytest.approx(0, abs=0.003)
@@ -207,7 +207,7 @@ def test_a_tag_that_is_not_utf8_is_made_readable(tmp_path):
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "264"])
 def test_a_full_disk_is_one_clear_error(tmp_path, suffix):
     with pytest.raises(Error, match=rf"^cannot write 'out.{suffix}': No space left on device$"):
-        transcode(write_clip(tmp_path / "in.mp4", STAMPS["even"]), f"out.{suffix}", scratch="/dev/full")
+        transcode(write_clip(tmp_path / "in.mp4", TIMESTAMPS["even"]), f"out.{suffix}", scratch="/dev/full")
 
 
 def test_only_known_suffixes_are_written():
@@ -216,8 +216,8 @@ def test_only_known_suffixes_are_written():
         format_of("out.avi")
 
 
-def test_sound_on_an_unrelated_clock_is_named_and_left_out(tmp_path):
-    path = write_clip(tmp_path / "in.ts", range(900_000, 901_000, 40), beep_at=1, sound=(1, 2))
+def test_audio_on_an_unrelated_clock_is_named_and_left_out(tmp_path):
+    path = write_clip(tmp_path / "in.ts", range(900_000, 901_000, 40), beep_at=1, audio=(1, 2))
     assert transcode(path, tmp_path / "out.mp4").warnings == ["not carried over to the output: audio stream 0 (aac)"]
     assert decoded(tmp_path / "out.mp4")[0][0] == 0
 

@@ -118,9 +118,9 @@ def test_what_is_not_video_gets_one_line_naming_the_cause(tmp_path):
     (tmp_path / "noise.mp4").write_bytes(np.random.default_rng(0).bytes(5000))
     (tmp_path / "cut.mp4").write_bytes(write_clip(tmp_path / "whole.mp4", range(0, 400, 40)).read_bytes()[:2000])
     (tmp_path / "header.y4m").write_bytes(Y4M_HEADER)
-    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "sound.wav")
+    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "audio.wav")
     cover = ["-i", pattern(tmp_path / "cover.png", frames=1), "-map", 0, "-map", 1, "-c:v", "copy"]
-    ffmpeg("-i", tmp_path / "sound.wav", *cover, "-disposition:v", "attached_pic", tmp_path / "song.flac")
+    ffmpeg("-i", tmp_path / "audio.wav", *cover, "-disposition:v", "attached_pic", tmp_path / "song.flac")
     (tmp_path / "folder").mkdir()
     causes = {
         "missing\n.mp4": "No such file",
@@ -130,7 +130,7 @@ def test_what_is_not_video_gets_one_line_naming_the_cause(tmp_path):
         "noise.mp4": "not a video file",
         "cut.mp4": "truncated",
         "header.y4m": "no frame",
-        "sound.wav": "only audio",
+        "audio.wav": "only audio",
         "song.flac": "only audio and cover art",
     }
     for name, cause in causes.items():

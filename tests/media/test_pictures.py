@@ -178,8 +178,8 @@ def test_options_describe_arrays():
 
 def test_pyav_frames_keep_their_times_unless_a_rate_is_given():
     frames = [numbered_frame(number) for number in range(4)]
-    for frame, stamp in zip(frames, [100, 140, 220, 260], strict=True):
-        frame.pts, frame.time_base = stamp, Fraction(1, 1000)
+    for frame, timestamp in zip(frames, [100, 140, 220, 260], strict=True):
+        frame.pts, frame.time_base = timestamp, Fraction(1, 1000)
     assert times_of(*read(frames)) == pytest.approx([0, 0.04, 0.12, 0.16])
     assert times_of(*read(frames, fps=10)) == pytest.approx([0, 0.1, 0.2, 0.3])
 

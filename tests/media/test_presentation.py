@@ -1,4 +1,4 @@
-"""What a container says about showing its contents: the crop, the place of the sound, and where the index is."""
+"""What a container says about showing its contents: the crop, the place of the audio, and where the index is."""
 
 import json
 import struct
@@ -115,7 +115,7 @@ def with_tone(path, arguments):
         ("in.flv", "-c:a nellymoser -ar 44100", "mp4"),
     ],
 )
-def test_converted_sound_keeps_its_place(tmp_path, name, arguments, suffix):
+def test_converted_audio_keeps_its_place(tmp_path, name, arguments, suffix):
     path, output = with_tone(tmp_path / name, arguments), tmp_path / f"out.{suffix}"
     expected = tone_after_first_frame(path)
     assert "converted to AAC" in transcode(path, output).warnings[0]
@@ -125,7 +125,7 @@ def test_converted_sound_keeps_its_place(tmp_path, name, arguments, suffix):
 
 
 @pytest.mark.parametrize("step", [0.03, -0.015])
-def test_converted_sound_follows_a_small_hole_or_overlap(tmp_path, step):
+def test_converted_audio_follows_a_small_hole_or_overlap(tmp_path, step):
     path = with_tone(tmp_path / "in.mkv", f"-c:a pcm_s16le -af asetpts=PTS+gte(T\\,0.4)*{step}/TB")
     transcode(path, tmp_path / "out.mp4")
     assert tone_after_first_frame(tmp_path / "out.mp4") == pytest.approx(1 + step, abs=0.003)

@@ -21,7 +21,7 @@ def exactly(*ratios):
     return [repr(ratio) for ratio in ratios]
 
 
-def write_sound(output, codec, samples, rate, **settings):
+def write_audio(output, codec, samples, rate, **settings):
     stream = output.add_stream(codec, rate, layout="mono", **settings)
     frame = av.AudioFrame.from_ndarray(samples[None], "s16", "mono")
     frame.sample_rate, frame.time_base, frame.pts = rate, Fraction(1, rate), 0
@@ -60,7 +60,7 @@ def test_ratios_from_a_users_frames_are_fractions(tmp_path):
     assert type(source.info.time_base) is Fraction
 
 
-def test_frames_with_stamps_but_no_time_base_are_counted():
+def test_frames_with_timestamps_but_no_time_base_are_counted():
     frames = [numbered_frame(number) for number in range(3)]
     for number, frame in enumerate(frames):
         frame.pts = 100 * number
@@ -97,23 +97,23 @@ def test_text_that_is_not_utf8_is_made_readable_wherever_it_stands(tmp_path):
 def test_streams_that_begin_late_in_a_piped_broadcast_do_not_fail_the_job(tmp_path):
     # Twelve seconds are more than FFmpeg reads ahead to find the streams.
     silent = pattern(tmp_path / "silent.ts", frames=300)
-    sound = ["-f", "lavfi", "-i", "sine=d=1", "-map", 0, *["-map", 1] * 4, "-output_ts_offset", 12]
-    data = silent.read_bytes() + pattern(tmp_path / "loud.ts", *sound, frames=25).read_bytes()
+    audio = ["-f", "lavfi", "-i", "sine=d=1", "-map", 0, *["-map", 1] * 4, "-output_ts_offset", 12]
+    data = silent.read_bytes() + pattern(tmp_path / "loud.ts", *audio, frames=25).read_bytes()
     command = [sys.executable, "-m", "mbclass", "encode", "-", "-o", tmp_path / "out.mp4"]
     result = subprocess.run(command, input=data, capture_output=True)
     assert result.returncode == 0, result.stderr
     assert len(decoded(tmp_path / "out.mp4")) == 325
 
 
-def test_sound_is_converted_by_the_aac_coder_that_does_not_hang(tmp_path):
+def test_audio_is_converted_by_the_aac_coder_that_does_not_hang(tmp_path):
     samples = np.random.default_rng(0).integers(-9000, 9000, 16_000, np.int16)
-    with av.open(str(tmp_path / "sound.wav"), "w") as output:
-        output.mux(write_sound(output, "pcm_s16le", samples, 16_000))
+    with av.open(str(tmp_path / "audio.wav"), "w") as output:
+        output.mux(write_audio(output, "pcm_s16le", samples, 16_000))
     with av.open(str(tmp_path / "expected.mp4"), "w") as output:
-        packets = write_sound(output, "aac", samples, 16_000, bit_rate=48_000, options=AAC_OPTIONS)
+        packets = write_audio(output, "aac", samples, 16_000, bit_rate=48_000, options=AAC_OPTIONS)
         expected = [bytes(packet) for packet in packets]
     video = pattern(tmp_path / "video.mp4", frames=25)
-    ffmpeg("-i", video, "-i", tmp_path / "sound.wav", "-c", "copy", tmp_path / "clip.mov")
+    ffmpeg("-i", video, "-i", tmp_path / "audio.wav", "-c", "copy", tmp_path / "clip.mov")
     transcode(tmp_path / "clip.mov", tmp_path / "out.mp4")
     with av.open(str(tmp_path / "out.mp4")) as output:
         assert [bytes(packet) for packet in output.demux(audio=0) if packet.size] == expected
@@ -121,7 +121,7 @@ def test_sound_is_converted_by_the_aac_coder_that_does_not_hang(tmp_path):
 
 @pytest.mark.filterwarnings("error", "ignore::mbclass.errors.MbclassWarning")
 @pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv", "h264"])
-def test_an_encode_with_sound_draws_no_warning_from_pyav(tmp_path, suffix):
+def test_an_encode_with_audio_draws_no_warning_from_pyav(tmp_path, suffix):
     path = pattern(tmp_path / "clip.mkv", "-f", "lavfi", "-i", "sine=d=0.4", "-c:a", "pcm_s16le")
     mbclass.encode(path, tmp_path / f"out.{suffix}")
     with av.open(str(tmp_path / f"out.{suffix}")) as output:

@@ -20,7 +20,7 @@ NTSC, FILM = Fraction(30000, 1001), Fraction(24000, 1001)
 
 
 @pytest.mark.parametrize(
-    ("name", "stamps", "unit", "nominal"),
+    ("name", "timestamps", "unit", "nominal"),
     [
         ("jitter.mkv", [round(n * 33.2) + n % 3 for n in range(60)], Fraction(1, 1000), 30),
         ("phone.mp4", [n * 2997 for n in range(60)], Fraction(1, 90_000), 30),
@@ -31,8 +31,8 @@ NTSC, FILM = Fraction(30000, 1001), Fraction(24000, 1001)
         ("odd.mp4", range(60), Fraction(2, 25), Fraction(25, 2)),
     ],
 )
-def test_the_nominal_rate(tmp_path, name, stamps, unit, nominal):
-    source, _ = read(write_clip(tmp_path / name, stamps, unit, rate=1 / unit if "avi" in name else 30))
+def test_the_nominal_rate(tmp_path, name, timestamps, unit, nominal):
+    source, _ = read(write_clip(tmp_path / name, timestamps, unit, rate=1 / unit if "avi" in name else 30))
     assert source.info.nominal_rate == nominal
 
 

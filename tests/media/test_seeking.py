@@ -48,7 +48,7 @@ def test_a_late_range_has_the_frames_of_a_full_read(tmp_path, suffix, options):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv"])
-def test_most_of_the_file_is_not_read_and_sound_and_subtitles_keep_their_place(tmp_path, suffix):
+def test_most_of_the_file_is_not_read_and_audio_and_subtitles_keep_their_place(tmp_path, suffix):
     (tmp_path / "in.srt").write_text("1\n00:16:00,000 --> 00:16:40,000\nlong\n")
     beep = "aevalsrc='0.8*sin(2*PI*1000*t)*between(t,996,996.1)':s=8000:d=1000"
     inputs = ("-f", "lavfi", "-i", "nullsrc=s=64x48:r=4:d=1000,geq=random(1)*255:128:128", "-f", "lavfi", "-i", beep)

@@ -10,15 +10,15 @@ from mbclass.media.source.timestamps import Timeline
 from media.clips import number_of, numbered_frame, pattern, read, times_of, write_clip
 
 
-def place(stamps, **keywords):
+def place(timestamps, **keywords):
     timeline = Timeline(Fraction(10), **keywords)
-    placed = list(timeline.place(enumerate(stamps)))
-    assert [item for item, _ in placed] == list(range(len(stamps)))
+    placed = list(timeline.place(enumerate(timestamps)))
+    assert [item for item, _ in placed] == list(range(len(timestamps)))
     return [tick for _, tick in placed], timeline.repaired
 
 
 @pytest.mark.parametrize(
-    "stamps",
+    "timestamps",
     [
         [0, 10, None, 30, 40, 50],
         [None, None, 520, 530, 540, 550],
@@ -36,9 +36,9 @@ def place(stamps, **keywords):
         [*range(0, 50, 10), *range(-950, -800, 10), *range(200, 250, 10)],
     ],
 )
-def test_faults_in_an_even_clock_are_undone(stamps):
-    ticks, repaired = place(stamps)
-    assert ticks == list(range(0, 10 * len(stamps), 10))
+def test_faults_in_an_even_clock_are_undone(timestamps):
+    ticks, repaired = place(timestamps)
+    assert ticks == list(range(0, 10 * len(timestamps), 10))
     assert repaired
 
 
@@ -48,23 +48,23 @@ def test_a_repair_leaves_uneven_neighbours_alone():
 
 
 def test_a_leap_is_closed_only_where_the_clock_may_jump():
-    stamps = [0, 10, 5000, 5010, 5040]
-    assert place(stamps)[0] == stamps
-    assert place(stamps, longest_gap=1000)[0] == [0, 10, 20, 30, 60]
+    timestamps = [0, 10, 5000, 5010, 5040]
+    assert place(timestamps)[0] == timestamps
+    assert place(timestamps, longest_gap=1000)[0] == [0, 10, 20, 30, 60]
 
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.none() | st.integers(-100, 300), min_size=1, max_size=40))
-def test_any_stamps_become_strictly_increasing(stamps):
-    ticks, _ = place(stamps)
+def test_any_timestamps_become_strictly_increasing(timestamps):
+    ticks, _ = place(timestamps)
     assert ticks[0] == 0
     assert all(before < after for before, after in pairwise(ticks))
 
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.sets(st.integers(-1000, 1000), min_size=1, max_size=40).map(sorted))
-def test_increasing_stamps_are_never_changed(stamps):
-    assert place(stamps) == ([stamp - stamps[0] for stamp in stamps], 0)
+def test_increasing_timestamps_are_never_changed(timestamps):
+    assert place(timestamps) == ([timestamp - timestamps[0] for timestamp in timestamps], 0)
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "flv", "avi", "nut", "264"])
@@ -89,16 +89,16 @@ def test_other_codecs_keep_their_frames_and_rate(tmp_path, name):
 
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
 def test_a_variable_rate_and_a_late_start(tmp_path, suffix):
-    stamps = [1500 + 40 * n + 40 * (n // 3) for n in range(30)]
-    source, pictures = read(write_clip(tmp_path / f"clip.{suffix}", stamps))
+    timestamps = [1500 + 40 * n + 40 * (n // 3) for n in range(30)]
+    source, pictures = read(write_clip(tmp_path / f"clip.{suffix}", timestamps))
     assert (source.info.variable_rate, source.warnings) == (True, [])
-    assert times_of(source, pictures) == pytest.approx([(stamp - 1500) / 1000 for stamp in stamps])
+    assert times_of(source, pictures) == pytest.approx([(timestamp - 1500) / 1000 for timestamp in timestamps])
     assert float(source.info.rate) == pytest.approx(29 / 1.52, abs=0.01)
 
 
 def test_a_rate_that_changes_late_in_an_mp4_is_variable(tmp_path):
-    stamps = [*range(0, 44000, 40), *range(44000, 46000, 80)]
-    source, _ = read(write_clip(tmp_path / "clip.mp4", stamps, options={"preset": "superfast"}), end=1)
+    timestamps = [*range(0, 44000, 40), *range(44000, 46000, 80)]
+    source, _ = read(write_clip(tmp_path / "clip.mp4", timestamps, options={"preset": "superfast"}), end=1)
     assert source.info.variable_rate
 
 
@@ -107,7 +107,7 @@ def test_fps_overrides_the_rate_of_a_raw_stream(tmp_path):
     assert times_of(source, pictures) == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
 
 
-def test_bad_stamps_in_a_file_are_repaired_and_reported(tmp_path):
+def test_bad_timestamps_in_a_file_are_repaired_and_reported(tmp_path):
     with av.open(str(tmp_path / "clip.mkv"), "w") as output:
         stream = output.add_stream("ffv1", 25, width=64, height=48)
         for number in range(12):

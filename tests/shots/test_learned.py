@@ -19,7 +19,7 @@ WIDTH, HEIGHT = 192, 108
 Y, X = np.mgrid[:HEIGHT, :WIDTH]
 
 
-def detect(frames, rate=25, sensitivity=0.5, stamps=None):
+def detect(frames, rate=25, sensitivity=0.5, timestamps=None):
     """Also checks the promises of order, delay and `settled` on every clip."""
     height, width = frames[0].shape[:2]
     scout = Scout(VideoInfo(width, height, Fraction(rate), 1 / Fraction(rate)))
@@ -28,8 +28,8 @@ def detect(frames, rate=25, sensitivity=0.5, stamps=None):
     for index, image in enumerate(frames):
         frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(np.clip(image, 0, 255), np.uint8))
         planes = converter.reformat(frame, format="yuv420p", threads=1).to_ndarray()
-        stamp = stamps[index] if stamps else index
-        picture = Picture(planes[:height], *planes[height:].reshape(2, height // 2, width // 2), stamp)
+        timestamp = timestamps[index] if timestamps else index
+        picture = Picture(planes[:height], *planes[height:].reshape(2, height // 2, width // 2), timestamp)
         settled = detector.settled
         for transition in detector.push(scout.push(picture)):
             assert settled <= transition.start and index <= transition.end + detector.delay
@@ -389,7 +389,7 @@ def test_a_sensitivity_out_of_range_is_refused(sensitivity):
 
 
 def test_a_jump_that_the_timestamps_explain_is_no_cut():
-    stamps = [*range(40), *range(47, 75), *range(82, 110)]
-    frames = [view(1 + (stamp > 75), x=2 * stamp) for stamp in stamps]
+    timestamps = [*range(40), *range(47, 75), *range(82, 110)]
+    frames = [view(1 + (timestamp > 75), x=2 * timestamp) for timestamp in timestamps]
     assert detect(frames) == cuts(40, 68)
-    assert detect(frames, stamps=stamps) == cuts(68)
+    assert detect(frames, timestamps=timestamps) == cuts(68)

@@ -36,7 +36,7 @@ def test_lengths_between_two_frames_are_refused(tmp_path):
     ("beep_at", "fps", "is_refused"), [(0.1, 10, True), (0.1, 50, True), (0.1, 25, False), (None, 10, False)]
 )
 def test_a_rate_that_would_part_pictures_and_audio_is_refused(tmp_path, beep_at, fps, is_refused):
-    write_clip(tmp_path / "in.mp4", range(0, 800, 40), beep_at=beep_at, sound=(0, 0.8))
+    write_clip(tmp_path / "in.mp4", range(0, 800, 40), beep_at=beep_at, audio=(0, 0.8))
     arguments = {"input_options": InputOptions(fps=fps), **QUICK}
     if is_refused:
         with pytest.raises(UsageError, match="fps retimes only the video"):

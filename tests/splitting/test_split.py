@@ -45,7 +45,7 @@ def film(tmp_path_factory, pictures):
     return write_y4m(tmp_path_factory.mktemp("film") / "film.y4m", pictures, "25:1")
 
 
-def with_sound(film, name, *options):
+def with_audio(film, name, *options):
     path = film.with_name(name)
     ffmpeg("-y", "-i", film, "-f", "lavfi", "-i", CHIRP, "-c:v", "libx264", "-preset", "ultrafast", *options, path)
     return path
@@ -92,13 +92,13 @@ def test_a_dissolve_is_in_no_clip(tmp_path):
         ("mp3.avi", "-c:a libmp3lame", "mp4", 0.4),
     ],
 )
-def test_each_clip_has_its_own_sound_in_sync(film, tmp_path, name, options, container, start):
-    def sound(path, *filters):
+def test_each_clip_has_its_own_audio_in_sync(film, tmp_path, name, options, container, start):
+    def audio(path, *filters):
         placed = "aresample=48000:async=1:min_hard_comp=0.001:first_pts=0"
         return np.frombuffer(ffmpeg("-i", path, "-af", placed, "-ac", 1, "-f", "f32le", "-"), np.float32)
 
-    source = with_sound(film, name, *options.split())
-    whole = sound(source)
+    source = with_audio(film, name, *options.split())
+    whole = audio(source)
     starts = [float(stream["start_time"]) for stream in probe(source, "stream=start_time")["streams"]]
     late = starts[0] - float(probe(source, "format=start_time")["format"]["start_time"]) + (start or 0)
     done = mbclass.split(
@@ -106,7 +106,7 @@ def test_each_clip_has_its_own_sound_in_sync(film, tmp_path, name, options, cont
     )
     assert len(done.clips) == 3
     for row in done.clips:
-        heard, length = sound(tmp_path / row["file"]), row["end_time"] - row["start_time"]
+        heard, length = audio(tmp_path / row["file"]), row["end_time"] - row["start_time"]
         assert decode(tmp_path / row["file"])[0].time == 0
         assert len(heard) / 48000 == pytest.approx(length, abs=0.035)
         found = np.correlate(whole, heard[4000:8000]).argmax() - 4000
@@ -127,7 +127,7 @@ def test_a_subtitle_across_a_cut_is_in_both_clips(film, tmp_path):
 def test_clips_keep_colour_shape_timecode_and_variable_times(film, tmp_path):
     tags = "-colorspace bt709 -color_primaries bt709 -color_trc bt709 -timecode 10:00:00:00"
     uneven = "setsar=4/3,select='not(between(n,40,42))'"
-    source = with_sound(film, "tagged.mov", *tags.split(), "-vf", uneven, *passthrough(), "-an")
+    source = with_audio(film, "tagged.mov", *tags.split(), "-vf", uneven, *passthrough(), "-an")
     done = mbclass.split(source, tmp_path, container="mov", images=1, preset="ultrafast")
     last = tmp_path / done.clips[2]["file"]
     video = probe(last, "stream=color_space,sample_aspect_ratio,duration:stream_tags=timecode")["streams"][0]
@@ -201,7 +201,7 @@ def test_images_do_not_go_among_the_frames(film, tmp_path):
     assert names(tmp_path) == ["1.png", "2.png", "3.png"]
 
 
-def test_piped_fragments_give_every_clip_its_sound(pictures, tmp_path):
+def test_piped_fragments_give_every_clip_its_audio(pictures, tmp_path):
     film = write_y4m(tmp_path / "long.y4m", pictures * 6, "25:1")
     fragments = "-g 999 -sc_threshold 0 -preset ultrafast -movflags frag_keyframe+empty_moov -f mp4 -"
     data = ffmpeg("-i", film, "-f", "lavfi", "-i", "sine=d=16.8", *fragments.split())
@@ -209,8 +209,8 @@ def test_piped_fragments_give_every_clip_its_sound(pictures, tmp_path):
     assert not subprocess.run(command, input=data, capture_output=True, check=True).stderr
     clips = [probe(clip, "stream=duration")["streams"] for clip in (tmp_path / "out").glob("*.mp4")]
     assert len(clips) >= 12
-    for video, sound in clips:
-        assert float(sound["duration"]) == pytest.approx(float(video["duration"]), abs=0.05)
+    for video, audio in clips:
+        assert float(audio["duration"]) == pytest.approx(float(video["duration"]), abs=0.05)
 
 
 def test_a_rerun_replaces_only_its_own_files(film, tmp_path):

@@ -106,8 +106,8 @@ class SameVideo:
         if not labels.contrast or (contrast := labels.contrast[index]) is None:
             return True
         # A bitstream's levels are measured on another picture.
-        is_rough = labels.settings.get("fast") or labels.settings.get("from_bitstream")
-        if abs(findings.contrast[index] - contrast) > (_FAST_CONTRAST_TOLERANCE if is_rough else _CONTRAST_TOLERANCE):
+        is_inexact = labels.settings.get("fast") or labels.settings.get("from_bitstream")
+        if abs(findings.contrast[index] - contrast) > (_FAST_CONTRAST_TOLERANCE if is_inexact else _CONTRAST_TOLERANCE):
             return False
         # After frames that the fast mode passed over, the change is that of them all.
         change = labels.change[index] if labels.change and index and labels.contrast[index - 1] is not None else None

@@ -23,7 +23,7 @@ from mbclass.settings import CONTAINERS
 @options.analysis_options
 @options.input_options
 def command(source: str, output: str, from_labels: str | None, container: str, **values: Any) -> None:
-    """Write each shot's clean frames, with their sound, as a file of its own. IN may be - for standard input.
+    """Write each shot's clean frames, with their audio, as a file of its own. IN may be - for standard input.
 
     \b
     Examples:

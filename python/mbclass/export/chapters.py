@@ -8,7 +8,7 @@ from mbclass.export.timebase import is_encoded_range, skipped_seconds
 from mbclass.labels import Labels
 
 _TICKS_PER_SECOND = 1_000_000
-_LONGEST_PRIMING = 0.05  # seconds; what a sound codec puts before its first sample
+_LONGEST_PRIMING = 0.05  # seconds; what an audio codec puts before its first sample
 
 
 def render(labels: Labels) -> str:

@@ -23,11 +23,11 @@ def render(labels: Labels) -> str:
     resources = add(root, "resources")
     shape = {"paspH": video.pixel_aspect.numerator, "paspV": video.pixel_aspect.denominator}
     add(resources, "format", id="r1", frameDuration=time(1), width=video.width, height=video.height, **shape)
-    sound = {"hasAudio": 1, "audioSources": 1, "audioChannels": video.audio_channels} if video.audio_channels else {}
+    audio = {"hasAudio": 1, "audioSources": 1, "audioChannels": video.audio_channels} if video.audio_channels else {}
     extent = {"start": time(zero), "duration": time(last)}
     # An address is required. One that leads nowhere gives a clip that can be relinked.
     url = video_url(labels) or quote(name)
-    add(resources, "asset", id="r2", name=name, src=url, format="r1", hasVideo=1, **extent, **sound)
+    add(resources, "asset", id="r2", name=name, src=url, format="r1", hasVideo=1, **extent, **audio)
 
     project = add(add(add(root, "library"), "event", name=name), "project", name=name)
     sequence = add(project, "sequence", format="r1", duration=time(last - first), tcStart="0s", tcFormat=counting)

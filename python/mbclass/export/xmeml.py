@@ -1,4 +1,4 @@
-"""A sequence in the XML of Final Cut Pro 7, which Premiere imports: one clip per shot, with its sound, and markers."""
+"""A sequence in the XML of Final Cut Pro 7, which Premiere imports: one clip per shot, with its audio, and markers."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -34,7 +34,7 @@ def render(labels: Labels) -> str:
     media = add(sequence, "media")
     parents = {"video": add(media, "video")}
     _add_picture(add(parents["video"], "format"), labels.video, rate)
-    # Each channel of the sound is a track of its own.
+    # Each channel of the audio is a track of its own.
     tracks = [("video", 1), *(("audio", n + 1) for n in range(min(labels.video.audio_channels or 0, _MOST_CHANNELS)))]
     if len(tracks) > 1:
         parents["audio"] = add(media, "audio")
@@ -58,7 +58,7 @@ def render(labels: Labels) -> str:
 
 
 def _link(item: Element, tracks: list[tuple[str, int]], number: int) -> None:
-    """Makes a shot's picture and sound move together."""
+    """Makes a shot's picture and audio move together."""
     for kind, index in tracks if len(tracks) > 1 else ():
         link = {"linkclipref": f"{kind}-{index}-{number}", "mediatype": kind, "trackindex": index, "clipindex": number}
         add_values(add(item, "link"), link)

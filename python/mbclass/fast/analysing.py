@@ -43,7 +43,7 @@ class DecimatedAnalyser:
 
     def labels(self) -> Labels:
         found, source = self._analyser.labels(), self._source
-        base, frames, factor = source.info.time_base, len(source.stamps), source.shrunk
+        base, frames, factor = source.info.time_base, len(source.timestamps), source.shrunk
         # For each frame, the picture whose motion spans it; one past the last for frames that follow them all.
         spanning = np.searchsorted(source.numbers, np.arange(frames))
         analysed = np.isin(np.arange(frames), source.numbers)
@@ -57,7 +57,7 @@ class DecimatedAnalyser:
             return chain.from_iterable(map(repeat, chain(column, [None]), counts))
 
         fillers: dict[str, Callable[[Column], Iterable[Any]]] = {
-            "times": lambda _: (round(stamp * base.numerator / base.denominator, 6) for stamp in source.stamps),
+            "times": lambda _: (round(pts * base.numerator / base.denominator, 6) for pts in source.timestamps),
             "global_motion": lambda column: self._motion_of_each_frame(column, spanning),
             **dict.fromkeys(("class_counts", "contrast", "change"), own),
             **dict.fromkeys(("motion_confidence", "subject_motion"), shared),
@@ -85,7 +85,7 @@ class DecimatedAnalyser:
             yield from repeat(seen, self._frames_out - before)
 
     def _placed(self, event: AnyEvent) -> AnyEvent:
-        numbers, frames = self._source.numbers, len(self._source.stamps)
+        numbers, frames = self._source.numbers, len(self._source.timestamps)
         start, end = (numbers[index] if index < len(numbers) else frames for index in (event.start, event.end))
         in_pixels = ["pan", "tilt"] if isinstance(event, CameraMove) else []
         if isinstance(event, CameraMove) and event.move not in _MOVES_NOT_IN_PIXELS:
@@ -96,9 +96,9 @@ class DecimatedAnalyser:
     def _motion_of_each_frame(self, motion: Column, spanning: NDArray[np.intp]) -> Iterator[Affine | None]:
         """Shares each motion out by time, in parts that together make it up again."""
         unknown, source = (np.nan,) * 6, self._source
-        stamps = np.array(source.stamps, float)
-        spans = np.append(np.diff(stamps[np.array(source.numbers)], prepend=-1), 1)
-        share = (np.diff(stamps, prepend=-1) / spans[spanning])[:, None, None]
+        timestamps = np.array(source.timestamps, float)
+        spans = np.append(np.diff(timestamps[np.array(source.numbers)], prepend=-1), 1)
+        share = (np.diff(timestamps, prepend=-1) / spans[spanning])[:, None, None]
         whole = np.fromiter((affine or unknown for affine in chain(motion, [None])), (float, 6)).reshape(-1, 2, 3)
         change = whole - np.eye(2, 3)
         # In full-size pixels, whose centres lie elsewhere.

@@ -43,7 +43,7 @@ class Decimated:
     def __init__(self, source: Source) -> None:
         self._source, self.shrunk = source, source.feed.shrunk
         self.info = replace(source.info, variable_rate=True)
-        self.stamps = array("q")
+        self.timestamps = array("q")
         """Of every frame so far."""
         self.numbers = array("q")
         """The frame number of each picture so far."""
@@ -54,7 +54,7 @@ class Decimated:
             yield picture
 
     def _noted(self, frame: av.VideoFrame, pts: int) -> Picture:
-        self.stamps.append(pts)
+        self.timestamps.append(pts)
         return self._source.conform(frame, pts) if frame.width else Picture(_NOTHING, _NOTHING, _NOTHING, pts)
 
 

@@ -1,4 +1,4 @@
-"""Chooses the packets to leave undecoded, from their sizes and stamps.
+"""Chooses the packets to leave undecoded, from their sizes and timestamps.
 
 The choice comes before decoding, since a B-frame cannot be decoded once later references have been.
 """
@@ -34,13 +34,13 @@ class _Group:
 
     anchor: Packet
     after: float
-    """The stamp of the anchor before."""
+    """The timestamp of the anchor before."""
     packets: list[tuple[Packet, Role]] = field(default_factory=list)
-    stamps: set[float] = field(default_factory=set)
+    timestamps: set[float] = field(default_factory=set)
 
     def has_hole(self) -> bool:
         """It may be a lost reference, without which a decoder might give none of the others."""
-        steps = [later - earlier for earlier, later in pairwise([self.after, *sorted(self.stamps)])]
+        steps = [later - earlier for earlier, later in pairwise([self.after, *sorted(self.timestamps)])]
         return max(steps) > _UNEVEN * min(steps)
 
 
@@ -77,20 +77,20 @@ class Skipper:
             yield from self._leave()
 
     def _add(self, packet: Packet, role: Role) -> None:
-        stamp, group = packet.pts, self._waiting[-1] if self._waiting else None
-        if stamp is None:
-            stamp, role, group = -1, Role.DOUBTFUL, None
-        elif stamp > self._latest_anchor:
+        pts, group = packet.pts, self._waiting[-1] if self._waiting else None
+        if pts is None:
+            pts, role, group = -1, Role.DOUBTFUL, None
+        elif pts > self._latest_anchor:
             group = None
-        elif not group or stamp <= group.after or stamp in group.stamps or len(group.stamps) > _LARGEST_GROUP:
+        elif not group or pts <= group.after or pts in group.timestamps or len(group.timestamps) > _LARGEST_GROUP:
             role, group = Role.DOUBTFUL, None
         if group is None:
             self._waiting.append(group := _Group(packet, self._latest_anchor))
-            self._latest_anchor = stamp
+            self._latest_anchor = pts
             role = Role.NEEDED if role is Role.DISPOSABLE else role
         if role is Role.DOUBTFUL or packet.is_corrupt:
             self.doubt()
-        group.stamps.add(stamp)
+        group.timestamps.add(pts)
         group.packets.append((packet, Role.NEEDED if packet.is_discard else role))
 
     def _leave(self) -> list[tuple[Packet, bool]]:

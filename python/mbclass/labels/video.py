@@ -35,7 +35,7 @@ class Video:
     lead_in: float | None = None
     """Seconds that an MP4 or MOV source stores before its start, and hides."""
     audio_channels: int | None = None
-    """Of the source's first sound stream, if it has one."""
+    """Of the source's first audio stream, if it has one."""
 
     def __repr__(self) -> str:
         name = "" if self.path is None else f"{self.path!r}, "

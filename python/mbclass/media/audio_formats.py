@@ -1,4 +1,4 @@
-"""Tells, from its packets, when a sound stream changes its codec, rate or layout."""
+"""Tells, from its packets, when an audio stream changes its codec, rate or layout."""
 
 from dataclasses import dataclass
 from typing import Any, cast
@@ -20,7 +20,7 @@ _Signature = tuple[str, bytes, tuple[int, ...]]  # the codec, its extradata, and
 
 
 @dataclass(frozen=True, slots=True)
-class SoundFormat:
+class AudioFormat:
     codec: str
     rate: int
     layout: str
@@ -31,7 +31,7 @@ class SoundFormat:
     def __str__(self) -> str:
         return f"{self.codec} {self.layout} at {self.rate} Hz"
 
-    def holds(self, other: "SoundFormat") -> bool:
+    def holds(self, other: "AudioFormat") -> bool:
         """Whether a track that is declared as this can take the other's packets as they are."""
         return self == other or (self.codec in _ANY_LAYOUT and (self.codec, self.rate) == (other.codec, other.rate))
 
@@ -71,12 +71,12 @@ class FormatFollower:
     def __init__(self, stream: AudioStream) -> None:
         self._has_headers, self._extradata = is_self_describing(stream), _configuration(stream)
         self.can_tell = self._has_headers or bool(self._extradata)
-        self._known: dict[_Signature, SoundFormat] = {}
-        self._current: SoundFormat | None = None
+        self._known: dict[_Signature, AudioFormat] = {}
+        self._current: AudioFormat | None = None
         self.is_plain = False
         """Whether the last packet showed its format."""
 
-    def see(self, packet: "av.Packet[Any]") -> SoundFormat | None:
+    def see(self, packet: "av.Packet[Any]") -> AudioFormat | None:
         """The format of the last packet that had a plain one; None until there is one."""
         signature: _Signature | None = None
         if self._has_headers:
@@ -89,7 +89,7 @@ class FormatFollower:
         self._current, self.is_plain = found or self._current, found is not None
         return self._current
 
-    def _learn(self, signature: _Signature, packet: "av.Packet[Any]") -> SoundFormat | None:
+    def _learn(self, signature: _Signature, packet: "av.Packet[Any]") -> AudioFormat | None:
         codec, extradata, header = signature
         decoder = _decoder(codec, extradata)
         try:
@@ -99,12 +99,12 @@ class FormatFollower:
             return None
         if not (decoder.rate and decoder.channels):
             return None
-        found = SoundFormat(codec, decoder.rate, decoder.layout.name, decoder.channels, extradata, header)
+        found = AudioFormat(codec, decoder.rate, decoder.layout.name, decoder.channels, extradata, header)
         return self._known.setdefault(signature, found)
 
 
 class AacTimer:
-    """A broadcast stamps only some AAC frames, and FFmpeg times the rest by the first rate even after it changes."""
+    """Only some AAC frames of a broadcast have a PTS. FFmpeg times the rest by the first rate, even after a change."""
 
     def __init__(self, stream: Stream) -> None:
         self._unit = float(fraction(stream.time_base))

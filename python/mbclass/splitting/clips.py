@@ -49,7 +49,7 @@ class Clips:
         deque(self._output.push(replace(picture, pts=picture.pts - self._first_pts)), maxlen=0)
 
     def finish(self, end_time: float) -> None:
-        self._source.fetch_sound()
+        self._source.fetch_audio()
         self._parts.end = end_time
         deque(self._output.flush(), maxlen=0)
         self._open.close()

@@ -63,7 +63,7 @@ def split(
     on_event: OnEvent | None = None,
     progress: bool = False,
 ) -> Split:
-    """Write each shot's clean frames, with their sound, as a file in the folder `output`.
+    """Write each shot's clean frames, with their audio, as a file in the folder `output`.
 
     `from_labels` gives the shots, which are otherwise found on the way. Shots shorter than `min_length` seconds are
     left out, and those longer than `max_length` divided. Each clip gets `images` JPEG pictures. `container` is mp4,

@@ -63,7 +63,7 @@ class Decoder:
         self.name, self._options, self._hook = name, options, options.hook()
         self._unit = fraction(stream.time_base) or 1
         self.longest_leap = float(10 / self._unit)
-        """A longer step between the stamps that are skipped may be a jump of the clock, and ends the skipping."""
+        """A longer step between the timestamps that are skipped may be a jump of the clock, and ends the skipping."""
         cores = usable_cores()
         # With frame threads, FFmpeg may export a picture's vectors while another thread is still decoding them.
         self._threads = 1 if options.export_vectors else min(threads or cores + (cores > 1), _MAX_THREADS)
@@ -75,10 +75,10 @@ class Decoder:
         self.shrunk = 1
         """The frames' sides are so many times shorter than the video's."""
         self.tally = Tally(stream)
-        self._switches: list[int] = []  # the stamps at which the codec changed under one id
+        self._switches: list[int] = []  # the timestamps at which the codec changed under one id
         self.damaged = 0
         self.skip_to: int | None = None
-        """Frames before this stamp are not needed. It may be set while frames are being read."""
+        """Frames before this timestamp are not needed. It may be set while frames are being read."""
         self.has_begun = False
         """It is set once the first frame that is wanted has been given."""
 
@@ -129,12 +129,12 @@ class Decoder:
         vars(self).clear()
 
     def losses(self, shift: Fraction, start: Fraction) -> Iterator[str]:
-        """What went missing without an error, from `start` seconds on. `shift` takes stamps to the frames' clock."""
+        """What went missing without an error, from `start` seconds on. `shift` takes a PTS to the frames' clock."""
         first = float((start - shift) / self._unit)
         if not self.damaged and (missing := self.tally.missing(first)):
             time = float(missing[0] * self._unit + shift)
             yield f"the input is damaged: {counted(len(missing), 'frame')} gave no picture, the first at {time:.2f} s"
-        for time in (float(stamp * self._unit + shift) for stamp in self._switches if stamp > first):
+        for time in (float(timestamp * self._unit + shift) for timestamp in self._switches if timestamp > first):
             yield f"the video's codec changes at {time:.2f} s, where a frame may be missing"
 
     def _fresh_start(self, packet: Packet) -> VideoCodecContext | None:

@@ -8,7 +8,7 @@ from av.video.stream import VideoStream
 
 
 class Tally:
-    """Only in Matroska does every packet have a stamp of its own that must come back on a frame."""
+    """Only in Matroska does every packet have a timestamp of its own that must come back on a frame."""
 
     def __init__(self, stream: VideoStream) -> None:
         # VP8 stores the references that are never shown as packets of their own.
@@ -17,7 +17,7 @@ class Tally:
         self._strays = 0
         self._first = math.inf  # what is shown before the first keyframe may need frames that were cut off
         self.reached = -math.inf
-        """All that is shown before this stamp has left the decoder."""
+        """All that is shown before this timestamp has left the decoder."""
 
     def sent(self, packet: "av.Packet[Any]") -> None:
         if self._applies and packet.pts is not None and not packet.is_discard:
@@ -33,6 +33,6 @@ class Tally:
             self.reached = frame.pts
 
     def missing(self, start: float) -> list[int]:
-        """The stamps from `start` on that gave no frame."""
+        """The timestamps from `start` on that gave no frame."""
         lost = sorted(pts for pts in self._waiting if max(start, self._first) <= pts < self.reached)
         return lost[self._strays :] if self._applies else []

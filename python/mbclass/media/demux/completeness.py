@@ -26,14 +26,14 @@ class Completeness:
         self._file, self._video, self._video_index = file, video, video.index
         self.needs_every_stream = file.format in ("matroska", "flv")
         """These formats state only the duration of their longest stream, and jump over what they cannot parse."""
-        self._holes: list[int] = []  # the stamps at which frames are missing
+        self._holes: list[int] = []  # the timestamps at which frames are missing
         self._frames = 0
         self._previous: av.Packet[Any] | None = None
-        self._reached: dict[int, int] = {}  # for each stream, the furthest stamp at which a packet has ended
+        self._reached: dict[int, int] = {}  # for each stream, the furthest timestamp at which a packet has ended
         self._units: dict[int, Fraction] = {}
         self._block = self._position = self._laced = 0
         self._skips: deque[tuple[int, int, int]] = deque(maxlen=64)  # the frames seen before, and the bytes' range
-        self._unordered: list[tuple[int, int, int]] = []  # a heap of stamp, duration and the frame's number
+        self._unordered: list[tuple[int, int, int]] = []  # a heap of timestamp, duration and the frame's number
         self._shown: tuple[int, int, int] | None = None
         self._earliest = 0
         self._leapt = False
@@ -58,7 +58,7 @@ class Completeness:
         self._previous = packet
 
     def reached(self, index: int) -> int:
-        """The furthest stamp at which a packet of this stream has ended."""
+        """The furthest timestamp at which a packet of this stream has ended."""
         return self._reached.get(index, 0)
 
     def leap(self) -> None:
@@ -67,7 +67,7 @@ class Completeness:
         self._skips.clear()
 
     def holes(self, finished: bool) -> list[int]:
-        """The stamps at which frames are missing. `finished` says that nothing more will be read."""
+        """The timestamps at which frames are missing. `finished` says that nothing more will be read."""
         while finished and self._unordered:
             self._show_next()
         if finished and self._file.format == "matroska" and not self._file.is_pipe and not self._holes and self._shown:
@@ -86,7 +86,7 @@ class Completeness:
         if kind == "yuv4mpegpipe" and (last.pos or 0) + last.size + len("FRAME\n") < self._file.size:
             return "its last frame is incomplete"
         if self.needs_every_stream and container.duration and self._reached:
-            reached = max(stamp * self._units[index] for index, stamp in self._reached.items())
+            reached = max(timestamp * self._units[index] for index, timestamp in self._reached.items())
             promised = Fraction(container.duration, av.time_base)
             if promised - reached > max(Fraction(1, 4), 3 * period):
                 return f"it ends at {float(reached):.2f} s of {float(promised):.2f} s"

@@ -1,4 +1,4 @@
-"""Reads a container once: video packets go to the decoder, and the others are set aside for a writer."""
+"""Reads a container once: video packets go to the decoder, and the others are set aside for the muxers."""
 
 import math
 from collections import deque
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 _MAX_FAILURES_IN_A_ROW = 100
 _BATCH_BYTES = 1 << 20
-_INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which sound, and subtitles, are read
-# Sound may be stored after its pictures: commonly by seconds, and in fragmented MP4 by a whole fragment.
-_USUAL_SOUND_LAG, _LONGEST_SOUND_LAG, _SOUND_LAG_BYTES = 5, 120, 64 << 20
+_INTERLEAVING, _LONGEST_SUBTITLE = 3, 120  # seconds before a range from which audio, and subtitles, are read
+# Audio may be stored after its pictures: commonly by seconds, and in fragmented MP4 by a whole fragment.
+_USUAL_AUDIO_LAG, _LONGEST_AUDIO_LAG, _AUDIO_LAG_BYTES = 5, 120, 64 << 20
 
 
 class Beginning(NamedTuple):
@@ -37,7 +37,7 @@ class Beginning(NamedTuple):
 
 
 def timing_field(video: VideoStream) -> Literal["pts", "dts"]:
-    """Which of a decoded frame's stamps tells its time."""
+    """Which of a decoded frame's timestamps tells its time."""
     # AVI stores no display times, and FFmpeg's guesses are wrong: out of order with B-frames, else a frame late.
     return "dts" if video.container.format.name == "avi" and video.codec_context.has_b_frames else "pts"
 
@@ -55,8 +55,8 @@ class Demuxer:
         """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
-        self.stamp = timing_field(video)
-        self._shown_as_stored = file.format == "avi" and self.stamp == "pts"
+        self.timed_by = timing_field(video)
+        self._shown_as_stored = file.format == "avi" and self.timed_by == "pts"
         self.batch = 1
         """How many packets are read in one go, which is cheaper than one between two pictures."""
         self.stopped = False
@@ -68,17 +68,17 @@ class Demuxer:
         self._keep_others = keep_others
         self._timers: dict[int, AacTimer] = {}
         self._counter = StreamCounter(file.container)
-        self._reopener = self._lanes = None
+        self._reopener = self._splicer = None
         self.successors: set[int] = set()
         """The streams that went on in the place of another, so far."""
         if self.open_ended:
             from mbclass.media.demux.reopening import Reopener
-            from mbclass.media.demux.splicing import Lanes
+            from mbclass.media.demux.splicing import Splicer
 
             others = keep_others or self.completeness.needs_every_stream
             self._reopener = Reopener(file, ("video", "audio", "subtitle", "data") if others else ("video",))
-            self._lanes = Lanes(self._reopener, video, self.completeness.see)
-            self.successors = self._lanes.successors
+            self._splicer = Splicer(self._reopener, video, self.completeness.see)
+            self.successors = self._splicer.successors
         elif not self.completeness.needs_every_stream:
             for stream in streams:
                 if stream.index != video.index and stream.index not in self.spools:
@@ -100,17 +100,17 @@ class Demuxer:
         self._read_ahead(count, self._bytes_ahead + size)
         return list(self._ahead)
 
-    def fetch_sound(self, rate: Fraction) -> None:
+    def fetch_audio(self, rate: Fraction) -> None:
         """Read ahead until each audio stream has caught up with the video that has been yielded."""
-        self._read_ahead(math.ceil(_USUAL_SOUND_LAG * rate), _SOUND_LAG_BYTES)
+        self._read_ahead(math.ceil(_USUAL_AUDIO_LAG * rate), _AUDIO_LAG_BYTES)
         if not self._ahead or (following := self._ahead[0]).pts is None:
             return
         time = following.pts * fraction(following.time_base)
-        sounds = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
-        for seconds in range(_USUAL_SOUND_LAG + 1, _LONGEST_SOUND_LAG + 1):
-            if all(self.completeness.reached(number) * unit >= time for number, unit in sounds):
+        audio = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
+        for seconds in range(_USUAL_AUDIO_LAG + 1, _LONGEST_AUDIO_LAG + 1):
+            if all(self.completeness.reached(number) * unit >= time for number, unit in audio):
                 return
-            self._read_ahead(math.ceil(seconds * rate), _SOUND_LAG_BYTES)
+            self._read_ahead(math.ceil(seconds * rate), _AUDIO_LAG_BYTES)
 
     def _read_ahead(self, count: int, size: int) -> None:
         """Until so many packets or bytes wait."""
@@ -120,18 +120,18 @@ class Demuxer:
             self._ahead.append(packet)
             self._bytes_ahead += packet.size
 
-    def leap_towards(self, stamp: int) -> bool:
-        """Go on from a keyframe before a video stamp, if the file has an index. Returns whether it did.
+    def leap_towards(self, timestamp: int) -> bool:
+        """Go on from a keyframe before a video timestamp, if the file has an index. Returns whether it did.
 
         That empties the decoder, and with few keyframes it leads back to packets that have been read.
         """
         subtitled = any(self.streams[number].type == "subtitle" for number in self.spools)
         margin = round((_LONGEST_SUBTITLE if subtitled else _INTERLEAVING) / (fraction(self._video.time_base) or 1))
         reached = self.completeness.reached(self._video.index)
-        if self._file.format not in INDEXED or self._file.is_pipe or self.finished or stamp - margin <= reached:
+        if self._file.format not in INDEXED or self._file.is_pipe or self.finished or timestamp - margin <= reached:
             return False
         try:
-            seek_before(self._file, self._video, stamp, margin)
+            seek_before(self._file, self._video, timestamp, margin)
         except av.FFmpegError as error:
             raise InputError(f"cannot seek in {self._file.name}: {reason(error)}") from error
         self._ahead.clear()
@@ -153,7 +153,7 @@ class Demuxer:
         return number not in range(len(self._file.container.streams))
 
     def is_stray(self, number: int) -> bool:
-        return self._lanes is not None and self.is_late(number) and self._lanes.is_stray(number)
+        return self._splicer is not None and self.is_late(number) and self._splicer.is_stray(number)
 
     def runs_beside(self, video: Stream) -> bool:
         """Whether another video stream is there from the start. Of one that begins later, FFmpeg knows no size."""
@@ -166,7 +166,7 @@ class Demuxer:
         """Once the wanted frames are read: what was missing. `shift` takes the input's clock to that of the frames."""
         if holes := self.completeness.holes(self.finished):
             yield f"the input is damaged: frames are missing in {counted(len(holes), 'place')}"
-        for elementary, packet, _ in self._lanes.left_out if self._lanes else ():
+        for elementary, packet, _ in self._splicer.left_out if self._splicer else ():
             if not self.runs_beside(elementary.stream):
                 time = float((packet.pts or 0) * fraction(packet.time_base) + shift)
                 yield f"a further video stream begins at {time:.2f} s, beside the one that is used; it is not read"
@@ -182,8 +182,8 @@ class Demuxer:
             self._reopener.close()
 
     def _routed(self) -> Iterator["Routed"]:
-        if self._lanes is not None:
-            yield from self._lanes.packets()
+        if self._splicer is not None:
+            yield from self._splicer.packets()
             return
         see = self.completeness.see
         for packet in self._file.packets():
@@ -199,8 +199,8 @@ class Demuxer:
         from mbclass.media.audio_formats import AacTimer, is_self_describing
 
         self.streams[number] = stream = stream_of(packet)
-        stamp = (stream.start_time or 0) if packet.pts is None else packet.pts
-        self.beginnings[number] = Beginning(stamp * fraction(packet.time_base), frames)
+        timestamp = (stream.start_time or 0) if packet.pts is None else packet.pts
+        self.beginnings[number] = Beginning(timestamp * fraction(packet.time_base), frames)
         if self._keep_others and stream.type in ("audio", "subtitle"):
             self.spools.setdefault(number, Spool())
             if is_self_describing(stream):
@@ -217,8 +217,8 @@ class Demuxer:
                     if number == video_index:
                         yield packet
                         continue
-                    if self._lanes and number not in self.beginnings:
-                        self._admit(number, packet, self._lanes.frames_before[number])
+                    if self._splicer and number not in self.beginnings:
+                        self._admit(number, packet, self._splicer.frames_before[number])
                     if number in self._timers:
                         self._timers[number].correct(packet)
                     if number in self.spools and self._is_wanted(packet):

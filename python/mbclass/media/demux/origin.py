@@ -24,22 +24,22 @@ class Origin:
     lead_in: Fraction
     """Seconds that the file stores before `start`, and that its edit lists hide."""
     audio_channels: int
-    """Of the first sound stream."""
+    """Of the first audio stream."""
 
     @classmethod
-    def of(cls, file: InputFile, video: VideoStream, rate: Fraction, lowest_stamp: int | None, broadcast: bool) -> Self:
-        """`rate` is the nominal one, and `lowest_stamp` that of the video's earliest packet, shown or not."""
+    def of(cls, file: InputFile, video: VideoStream, rate: Fraction, lowest_pts: int | None, broadcast: bool) -> Self:
+        """`rate` is the nominal one, and `lowest_pts` that of the video's earliest packet, shown or not."""
         container, audio = file.container, file.container.streams.audio
         start = None if container.start_time is None else Fraction(container.start_time, av.time_base)
         if broadcast and video.start_time is not None:
             # Here FFmpeg heeds only the streams that it uses, since each programme has a clock of its own.
             own = _seconds(video, video.start_time)
-            sound = [_seconds(stream, stream.start_time) for stream in audio if stream.start_time is not None]
-            start = min(time for time in (own, *sound) if own - time < _SAME_PROGRAMME)
+            others = [_seconds(stream, stream.start_time) for stream in audio if stream.start_time is not None]
+            start = min(time for time in (own, *others) if own - time < _SAME_PROGRAMME)
         stored = []
         if file.format == "mov":
             stored = [_seconds(s, s.index_entries[0].timestamp) for s in audio if len(s.index_entries)]
-            stored += [] if lowest_stamp is None else [_seconds(video, lowest_stamp)]
+            stored += [] if lowest_pts is None else [_seconds(video, lowest_pts)]
         lead_in = max(start - min(stored), Fraction(0)) if start is not None and stored else Fraction(0)
         tags = [video.metadata, container.metadata, *(stream.metadata for stream in container.streams.data)]
         timecodes = (timecode_at(group[key], rate, 0) for group in tags for key in group if key.lower() == "timecode")
@@ -47,5 +47,5 @@ class Origin:
         return cls(next(filter(None, timecodes), None), start, lead_in, channels)
 
 
-def _seconds(stream: Stream, stamp: int) -> Fraction:
-    return stamp * fraction(stream.time_base)
+def _seconds(stream: Stream, timestamp: int) -> Fraction:
+    return timestamp * fraction(stream.time_base)

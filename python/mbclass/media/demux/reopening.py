@@ -147,7 +147,7 @@ class Reopener:
             self._current.append(elementary)
 
     def _needs_probing(self, elementary: Elementary) -> bool:
-        """Whether this is the first sound of a stream that was announced while it was silent."""
+        """Whether this is the first audio of a stream that was announced while it was silent."""
         if elementary.positions or elementary.probed_again or _is_probed(elementary.stream):
             return False
         elementary.probed_again = True

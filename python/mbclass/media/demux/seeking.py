@@ -15,7 +15,7 @@ _IDR_HEADS = (b"\x25", b"\x45", b"\x65")
 
 
 def seek_before(file: InputFile, video: VideoStream, target: int, margin: int) -> None:
-    """Go to a keyframe that is `margin` stamps and two keyframes before `target`, or failing that to the beginning."""
+    """Go to a keyframe that is `margin` ticks and two keyframes before `target`, or failing that to the beginning."""
     with suppress(av.FFmpegError):
         if (keyframe := _seek(file, video, target)) is not None and keyframe <= target:
             wanted = min(keyframe - 1, target - margin)
@@ -25,9 +25,9 @@ def seek_before(file: InputFile, video: VideoStream, target: int, margin: int) -
     file.run(lambda: file.container.seek(video.start_time or 0, stream=video))
 
 
-def _seek(file: InputFile, video: VideoStream, stamp: int) -> int | None:
-    """The earlier of the two stamps of the packet that follows, since an index may count in either."""
-    file.run(lambda: file.container.seek(stamp, stream=video))
+def _seek(file: InputFile, video: VideoStream, timestamp: int) -> int | None:
+    """The earlier of the two timestamps of the packet that follows, since an index may count in either."""
+    file.run(lambda: file.container.seek(timestamp, stream=video))
     packet = next((packet for packet in file.packets() if packet.stream_index == video.index and packet.size), None)
     return None if packet is None else min((at for at in (packet.pts, packet.dts) if at is not None), default=None)
 

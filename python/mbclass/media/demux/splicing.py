@@ -11,36 +11,36 @@ from mbclass.media.audio_formats import is_self_describing
 from mbclass.media.demux.reopening import Delivery, Elementary, Reopener
 
 _PATIENCE_PACKETS, _PATIENCE_BYTES = 100, 8 << 20  # of a newcomer, for the stream before it to show that it goes on
-_ESTABLISHED = 3  # positions; with fewer, sound that runs beside a newcomer may just not have had its next turn
+_ESTABLISHED = 3  # positions; with fewer, audio that runs beside a newcomer may just not have had its next turn
 
 Routed = tuple[int, "av.Packet[Any]"]
-"""A packet with the number of its lane."""
+"""A packet with the number of its track."""
 
 
 @dataclass(slots=True)
-class _Lane:
+class _Track:
     number: int
     """That of its first stream."""
     current: Elementary
 
 
-class Lanes:
-    """One lane for the video, and one for each sound or subtitle stream that runs beside the others."""
+class Splicer:
+    """One track for the video, and one for each audio or subtitle stream that runs beside the others."""
 
     def __init__(self, reopener: Reopener, video: Stream, see: Callable[[int, "av.Packet[Any]", int], None]) -> None:
         """`see` is shown each packet in the input's own order, with its stream's number and its position."""
         self._reopener, self._see = reopener, see
         first = next(elementary for elementary in reopener.streams.values() if elementary.stream is video)
-        self._video = _Lane(first.number, first)
-        self._lanes = {first: self._video}
+        self._video = _Track(first.number, first)
+        self._tracks = {first: self._video}
         self._held: dict[Elementary, list[Delivery]] = {}
         self._joined: set[int] = set()
         self._frames = 0
         self._frames_at: dict[Elementary, int] = {}
         self.frames_before: dict[int, int] = {}
-        """For each lane, how many frames of video came before its first packet."""
+        """For each track, how many frames of video came before its first packet."""
         self.successors: set[int] = set()
-        """The numbers of the streams that went on in the lane of another."""
+        """The numbers of the streams that went on in the track of another."""
         self.left_out: list[Delivery] = []
         """The first packet of each video stream that runs beside the chosen one."""
 
@@ -49,10 +49,10 @@ class Lanes:
         for delivery in self._reopener.packets():
             elementary, packet, position = delivery
             self._see(elementary.number, packet, position)
-            lane = self._lanes.get(elementary)
-            self._frames += lane is self._video
-            if lane is not None:
-                yield lane.number, packet
+            track = self._tracks.get(elementary)
+            self._frames += track is self._video
+            if track is not None:
+                yield track.number, packet
                 continue
             held = self._held.setdefault(elementary, [])
             if not held:
@@ -64,10 +64,12 @@ class Lanes:
         yield from self._settle_until(None)
 
     def is_stray(self, number: int) -> bool:
-        """Whether a lane holds only a scrap of sound, as a damaged id makes of a packet."""
+        """Whether a track holds only a scrap of audio, as a damaged id makes of a packet."""
         return number not in self._joined and any(
-            lane.number == number and len(lane.current.positions) < _ESTABLISHED and lane.current.stream.type == "audio"
-            for lane in self._lanes.values()
+            track.number == number
+            and len(track.current.positions) < _ESTABLISHED
+            and track.current.stream.type == "audio"
+            for track in self._tracks.values()
         )
 
     def _settle_until(self, last: Elementary | None) -> Iterator[Routed]:
@@ -78,26 +80,26 @@ class Lanes:
                 return
 
     def _settle(self, newcomer: Elementary, held: list[Delivery]) -> Iterator[Routed]:
-        vacant = [lane for lane in self._lanes.values() if _gives_way(lane.current, newcomer, held[0][2])]
+        vacant = [track for track in self._tracks.values() if _gives_way(track.current, newcomer, held[0][2])]
         if vacant:
-            lane = min(vacant, key=lambda lane: lane.current.stream.language != newcomer.stream.language)
-            held[:0] = self._reopener.tail(lane.current, held[-1][2] + 1)
-            del self._lanes[lane.current]
-            lane.current = newcomer
-            self._joined.add(lane.number)
+            track = min(vacant, key=lambda track: track.current.stream.language != newcomer.stream.language)
+            held[:0] = self._reopener.tail(track.current, held[-1][2] + 1)
+            del self._tracks[track.current]
+            track.current = newcomer
+            self._joined.add(track.number)
             self.successors.add(newcomer.number)
         elif newcomer.stream.type == "video":
             self.left_out.append(held[0])
             self._reopener.ignore(newcomer)
             return
         else:
-            taken = [lane.number for lane in self._lanes.values()]
-            lane = _Lane(newcomer.number if newcomer.number not in taken else min(*taken, 0) - 1, newcomer)
-            self.frames_before[lane.number] = self._frames_at[newcomer]
-        self._lanes[newcomer] = lane
-        self._frames += len(held) * (lane is self._video)
+            taken = [track.number for track in self._tracks.values()]
+            track = _Track(newcomer.number if newcomer.number not in taken else min(*taken, 0) - 1, newcomer)
+            self.frames_before[track.number] = self._frames_at[newcomer]
+        self._tracks[newcomer] = track
+        self._frames += len(held) * (track is self._video)
         for _, packet, _ in held:
-            yield lane.number, packet
+            yield track.number, packet
 
 
 def _gives_way(old: Elementary, new: Elementary, position: int) -> bool:

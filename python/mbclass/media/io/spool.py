@@ -15,12 +15,12 @@ from mbclass.media.pyav import packet_of
 MEMORY_BYTES = 4 << 20
 _PACKET_OVERHEAD = 512
 _HEADER = struct.Struct("=qqqq?")
-_NO_STAMP = -(2**63)
+_NO_TIMESTAMP = -(2**63)
 _IN_MEMORY = -1
 
 
 class Spool:
-    """First in, first out. Sound can run far ahead of the pictures, so the overflow goes to a temporary file.
+    """First in, first out. Audio can run far ahead of the pictures, so the overflow goes to a temporary file.
 
     Packets come back without their stream and time base.
     """
@@ -74,7 +74,7 @@ class Spool:
         if packet.has_sidedata("skip_samples") or packet.has_sidedata("new_extradata"):
             self._with_side_data.append(packet)
             size, data = _IN_MEMORY, b""
-        pts, dts = (_NO_STAMP if stamp is None else stamp for stamp in (packet.pts, packet.dts))
+        pts, dts = (_NO_TIMESTAMP if timestamp is None else timestamp for timestamp in (packet.pts, packet.dts))
         record = _HEADER.pack(size, pts, dts, packet.duration or 0, packet.is_keyframe) + data
         self._file.seek(0, os.SEEK_END)
         while record:
@@ -88,7 +88,7 @@ class Spool:
         if size == _IN_MEMORY:
             packet = self._with_side_data.popleft()
         else:
-            pts, dts = (None if stamp == _NO_STAMP else stamp for stamp in (pts, dts))
+            pts, dts = (None if timestamp == _NO_TIMESTAMP else timestamp for timestamp in (pts, dts))
             packet = packet_of(self._file.read(size), pts, dts, duration, keyframe)
         self._spilled -= 1
         self._read_position = self._file.tell() if self._spilled else self._file.truncate(0)

@@ -16,11 +16,11 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from mbclass.errors import Notices, counted
-from mbclass.media.audio_formats import FormatFollower, SoundFormat
+from mbclass.media.audio_formats import AudioFormat, FormatFollower
 from mbclass.media.mux.cutting import Trimmer
 from mbclass.media.mux.formats import Format
 from mbclass.media.mux.tags import TagCopier, moved_chapters
-from mbclass.media.mux.tracks import AacTrack, CopiedSoundTrack, CopiedTrack, TextTrack, Track
+from mbclass.media.mux.tracks import AacTrack, CopiedAudioTrack, CopiedTrack, TextTrack, Track
 from mbclass.media.pyav import Packet, fraction, own_decoder, readable
 from mbclass.media.streams import Contents, Retimed, StreamInfo
 from mbclass.model.timecode import timecode_at
@@ -43,7 +43,7 @@ class StreamMapping:
         """`unit` is the video's tick in the output. `is_shared` says that other outputs decode the same streams."""
         self._contents, self._format, self._notices, self._is_shared = contents, format, notices, is_shared
         self.video_delay = 0 if format.is_raw else round((contents.lead or 0) / unit)
-        """Ticks by which the video starts late, as it does in an input whose sound starts first."""
+        """Ticks by which the video starts late, as it does in an input whose audio starts first."""
         self._delay = self.video_delay * unit
         self.end = math.inf
         """Seconds from the first picture to where the streams are cut."""
@@ -142,7 +142,7 @@ class StreamMapping:
             formats = self._survey(stream, trimmer)
             if (self._contents.is_open_ended or self._contents.is_part) and trimmer.next_time() == math.inf:
                 return True  # it has nothing in the range, and an empty track would be unplayable
-            track = self._sound_track(output, stream, info.label, formats)
+            track = self._audio_track(output, stream, info.label, formats)
         elif (track := self._subtitle_track(output, stream, info.label)) is None:
             return False
         track.stream.disposition = stream.disposition
@@ -150,10 +150,10 @@ class StreamMapping:
         self._carried.append(_Carried(info.label, track, trimmer))
         return True
 
-    def _survey(self, stream: AudioStream, trimmer: Trimmer) -> dict[SoundFormat, float]:
-        """The formats of the sound to come and when each begins, where all of it has been read."""
-        formats, counts = FormatFollower(stream), Counter[SoundFormat]()
-        times: dict[SoundFormat, float] = {}
+    def _survey(self, stream: AudioStream, trimmer: Trimmer) -> dict[AudioFormat, float]:
+        """The formats of the audio to come and when each begins, where all of it has been read."""
+        formats, counts = FormatFollower(stream), Counter[AudioFormat]()
+        times: dict[AudioFormat, float] = {}
 
         def see(packet: Packet) -> None:
             if (found := formats.see(packet)) is not None:
@@ -165,15 +165,15 @@ class StreamMapping:
             trimmer.survey(see, self._end())
         return {found: time for found, time in times.items() if counts[found] > _STRAY}
 
-    def _sound_track(
-        self, output: OutputContainer, stream: AudioStream, label: str, formats: dict[SoundFormat, float]
+    def _audio_track(
+        self, output: OutputContainer, stream: AudioStream, label: str, formats: dict[AudioFormat, float]
     ) -> Track:
         codec, report = stream.codec_context, partial(self._report, label)
         first = next(iter(formats), None)
         change = next((found for found in formats if first and not first.holds(found)), None)
         same_codec = first is None or first.codec == codec.codec.canonical_name or codec.name == "eac3"
         if change is None and same_codec and self._can_copy(stream):
-            return CopiedSoundTrack(output, stream, first, report)
+            return CopiedAudioTrack(output, stream, first, report)
         rate = max((found.rate for found in formats), default=codec.rate)
         channels = max((found.channels for found in formats), default=codec.channels)
         converted = f"is converted to AAC{', mixed down to 7.1' if channels > 8 else ''}"

@@ -1,4 +1,4 @@
-"""Decodes sound and codes it again in one format, with every sample at its own time."""
+"""Decodes audio and codes it again in one format, with every sample at its own time."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from av.audio.codeccontext import AudioCodecContext
 from mbclass.errors import check_memory
 from mbclass.media.pyav import Packet, fraction, resampler
 
-_LOOK_AHEAD = 8  # frames that must agree before a small step in the stamps counts as more than jitter
+_LOOK_AHEAD = 8  # frames that must agree before a small step in the timestamps counts as more than jitter
 _STEP, _JITTER, _HOLE = 0.004, 0.0025, 0.1  # seconds
 
 
@@ -20,9 +20,9 @@ class Recoder:
     def __init__(
         self, encoder: AudioCodecContext, on_mixdown: Callable[[float, int], None], start: int | None = None
     ) -> None:
-        """`start` is the sample at which to begin; by default, wherever the sound does.
+        """`start` is the sample at which to begin; by default, wherever the audio does.
 
-        `on_mixdown` gets the time and the number of channels of sound that has more of them than the encoder.
+        `on_mixdown` gets the time and the number of channels of audio that has more of them than the encoder.
         """
         self._encoder, self._rate, self._on_mixdown = encoder, encoder.rate, on_mixdown
         assert encoder.format is not None
@@ -36,7 +36,9 @@ class Recoder:
         self._latest = 0.0  # the time of the last packet
         self._time = None if start is None else start / self._rate  # where the next decoded sample goes
         self._position = start or 0  # where the next resampled one goes
-        self._lateness: float | None = None  # of the last frame's stamp; None where the next one must be met exactly
+        self._lateness: float | None = (
+            None  # of the last frame's timestamp; None where the next one must be met exactly
+        )
 
     def push(self, packet: Packet, decoder: AudioCodecContext) -> Iterator[Packet]:
         if decoder is not self._decoder:
@@ -69,15 +71,17 @@ class Recoder:
             check_memory()
             self.errors += 1
             return
-        # Only a frame's own stamp allows for the samples that the decoder has held back or left out.
-        stamps = [frame.pts for frame in frames]
-        for at, (frame, stamp) in enumerate(zip(frames, stamps, strict=True)):
-            self._ahead.append((frame, None if stamp is None or stamp in stamps[:at] else float(stamp * self._unit)))
+        # Only a frame's own timestamp allows for the samples that the decoder has held back or left out.
+        timestamps = [frame.pts for frame in frames]
+        for at, (frame, timestamp) in enumerate(zip(frames, timestamps, strict=True)):
+            self._ahead.append(
+                (frame, None if timestamp is None or timestamp in timestamps[:at] else float(timestamp * self._unit))
+            )
 
     def _place(self) -> Iterator[Packet]:
         frame, due = self._ahead[0]
         if self._time is None:
-            self._time = next(self._stamps_less_samples(), self._latest)
+            self._time = next(self._timestamps_less_samples(), self._latest)
             self._position = round(self._time * self._rate)
         lateness = 0 if due is None else due - self._time
         is_real = due is not None and self._is_real(lateness)
@@ -101,8 +105,8 @@ class Recoder:
         frame.pts = None
         yield from self._resample(frame)
 
-    def _stamps_less_samples(self) -> Iterator[float]:
-        """Where the first waiting frame starts, according to each that has a stamp."""
+    def _timestamps_less_samples(self) -> Iterator[float]:
+        """Where the first waiting frame starts, according to each that has a timestamp."""
         before = 0.0
         for frame, due in self._ahead:
             if due is not None:
@@ -110,12 +114,12 @@ class Recoder:
             before += frame.samples / frame.sample_rate
 
     def _is_real(self, lateness: float) -> bool:
-        """Whether the distance of the next frame's stamp from its place is a hole or an overlap."""
+        """Whether the distance of the next frame's timestamp from its place is a hole or an overlap."""
         if self._lateness is None or lateness > _HOLE:
             return True
         if abs(lateness) < _STEP or (abs(lateness - self._lateness) < _STEP and lateness > -_HOLE):
             return False
-        starts = list(self._stamps_less_samples())
+        starts = list(self._timestamps_less_samples())
         return len(starts) > _LOOK_AHEAD // 2 and max(starts) - min(starts) < _JITTER
 
     def _fill(self, samples: int) -> Iterator[Packet]:

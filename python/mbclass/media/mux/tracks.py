@@ -12,13 +12,13 @@ from av.stream import Stream
 from av.subtitles.codeccontext import SubtitleCodecContext
 
 from mbclass.errors import check_memory
-from mbclass.media.audio_formats import AAC_RATES, FormatFollower, SoundFormat, is_self_describing
+from mbclass.media.audio_formats import AAC_RATES, AudioFormat, FormatFollower, is_self_describing
 from mbclass.media.mux.recoding import Recoder
 from mbclass.media.pyav import AAC_OPTIONS, Packet, fraction, packet_of
 
 _AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
 _AAC_BITS_PER_CHANNEL = 96_000
-# For each codec whose encoder can stand in within a copied track: the samples by which it delays the sound.
+# For each codec whose encoder can stand in within a copied track: the samples by which it delays the audio.
 _DELAYS = {"aac": 1024, "ac3": 256, "eac3": 256, "mp2": 481, "mp3": 1105}
 _MILLISECOND = Fraction(1, 1000)
 
@@ -44,10 +44,10 @@ class CopiedTrack(Track):
         self.stream = output.add_stream_from_template(original)
 
 
-class _SoundTrack(Track):
+class _AudioTrack(Track):
     def __init__(self, original: AudioStream, decoder: AudioCodecContext, report: Report) -> None:
         self._formats, self._report = FormatFollower(original), report
-        self._decoding: tuple[SoundFormat | None, AudioCodecContext] = (None, decoder)
+        self._decoding: tuple[AudioFormat | None, AudioCodecContext] = (None, decoder)
         self._recoder: Recoder | None = None
 
     def flush(self) -> Iterator[Packet]:
@@ -56,14 +56,14 @@ class _SoundTrack(Track):
             yield from recoder.flush()
             self.errors += recoder.errors
 
-    def _recode(self, packet: Packet, found: SoundFormat | None) -> Iterator[Packet]:
+    def _recode(self, packet: Packet, found: AudioFormat | None) -> Iterator[Packet]:
         assert self._recoder is not None
         if found is not None and found != self._decoding[0]:
             self._decoding = found, found.decoder()
         return self._recoder.push(packet, self._decoding[1])
 
 
-class AacTrack(_SoundTrack):
+class AacTrack(_AudioTrack):
     def __init__(
         self,
         output: OutputContainer,
@@ -96,16 +96,16 @@ class AacTrack(_SoundTrack):
             self._report(time, f"grows to {channels} channels, which are mixed down to {self._layout}")
 
 
-class CopiedSoundTrack(_SoundTrack):
+class CopiedAudioTrack(_AudioTrack):
     """Copies for as long as it can. A stretch that players would not decode is converted to the track's format."""
 
-    def __init__(self, output: OutputContainer, original: AudioStream, own: SoundFormat | None, report: Report):
+    def __init__(self, output: OutputContainer, original: AudioStream, own: AudioFormat | None, report: Report):
         """`own` is the format of the packets to come, where that is known and may not be the stream's first."""
         super().__init__(original, original.codec_context, report)
         self.stream = stream = output.add_stream_from_template(original)
         self._own, self._end, self._is_known = own, 0.0, own is not None
         self._needs_headers = original.codec_context.name == "aac" and is_self_describing(original)
-        self._reported: set[SoundFormat] = set()
+        self._reported: set[AudioFormat] = set()
         if own is not None:
             codec = stream.codec_context
             codec.rate, codec.layout, codec.extradata = own.rate, own.layout, own.extradata or None
@@ -135,7 +135,7 @@ class CopiedSoundTrack(_SoundTrack):
             if self._own is not None and _seconds(packet, 0.5) > self._end:
                 yield _with_data(packet, self._own.framed(bytes(packet)))
 
-    def _convert_from(self, time: float, own: SoundFormat, found: SoundFormat) -> bool:
+    def _convert_from(self, time: float, own: AudioFormat, found: AudioFormat) -> bool:
         """Whether the packet can be converted."""
         if self._recoder is None and (encoder := _encoder_for(own)) is not None:
             # Begin early enough that, with the encoder's delay, its frames go on from the last one copied.
@@ -153,7 +153,7 @@ def _bit_rate(rate: int, channels: int) -> int:
     return channels * min(_AAC_BITS_PER_CHANNEL, 3 * rate)
 
 
-def _encoder_for(wanted: SoundFormat) -> AudioCodecContext | None:
+def _encoder_for(wanted: AudioFormat) -> AudioCodecContext | None:
     if wanted.codec not in _DELAYS:
         return None
     try:

@@ -34,7 +34,7 @@ def open_source(
 ) -> "Source":
     """Open a video file, a sequence of images, or an iterable of NumPy or PyAV frames.
 
-    `threads` and `decoding` are for a video file's decoder; 0 uses every core. Set `side_streams` if a writer will
+    `threads` and `decoding` are for a video file's decoder; 0 uses every core. Set `side_streams` if a muxer will
     follow: audio and subtitles are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
     """
     notices = Notices()
@@ -105,11 +105,11 @@ class Source:
         """The same iteration, with another way to make a picture of each frame and its PTS."""
         return iter(partial(self._next, convert), None)
 
-    def fetch_sound(self) -> None:
-        """Read on without decoding, for the sound of the pictures so far, which a file may store after them."""
+    def fetch_audio(self) -> None:
+        """Read on without decoding, for the audio of the pictures so far, which a file may store after them."""
         with self.lock:
             if isinstance(self.feed, FileFeed) and self.feed.demuxer.spools:
-                self.feed.demuxer.fetch_sound(self.info.rate)
+                self.feed.demuxer.fetch_audio(self.info.rate)
 
     def stop(self) -> None:
         """End the iteration, even one that another thread has waiting on a pipe. It does not block."""

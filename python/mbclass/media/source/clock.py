@@ -12,9 +12,9 @@ from mbclass.media.limits import MAX_RATE, MIN_RATE
 from mbclass.media.source.timestamps import Timeline
 from mbclass.model.rates import nominal_of_constant, nominal_of_times
 
-_FINEST_PERIOD = 16  # ticks in a frame period, at least, so that a repaired stamp fits between its neighbours
-_ROUNDING = Fraction(1, 1000)  # seconds; stamps that ever passed through Matroska or FLV stay rounded to this
-_FEW_STAMPS = 8
+_FINEST_PERIOD = 16  # ticks in a frame period, at least, so that a repaired timestamp fits between its neighbours
+_ROUNDING = Fraction(1, 1000)  # seconds; timestamps that ever passed through Matroska or FLV stay rounded to this
+_FEW_TIMESTAMPS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +27,7 @@ class Clock:
     """The rate for a timeline or a timecode, where `rate` is the average."""
     variable: bool = False
     scale: int = 0
-    """Ticks in one unit of the input's stamps; 0 where frames are counted and the stamps ignored."""
+    """Ticks in one unit of the input's timestamps; 0 where frames are counted and the timestamps ignored."""
 
     @classmethod
     def counting(cls, rate: Fraction) -> Self:
@@ -57,27 +57,29 @@ def plausible(rates: Iterable[Fraction]) -> list[Fraction]:
 
 
 def measure_clock(
-    stamps: Sequence[int | None],
+    timestamps: Sequence[int | None],
     unit: Fraction,
     stated: Sequence[Fraction],
     *,
     fields: bool = False,
     spot_checks: Sequence[tuple[int, int]] = (),
 ) -> Clock | None:
-    """Fit a clock to consecutive `stamps`, counted in `unit`s. Returns None if they tell no time.
+    """Fit a clock to consecutive `timestamps`, counted in `unit`s. Returns None if they tell no time.
 
-    `stated` are the rates that the input claims, best first. With `fields`, there may be two stamps to a frame.
-    `spot_checks` are (position, stamp) pairs from all over the video.
+    `stated` are the rates that the input claims, best first. With `fields`, there may be two timestamps to a frame.
+    `spot_checks` are (position, timestamp) pairs from all over the video.
     """
     steps = [
         after - before if end - start == 1 else Fraction(after - before, end - start)  # whole numbers sort far faster
-        for (start, before), (end, after) in pairwise((at, s) for at, s in enumerate(stamps) if s is not None)
+        for (start, before), (end, after) in pairwise((at, s) for at, s in enumerate(timestamps) if s is not None)
         if after > before
     ]
     if not steps:
         return None
     step = Fraction(median_low(steps))
-    repaired = Timeline(step * _FINEST_PERIOD).place((None, None if s is None else s * _FINEST_PERIOD) for s in stamps)
+    repaired = Timeline(step * _FINEST_PERIOD).place(
+        (None, None if s is None else s * _FINEST_PERIOD) for s in timestamps
+    )
     points = [(at, tick / _FINEST_PERIOD) for at, (_, tick) in enumerate(repaired)]
     samples: list[Sequence[tuple[int, float]]] = [points, spot_checks] if len(spot_checks) > 1 else [points]
 
@@ -89,13 +91,13 @@ def measure_clock(
     usual = plausible([Fraction(round(mean)), Fraction(round(mean * 1001 / 1000) * 1000, 1001)])
     # A short sample fits both 30 and 29.97. The better fit wins, unless rounding alone could have made it so.
     misfit = {rate: _misfit(points, float(1 / (rate * unit * per_frame))) for rate in usual}
-    usual.sort(key=lambda rate: misfit[rate] if len(points) > _FEW_STAMPS else misfit[rate] > 1e-6)
+    usual.sort(key=lambda rate: misfit[rate] if len(points) > _FEW_TIMESTAMPS else misfit[rate] > 1e-6)
     slack = float(max(unit, _ROUNDING) / unit)
     for rate in plausible([*stated, *usual, rounded]):
         period = 1 / (rate * unit)
         if all(_is_even(sample, float(period / per_frame), slack) for sample in samples):
             return _refined(rate, nominal_of_constant(rate), unit, period, variable=False)
-    nominal = nominal_of_times([stamp * float(unit) for _, stamp in points[::per_frame]], stated)
+    nominal = nominal_of_times([timestamp * float(unit) for _, timestamp in points[::per_frame]], stated)
     return _refined(rounded, plausible([nominal or rounded, rounded])[0], unit, step * per_frame, variable=True)
 
 
@@ -104,7 +106,7 @@ def _is_even(points: Sequence[tuple[int, float]], period: float, slack: float) -
 
 
 def _misfit(points: Sequence[tuple[int, float]], period: float) -> float:
-    errors = [stamp - position * period for position, stamp in points]
+    errors = [timestamp - position * period for position, timestamp in points]
     return max(errors) - min(errors)
 
 

@@ -62,12 +62,12 @@ class Feed(ABC):
     def close(self) -> None:  # noqa: B027
         """Release the input."""
 
-    def _timed(self, frames: Iterable[av.VideoFrame], stamp: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
+    def _timed(self, frames: Iterable[av.VideoFrame], timed_by: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
         scale = self.clock.scale
         if not scale:
             return zip(frames, count())
         return self.timeline.place(
-            (frame, None if (value := getattr(frame, stamp)) is None else value * scale) for frame in frames
+            (frame, None if (value := getattr(frame, timed_by)) is None else value * scale) for frame in frames
         )
 
 

@@ -60,7 +60,7 @@ class FileFeed(Feed):
         self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
         self.margins = stated_margins(video)
         self.seconds = self._expected_seconds()
-        self._first_stamp = 0
+        self._first_timestamp = 0
         self._leapt = False
         first_packets = self.demuxer.preview(_MAX_REORDERING, _PREVIEW_BYTES) if file.format == "mov" else []
         lowest = min((packet.pts for packet in first_packets if packet.pts is not None), default=None)
@@ -81,15 +81,15 @@ class FileFeed(Feed):
         return self._decoder.shrunk
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
-        timed = self._timed(self._decoded(), self.demuxer.stamp)
+        timed = self._timed(self._decoded(), self.demuxer.timed_by)
         first = next(timed, None)
         if first is None:
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
             if self.file.format == "mov" and self.file.is_pipe:
                 hint = "; an MP4 file can be piped only if its index comes first, so give its path"
             raise InputError(f"cannot read {self.name}: no frame of its video can be decoded{hint}")
-        self._first_stamp = first[0].pts or 0
-        if start > 0 and self.clock.scale and not self.timeline.repaired and self.demuxer.stamp == "pts":
+        self._first_timestamp = first[0].pts or 0
+        if start > 0 and self.clock.scale and not self.timeline.repaired and self.demuxer.timed_by == "pts":
             self.timeline.skipped_until = start
             self._decoder.skip_to = (start - self.timeline.shifts[0]) // self.clock.scale
             if not self.clock_may_jump:
@@ -113,7 +113,7 @@ class FileFeed(Feed):
     def shifts(self) -> list[Fraction]:
         """Seconds to add to the input's clock to get times from the first frame, for each continuous stretch."""
         if not self.clock.scale:
-            return [-self._first_stamp * self.unit]
+            return [-self._first_timestamp * self.unit]
         return [shift * self.clock.time_base for shift in self.timeline.shifts]
 
     def drifts_from_audio(self) -> bool:
@@ -146,7 +146,7 @@ class FileFeed(Feed):
         return super().final_duration(frame, tick)
 
     def finish(self, end: Fraction, notices: Notices) -> None:
-        if self.demuxer.stamp == "pts":  # the frames flushed from a decoder never have a dts
+        if self.demuxer.timed_by == "pts":  # the frames flushed from a decoder never have a dts
             super().finish(end, notices)
         demuxer, damaged = self.demuxer, self._decoder.damaged
         if demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
@@ -183,8 +183,8 @@ class FileFeed(Feed):
                 latest = latest if self._leapt else max(latest, frame.pts or 0)
                 yield frame
 
-    def _timed(self, frames: Iterable[av.VideoFrame], stamp: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
-        return self._timed_by_fields(frames, self._field) if self._field else super()._timed(frames, stamp)
+    def _timed(self, frames: Iterable[av.VideoFrame], timed_by: str = "pts") -> Iterator[tuple[av.VideoFrame, int]]:
+        return self._timed_by_fields(frames, self._field) if self._field else super()._timed(frames, timed_by)
 
     def _timed_by_fields(self, frames: Iterable[av.VideoFrame], field: Fraction) -> Iterator[tuple[av.VideoFrame, int]]:
         """Pulldown that begins after the preview meets a clock of whole frames, which rounds it but does not drift."""
@@ -214,7 +214,7 @@ class FileFeed(Feed):
             if (clock := self._measured_clock()) is not None:
                 return clock
             stated = self._stated_rates()
-            if len(self._preview_stamps()) > 1:
+            if len(self._preview_timestamps()) > 1:
                 stated = plausible([coded_rate, average_rate])
                 rate = stated[0] if stated else _FALLBACK_RATE
                 notices.warn(f"the timestamps are unusable; frames are timed at {rate} a second (fps sets another)")
@@ -230,34 +230,36 @@ class FileFeed(Feed):
         return plausible(map(fraction, (video.guessed_rate, video.average_rate, video.codec_context.framerate)))
 
     def _measured_clock(self) -> Clock | None:
-        stamps, interlaced = self._preview_stamps(), self.video.codec_context.field_order > 1
+        timestamps, interlaced = self._preview_timestamps(), self.video.codec_context.field_order > 1
         return measure_clock(
-            stamps, self.unit, self._stated_rates(), fields=interlaced, spot_checks=self._spot_checks()
+            timestamps, self.unit, self._stated_rates(), fields=interlaced, spot_checks=self._spot_checks()
         )
 
     def _preview(self) -> list[Packet]:
         self.demuxer.preview(_PIPE_PREVIEW_PACKETS if self.file.is_pipe else _PREVIEW_PACKETS, _PREVIEW_BYTES)
         return self.demuxer.preview(_PIPE_PREVIEW_PACKETS, _LARGEST_PREVIEW_BYTES)
 
-    def _preview_stamps(self) -> list[int | None]:
-        """The first stamps in display order, as far as that can be told without decoding."""
+    def _preview_timestamps(self) -> list[int | None]:
+        """The first timestamps in display order, as far as that can be told without decoding."""
         preview = self._preview()
         packets = [packet for packet in preview if not packet.is_discard]
-        if self.demuxer.stamp == "dts" or any(packet.pts is None for packet in packets):
-            decode_stamps = [packet.dts for packet in packets]
-            return decode_stamps if any(decode_stamps) else [packet.pts for packet in packets]
-        stamps = [p.pts for p in _from_first_picture(preview) if p.pts is not None and not p.is_discard]
+        if self.demuxer.timed_by == "dts" or any(packet.pts is None for packet in packets):
+            decode_timestamps = [packet.dts for packet in packets]
+            return decode_timestamps if any(decode_timestamps) else [packet.pts for packet in packets]
+        timestamps = [p.pts for p in _from_first_picture(preview) if p.pts is not None and not p.is_discard]
         if not self.video.codec_context.has_b_frames:
-            return list(stamps)
-        # Reordering moves a stamp back by a few frames at most; more than that is a restart of the clock.
-        ordered = sorted(set(stamps))
+            return list(timestamps)
+        # Reordering moves a timestamp back by a few frames at most; more than that is a restart of the clock.
+        ordered = sorted(set(timestamps))
         step = sorted(after - before for before, after in pairwise(ordered))[len(ordered) // 2 - 1 :][:1] or [0]
         back = _MAX_REORDERING * step[0]
         gap = LONGEST_GAP / self.unit if self.clock_may_jump else math.inf
-        jump = next((at + 1 for at, (a, b) in enumerate(pairwise(stamps)) if not -back <= b - a <= gap), None)
+        jump = next((at + 1 for at, (a, b) in enumerate(pairwise(timestamps)) if not -back <= b - a <= gap), None)
         whole = self.demuxer.finished and jump is None
-        stamps = sorted(stamps[:jump])
-        return list(stamps if whole else stamps[: max(len(stamps) - _MAX_REORDERING, len(stamps) // 2, 2)])
+        timestamps = sorted(timestamps[:jump])
+        return list(
+            timestamps if whole else timestamps[: max(len(timestamps) - _MAX_REORDERING, len(timestamps) // 2, 2)]
+        )
 
     def _spot_checks(self) -> list[tuple[int, int]]:
         """MP4 lists every frame up front, which shows a rate that changes only later."""
@@ -286,7 +288,7 @@ class FileFeed(Feed):
 
 
 def _from_first_picture(packets: list[Packet]) -> list[Packet]:
-    """A stream that was cut anywhere starts with packets that give no picture, and with holes among their stamps."""
+    """A stream that was cut anywhere starts with packets that give no picture, and with holes in their timestamps."""
     key = next((at for at, packet in enumerate(packets) if packet.is_keyframe), len(packets))
     if len(packets) - key < min(len(packets) // 4, _MAX_REORDERING) + 2:
         # Too little would be left. The holes reach no further than frames are reordered.

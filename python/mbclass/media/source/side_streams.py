@@ -14,7 +14,7 @@ from mbclass.media.source.retiming import Retimer, unit_for
 from mbclass.media.streams import Contents, Retimed, StreamInfo
 
 _UNRELATED = 600  # seconds between the starts of two streams
-_INTERLEAVING = 1  # seconds by which sound may be stored away from its pictures
+_INTERLEAVING = 1  # seconds by which audio may be stored away from its pictures
 
 
 class SideStreams:
@@ -104,7 +104,7 @@ class SideStreams:
         return -stream.start_time * unit - shift
 
     def _has_own_clock(self, number: int) -> bool:
-        """Whether this is the sound of another programme in a broadcast capture."""
+        """Whether this is the audio of another programme in a broadcast capture."""
         begun = self._demuxer.beginnings.get(number)
         late = begun.frames / self._feed.clock.rate if begun else 0
         is_audio = self._demuxer.streams[number].type == "audio"

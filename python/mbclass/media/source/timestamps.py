@@ -15,73 +15,73 @@ _USUAL_GAP = 1.5  # in frame periods; a longer gap is checked against the frames
 
 
 @dataclass(slots=True)
-class _Stamped(Generic[Item]):
+class _Timestamped(Generic[Item]):
     item: Item
-    stamp: int | None
+    timestamp: int | None
 
 
 class Timeline:
-    """Turns timestamps into strictly increasing ticks from 0. It reads ahead only at a doubtful stamp.
+    """Turns timestamps into strictly increasing ticks from 0. It reads ahead only at a doubtful timestamp.
 
-    A stray stamp is placed between its good neighbours. Where the clock restarts, or leaps by more than
-    `longest_gap`, all later stamps are shifted together, which keeps their spacing.
+    A stray timestamp is placed between its good neighbours. Where the clock restarts, or leaps by more than
+    `longest_gap`, all later timestamps are shifted together, which keeps their spacing.
     """
 
     def __init__(self, period: Fraction, longest_gap: float = math.inf) -> None:
         self._period = period
         self._longest_gap = longest_gap
         self.shifts: list[int] = []
-        """What is added to a stamp to get its tick: one entry for each stretch of continuous clock so far."""
+        """What is added to a timestamp to get its tick: one entry for each stretch of continuous clock so far."""
         self.repaired = 0
         self.skipped_until = 0
         """Frames before this tick may have been left out on purpose, so a leap there is no fault of the clock."""
 
-    def place(self, stamped: Iterable[tuple[Item, int | None]]) -> Iterator[tuple[Item, int]]:
-        source = iter(stamped)
-        ahead: deque[_Stamped[Item]] = deque()
+    def place(self, timestamped: Iterable[tuple[Item, int | None]]) -> Iterator[tuple[Item, int]]:
+        source = iter(timestamped)
+        ahead: deque[_Timestamped[Item]] = deque()
 
-        def look_ahead() -> deque[_Stamped[Item]]:
-            ahead.extend(_Stamped(*entry) for entry in islice(source, _LOOK_AHEAD - len(ahead)))
+        def look_ahead() -> deque[_Timestamped[Item]]:
+            ahead.extend(_Timestamped(*entry) for entry in islice(source, _LOOK_AHEAD - len(ahead)))
             return ahead
 
-        ahead.extend(_Stamped(*entry) for entry in islice(source, 3))
+        ahead.extend(_Timestamped(*entry) for entry in islice(source, 3))
         if not ahead:
             return
-        if ahead[0].stamp is None:
+        if ahead[0].timestamp is None:
             look_ahead()
-        self.shifts.append(-self._origin([entry.stamp for entry in ahead]))
+        self.shifts.append(-self._origin([entry.timestamp for entry in ahead]))
         yield ahead.popleft().item, 0
 
         last, usual = 0, float(self._period) * _USUAL_GAP
         exact: Fraction | int = 0  # `last` before rounding, so that a long run of made-up times does not drift
         while True:
             if ahead:
-                item, stamp = ahead[0].item, ahead.popleft().stamp
+                item, timestamp = ahead[0].item, ahead.popleft().timestamp
             elif (entry := next(source, None)) is not None:
-                item, stamp = entry
+                item, timestamp = entry
             else:
                 return
-            if stamp is not None and 0 < stamp + self.shifts[-1] - last <= usual:
-                last = exact = stamp + self.shifts[-1]
+            if timestamp is not None and 0 < timestamp + self.shifts[-1] - last <= usual:
+                last = exact = timestamp + self.shifts[-1]
             else:
-                exact = self._resolve(stamp, exact, look_ahead())
+                exact = self._resolve(timestamp, exact, look_ahead())
                 last = max(last + 1, round(exact))
             yield item, last
 
-    def _origin(self, stamps: list[int | None]) -> int:
-        first, second, third = [*stamps, None, None][:3]
+    def _origin(self, timestamps: list[int | None]) -> int:
+        first, second, third = [*timestamps, None, None][:3]
         if first is not None and second is not None and third is not None and second < third < first:
-            stamps[0] = None
-        for position, stamp in enumerate(stamps):
-            if stamp is not None:
+            timestamps[0] = None
+        for position, timestamp in enumerate(timestamps):
+            if timestamp is not None:
                 self.repaired += position > 0
-                return stamp - round(position * self._period)
+                return timestamp - round(position * self._period)
         return 0
 
-    def _resolve(self, stamp: int | None, last: Fraction | int, ahead: deque[_Stamped[Item]]) -> Fraction | int:
+    def _resolve(self, timestamp: int | None, last: Fraction | int, ahead: deque[_Timestamped[Item]]) -> Fraction | int:
         shift, expected = self.shifts[-1], last + self._period
-        later = [None if entry.stamp is None else entry.stamp + shift for entry in ahead]
-        tick = None if stamp is None else stamp + shift
+        later = [None if entry.timestamp is None else entry.timestamp + shift for entry in ahead]
+        tick = None if timestamp is None else timestamp + shift
 
         if tick is not None and tick > round(last) and not self._is_early(tick, last, later):
             returned = len(self.shifts) > 1 and abs(tick - shift + self.shifts[-2] - expected) < self._period / 2
@@ -102,12 +102,12 @@ class Timeline:
             return expected
         lowest, at = min(anchors)
         if tick is not None and tick > lowest and abs(lowest - expected) < self._period / 4:
-            ahead[at].stamp = stamp  # the stamps are right but in the wrong order
+            ahead[at].timestamp = timestamp  # the timestamps are right but in the wrong order
             return lowest
         return last + min(self._period, *(Fraction(other - last, at + 2) for other, at in anchors[:2]))
 
     def _is_early(self, tick: int, last: Fraction | int, later: list[int | None]) -> bool:
-        """Whether the frames that follow show a stamp after a gap to be too far on."""
+        """Whether the frames that follow show a timestamp after a gap to be too far on."""
         within = [other is not None and last < other < tick for other in later]
         if sum(within) >= 2 or within[:1] == [True]:
             return True
