@@ -33,6 +33,11 @@ class MbclassWarning(UserWarning):
     """The job went on, but something was damaged, converted or dropped."""
 
 
+def warn(message: str, stacklevel: int = 2) -> None:
+    """By default the warning names the caller's caller."""
+    warnings.warn(message, MbclassWarning, stacklevel=stacklevel + 1)
+
+
 class Notices:
     """Warnings that are both shown at once and kept for the labels."""
 
@@ -44,7 +49,7 @@ class Notices:
         if message not in self.messages:
             self.messages.append(message)
             if self._shown:
-                warnings.warn(message, MbclassWarning, stacklevel=2)
+                warn(message)
 
 
 def check_memory() -> None:

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import mbclass
 from mbclass.benchmarking.layers import BASELINE, EVERYTHING, NULL, Job
 from mbclass.benchmarking.timing import Cost, Measure, as_change, by_name, in_turn, ratios, run, together
-from mbclass.errors import MbclassWarning, UsageError, one_line
+from mbclass.errors import UsageError, one_line, warn
 from mbclass.labels import Labels, Video
 from mbclass.progress import with_progress
 from mbclass.settings import as_json_value, parse_x264_options, usable_cores
@@ -133,7 +132,7 @@ def measure_overhead(job: Job, rounds: int, *, at_once: bool = False, progress: 
         run(layers[EVERYTHING])
         labels = Labels.load(folder / "labels.json")
         for message in labels.warnings:
-            warnings.warn(message, MbclassWarning, stacklevel=2)
+            warn(message)
         timing = together if at_once else in_turn
         with with_progress(timing(layers, rounds), rounds * len(layers), " runs", progress) as timed:
             return Overhead(job, labels.video, by_name(timed), at_once)

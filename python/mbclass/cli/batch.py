@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from contextlib import closing
 from dataclasses import asdict
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import click
 
 from mbclass.cli import options
-from mbclass.errors import Error, MbclassWarning, UsageError, one_line
+from mbclass.errors import Error, UsageError, one_line, warn
 from mbclass.progress import with_progress
 from mbclass.settings import (
     CONTAINERS,
@@ -75,8 +74,7 @@ def command(
         if not total:
             raise Error("found no video files; name a file directly if its suffix is unusual")
         if total > 1 and (shared := {"pass", "dump-yuv"} & parse_x264_options(keywords.get("x264")).keys()):
-            message = f"x264's option {min(shared)!r} has one file, which all {total} inputs will share"
-            warnings.warn(message, MbclassWarning, stacklevel=1)
+            warn(f"x264's option {min(shared)!r} has one file, which all {total} inputs will share")
         outcomes = []
         with (
             closing(batch.run(jobs, scheduler)) as running,
@@ -85,11 +83,11 @@ def command(
             for outcome in shown:
                 outcomes.append(outcome)
                 for message in outcome.warnings:
-                    warnings.warn(f"{outcome.source}: {message}", MbclassWarning, stacklevel=1)
+                    warn(f"{outcome.source}: {message}")
         written = batch.write_table()
 
     if written.name != "shots.csv" and table is None:
-        warnings.warn(f"shots.csv is someone else's file, so the table is {written.name}", MbclassWarning, stacklevel=1)
+        warn(f"shots.csv is someone else's file, so the table is {written.name}")
     failed = sorted((outcome for outcome in outcomes if outcome.error), key=lambda outcome: outcome.source)
     skipped = sum(outcome.skipped for outcome in outcomes)
     ignored = f"; {batch.inputs.ignored} other files ignored" if batch.inputs.ignored else ""

@@ -1,7 +1,6 @@
 """`mbclass demo`: encode a generated clip, and show what was found beside what was put in."""
 
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain, count
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mbclass.errors import MbclassWarning, one_line
+from mbclass.errors import one_line, warn
 from mbclass.model.events import CameraMove, Discontinuity, Transition
 from mbclass.settings import PRESETS
 
@@ -65,8 +64,7 @@ def _write_files(output: str, preset: str) -> tuple["Labels", list[str]]:
         choices = ([f"{stem}.{suffix}" for suffix in ("mp4", "json", "html")] for stem in stems)
         names = next(names for names in choices if all(map(folder.is_free, names)))
         if names[0] != "demo.mp4":
-            message = f"a file named like 'demo' is not as demo wrote it, so the new name is {Path(names[0]).stem!r}"
-            warnings.warn(message, MbclassWarning, stacklevel=1)
+            warn(f"a file named like 'demo' is not as demo wrote it, so the new name is {Path(names[0]).stem!r}")
         video, labels_file, report = (held / name for name in names)
         labels = encode(demo.frames(), video, preset=preset, labels=labels_file, progress=sys.stderr.isatty())
         assert labels is not None

@@ -39,8 +39,7 @@ class Job:
 
 
 def measure(job: Job) -> Measurement:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MbclassWarning)  # they travel with the measurement
+    with warnings.catch_warnings(action="ignore", category=MbclassWarning):  # they travel with the measurement
         return _measure(job)
 
 

@@ -1,7 +1,6 @@
 """Which encodes an experiment consists of."""
 
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any
 from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
 from mbclass.engine.pipeline import Pipeline, Rendition
-from mbclass.errors import MbclassWarning, UsageError
+from mbclass.errors import UsageError, warn
 from mbclass.experiment.measuring import Job
 from mbclass.experiment.methods import Method
 from mbclass.experiment.provenance import clip_checksum, environment, file_checksum, states_of
@@ -75,7 +74,7 @@ class Plan:
                 own = {key: why for key, why in reasons.items() if key.split()[0] in given}
                 idle = own if idle is None else {key: why for key, why in own.items() if key in idle}
         for reason in (idle or {}).values():  # of an option that no method can use
-            warnings.warn(reason, MbclassWarning, stacklevel=3)
+            warn(reason, stacklevel=3)
 
     def points(self, method: Method, reached: list[int]) -> list[int]:
         """`reached` holds the bitrates of the constant QPs."""

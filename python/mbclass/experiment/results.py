@@ -151,8 +151,7 @@ def _between(*curves: tuple[tuple[float, float], ...]) -> float | None:
     for curve in curves:
         if len(curve) < 2 or not all(low[0] < high[0] and low[1] < high[1] for low, high in pairwise(curve)):
             return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it warns of curves that do not overlap, and returns NaN
+    with warnings.catch_warnings(action="ignore"):  # it warns of curves that do not overlap, and returns NaN
         columns = [column for curve in curves for column in zip(*curve, strict=True)]
         value = float(bjontegaard.bd_rate(*columns, method="pchip", require_matching_points=False, min_overlap=0))
     return value if math.isfinite(value) else None

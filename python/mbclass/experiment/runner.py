@@ -1,6 +1,5 @@
 """Runs an experiment."""
 
-import warnings
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
@@ -8,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from mbclass.api.videos import analyze, files_named_by
-from mbclass.errors import Error, MbclassWarning, UsageError
+from mbclass.errors import Error, UsageError, warn
 from mbclass.experiment import folder
 from mbclass.experiment.measuring import Job, Measurement, measure, measure_or_fail
 from mbclass.experiment.methods import CONSTANT_QP, Controllers, Method, Sweep, baseline_methods, controller_methods
@@ -80,7 +79,7 @@ def run_experiment(
         _check_outputs(plan, target)
         plan.check()
         for clip, reason in plan.without_vmaf.items():
-            warnings.warn(f"there is no VMAF for {clip}: {reason}", MbclassWarning, stacklevel=2)
+            warn(f"there is no VMAF for {clip}: {reason}")
         store = Store(target.path if target else None, fresh=fresh)
         jobs = jobs or max(usable_cores() // (threads or usable_cores()), 1)
         running = stack.enter_context(closing(_Runner(plan, store, jobs, scheduler).runs()))
@@ -92,7 +91,7 @@ def run_experiment(
             folder.write(target, results, plan, {clip: _shot_changes(plan, clip, store) for clip in plan.clips})
     for run in runs:
         for message in run.warnings:
-            warnings.warn(f"{message} ({run.method} on {run.clip})", MbclassWarning, stacklevel=2)
+            warn(f"{message} ({run.method} on {run.clip})")
     return results
 
 

@@ -5,7 +5,7 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
-from mbclass.errors import InputError, MbclassWarning, UsageError
+from mbclass.errors import InputError, MbclassWarning, UsageError, warn
 from mbclass.files.staging import StrPath, refuse_clashes, write_text
 
 if TYPE_CHECKING:
@@ -28,8 +28,7 @@ def render(labels: "Labels", format: str) -> str:
         raise InputError("the labels cover no frames, so there is nothing to export")
     in_source = format in _NAME_THEIR_SOURCE or (format in _READ_BESIDE_A_VIDEO and not is_encoded_range(labels))
     if (skipped := input_option(labels, "start")) and not in_source:
-        message = f"the labels start {skipped:g} s into their video, and the export counts frames and times from there"
-        warnings.warn(message, MbclassWarning, stacklevel=2)
+        warn(f"the labels start {skipped:g} s into their video, and the export counts frames and times from there")
     text: str = importlib.import_module(f"{__name__}.{format}").render(labels)
     return text
 

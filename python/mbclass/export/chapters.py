@@ -1,8 +1,6 @@
 """FFmpeg's metadata file with one chapter per shot. It sets no tags, so a film keeps its own title."""
 
-import warnings
-
-from mbclass.errors import MbclassWarning
+from mbclass.errors import warn
 from mbclass.export.scenes import scene_ranges
 from mbclass.export.timebase import is_encoded_range, skipped_seconds
 from mbclass.labels import Labels
@@ -23,9 +21,8 @@ def _first_frame_time(labels: Labels) -> float:
     """Matroska cannot hide a lead-in, so FFmpeg delays a copy by it, but leaves the chapters where they are."""
     lead_in = labels.video.lead_in or 0.0
     if lead_in > _LONGEST_PRIMING:
-        message = (
+        warn(
             f"the video hides {lead_in:g} s before its start, and the chapters fit a copy to Matroska, which shows "
             f"them; for a copy to MP4 or MOV, put -itsoffset -{lead_in:g} before -f ffmetadata"
         )
-        warnings.warn(message, MbclassWarning, stacklevel=2)
     return lead_in + (labels.video.offset or 0.0) + skipped_seconds(labels)

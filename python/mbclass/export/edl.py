@@ -1,9 +1,8 @@
 """A CMX 3600 edit decision list with one event per shot."""
 
-import warnings
 from dataclasses import replace
 
-from mbclass.errors import MbclassWarning
+from mbclass.errors import warn
 from mbclass.export.scenes import video_name
 from mbclass.export.timebase import Timeline
 from mbclass.labels import Labels
@@ -15,10 +14,7 @@ def render(labels: Labels) -> str:
     timeline, name = Timeline(labels, timecode=True), video_name(labels)
     rate = f"{float(timeline.rate):.5g}"
     if timeline.conformed:
-        message = (
-            f"timecode cannot count this video's frames, so the EDL is timed at {rate} fps; import it at that rate"
-        )
-        warnings.warn(message, MbclassWarning, stacklevel=2)
+        warn(f"timecode cannot count this video's frames, so the EDL is timed at {rate} fps; import it at that rate")
     lines = [f"TITLE: {name[:_TITLE_LENGTH]}", f"FCM: {'DROP' if timeline.timecode.drop else 'NON-DROP'} FRAME"]
     record = replace(timeline.timecode, frame=-timeline.tick(0))
     for number, (start, end) in enumerate(timeline.clips, 1):

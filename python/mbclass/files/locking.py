@@ -2,12 +2,11 @@
 
 import fcntl
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mbclass.errors import Error, MbclassWarning
+from mbclass.errors import Error, warn
 from mbclass.files.staging import make_folder, reporting_write_errors
 
 _held: set[int] = set()
@@ -44,8 +43,7 @@ def _lock(descriptor: int, folder: Path) -> None:
     except BlockingIOError:
         raise Error(f"another job is writing into {str(folder)!r}; wait for it, or choose another folder") from None
     except OSError as error:
-        message = f"cannot lock {str(folder)!r} ({error.strerror}), so start no other job in it"
-        warnings.warn(message, MbclassWarning, stacklevel=2)
+        warn(f"cannot lock {str(folder)!r} ({error.strerror}), so start no other job in it")
 
 
 def _leave_to_the_parent() -> None:
