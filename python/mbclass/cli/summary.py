@@ -1,20 +1,17 @@
 """The few lines that tell what a job found."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from mbclass.errors import one_line
+from mbclass.labels import Labels
 from mbclass.labels.columns import stored
 from mbclass.model.events import Transition
 from mbclass.settings import APPLICATIONS
 
-if TYPE_CHECKING:
-    from mbclass.labels import Labels
-
 _LISTED_TRANSITIONS = 12
 
 
-def summarise(labels: "Labels") -> str:
+def summarise(labels: Labels) -> str:
     video = labels.video
     detected = labels.settings.get("detect", APPLICATIONS)
     lines = [f"{video.frames} frames, {video.width}x{video.height}, {labels.time_at(video.frames):.2f} s"]
@@ -39,7 +36,7 @@ def _tallied(counts: Counter[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.most_common()) or "none"
 
 
-def _placed(labels: "Labels", transition: Transition) -> str:
+def _placed(labels: Labels, transition: Transition) -> str:
     start, end = transition.start, transition.end
     frames = f"at frame {end}" if start == end else f"over frames {start} to {end}"
     return f"{transition.kind} {frames} ({labels.time_at(start):.2f} s)"

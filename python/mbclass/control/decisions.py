@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from mbclass.control.controller import Decision
 from mbclass.errors import UsageError
 from mbclass.records.x264 import Plan
-
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Effective
+from mbclass.records.x264_config import Effective
 
 MAX_OFFSET = 51
 WIDEST_SEARCH = {"search_range": 1024, "subme": 11, "min_partition": 4}
@@ -20,12 +18,12 @@ WIDEST_SEARCH = {"search_range": 1024, "subme": 11, "min_partition": 4}
 _MORE_THAN_ANY_FRAME = 2**40
 
 
-def check_not_lossless(effective: "Effective") -> None:
+def check_not_lossless(effective: Effective) -> None:
     if effective["mode"] == "qp" and effective["qp"] == 0:
         raise UsageError("a controller cannot change the QPs of a lossless encode (qp or crf 0)")
 
 
-def to_plan(decision: object, index: int, grid: tuple[int, int], effective: "Effective") -> Plan | None:
+def to_plan(decision: object, index: int, grid: tuple[int, int], effective: Effective) -> Plan | None:
     if decision is None:
         return None
     where = f"the controller's decision for frame {index}"
@@ -58,7 +56,7 @@ def search_limits(decision: Decision, shape: tuple[int, ...], where: str) -> dic
 
 
 def _qps(
-    decision: Decision, grid: tuple[int, int], effective: "Effective", where: str
+    decision: Decision, grid: tuple[int, int], effective: Effective, where: str
 ) -> tuple[int | None, NDArray[np.int8] | None]:
     offsets = None
     if decision.offsets is not None:
@@ -79,7 +77,7 @@ def _qps(
     return whole, offsets
 
 
-def _checked_qp(decision: Decision, effective: "Effective", where: str) -> float:
+def _checked_qp(decision: Decision, effective: Effective, where: str) -> float:
     if effective["vbv"] and decision.max_bits is None:
         raise UsageError(
             "a controller cannot set a frame's QP under VBV, unless it guards the buffer with max_bits; or use offsets"
@@ -135,6 +133,6 @@ def _rounded(offsets: NDArray[Any]) -> NDArray[np.int8]:
     return np.ascontiguousarray(whole, np.int8)
 
 
-def _range(effective: "Effective") -> str:
+def _range(effective: Effective) -> str:
     limits = effective["qp_min"], effective["qp_max"]
     return "it must be from {} to {}".format(*limits) + ("" if limits == (0, 51) else " (x264's qpmin and qpmax)")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,10 +17,8 @@ from mbclass.model.picture import VideoInfo
 from mbclass.model.sharing import copy_of, read_only
 from mbclass.records.scout import ScoutFrame
 from mbclass.records.x264 import Plan, Planner
+from mbclass.records.x264_config import Effective
 from mbclass.settings import check_number, name_of
-
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Effective
 
 MAX_LOOKAHEAD = 250
 _SETTINGS_TOLD = ("mode", "qp_min", "qp_max", "b_frames", "keyint", "threads", "vbv", "second_pass")
@@ -49,7 +47,7 @@ class Steering:
         """None for a bare hook, so that x264 neither takes the GIL nor measures PSNR."""
         return None if self._hook and not (self.needs_scout or self._overrides("feedback")) else self._plan
 
-    def start(self, effective: "Effective", notices: Notices) -> None:
+    def start(self, effective: Effective, notices: Notices) -> None:
         self._effective = effective
         if self._hook:
             check_not_lossless(effective)

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Effective
+from mbclass.records.x264_config import Effective
 
 HIGHEST_DB = 100.0  # what x264 reports for a frame without error
 
@@ -21,7 +19,7 @@ def pooled_psnr(frames: Sequence[float]) -> float:
 
 
 def buffer_levels(
-    times: Sequence[float], bits: Sequence[int], effective: "Effective", bitrate: float
+    times: Sequence[float], bits: Sequence[int], effective: Effective, bitrate: float
 ) -> tuple[list[float], int | None]:
     """The seconds' worth of stream left in the decoder's buffer after each frame in coding order, and the underflows.
 

@@ -5,17 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbclass.errors import encodable
+from mbclass.labels import Labels
 from mbclass.model.events import MOVE_DETAILS
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
-
-if TYPE_CHECKING:
-    from mbclass.labels import Labels
 
 Floats = NDArray[np.float64]
 
@@ -39,7 +37,7 @@ _NOT_READ_AS_TEXT = re.compile(
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # some locales split at semicolons
 
 
-def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = None) -> list[dict[str, Any]]:
+def shot_rows(labels: Labels, ranges: Iterable[tuple[int, int, int]] | None = None) -> list[dict[str, Any]]:
     """A row of `SHOT_COLUMNS` for each shot, or for each `(shot number, start, end)` of `ranges`."""
     if ranges is None:
         ranges = [(number, shot.start, shot.end) for number, shot in enumerate(labels.shots, 1)]
@@ -72,7 +70,7 @@ def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = 
     return rows
 
 
-def frame_columns(labels: "Labels") -> dict[str, tuple[type, Sequence[object]]]:
+def frame_columns(labels: Labels) -> dict[str, tuple[type, Sequence[object]]]:
     """By name, each column's type and values."""
     frames = labels.video.frames
     classes = max((len(counts) for counts in labels.class_counts if counts), default=3)
@@ -125,7 +123,7 @@ def _spread(frames: int, spans: Iterable[tuple[int, int, object]], elsewhere: ob
     return column
 
 
-def _moves(labels: "Labels", field: str = "move") -> list[object]:
+def _moves(labels: Labels, field: str = "move") -> list[object]:
     return _spread(labels.video.frames, ((move.start, move.end, getattr(move, field)) for move in labels.camera))
 
 
@@ -133,7 +131,7 @@ def _component(rows: Iterable[Sequence[float] | None], index: int) -> list[float
     return [row[index] if row is not None and index < len(row) else None for row in rows]
 
 
-def _camera_speeds(labels: "Labels", seconds: Floats) -> Floats:
+def _camera_speeds(labels: Labels, seconds: Floats) -> Floats:
     """How fast the global motion carries the picture's points on average, in percent of the diagonal a second."""
     video, unknown = labels.video, (math.nan,) * 6
     a, b, c, d, e, f = np.array([affine or unknown for affine in labels.global_motion], float).reshape(-1, 6).T

@@ -1,7 +1,7 @@
 """Tells, from its packets, when an audio stream changes its codec, rate or layout."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import av
 from av.audio.codeccontext import AudioCodecContext
@@ -9,7 +9,7 @@ from av.audio.stream import AudioStream
 from av.stream import Stream
 
 from mbclass.errors import check_memory
-from mbclass.media.pyav import fraction
+from mbclass.media.pyav import Packet, fraction
 
 _SELF_DESCRIBING = ("aac", "aac_latm", "ac3", "eac3", "mp1", "mp2", "mp3", "dts")
 _ANY_LAYOUT = ("ac3", "eac3", "dts")  # broadcasts switch these between stereo and 5.1, so players follow
@@ -76,7 +76,7 @@ class FormatFollower:
         self.is_plain = False
         """Whether the last packet showed its format."""
 
-    def see(self, packet: "av.Packet[Any]") -> AudioFormat | None:
+    def see(self, packet: Packet) -> AudioFormat | None:
         """The format of the last packet that had a plain one; None until there is one."""
         signature: _Signature | None = None
         if self._has_headers:
@@ -89,7 +89,7 @@ class FormatFollower:
         self._current, self.is_plain = found or self._current, found is not None
         return self._current
 
-    def _learn(self, signature: _Signature, packet: "av.Packet[Any]") -> AudioFormat | None:
+    def _learn(self, signature: _Signature, packet: Packet) -> AudioFormat | None:
         codec, extradata, header = signature
         decoder = _decoder(codec, extradata)
         try:
@@ -110,7 +110,7 @@ class AacTimer:
         self._unit = float(fraction(stream.time_base))
         self._next: float | None = None
 
-    def correct(self, packet: "av.Packet[Any]") -> None:
+    def correct(self, packet: Packet) -> None:
         signature = _read_header(head := bytes(memoryview(packet)[:10]))
         if signature is None or signature[0] != "aac" or (rate := head[2] >> 2 & 15) >= len(AAC_RATES):
             self._next = None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,6 @@ from mbclass.records.x264_config import coded_stream, configure
 from mbclass.records.x264_options import Values, compare_options
 from mbclass.records.x264_zones import idle_in_zones
 from mbclass.settings import Analysis, Coding, parse_x264_options
-
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Coded
 
 
 class Plan(NamedTuple):
@@ -111,9 +108,9 @@ class X264:
     def close(self) -> None:
         _call(self._native.close)
 
-    def _timed(self, step: Callable[..., list["Coded"]], *arguments: object) -> list["Coded"]:
+    def _timed(self, step: Callable[..., list["native.Coded"]], *arguments: object) -> list["native.Coded"]:
         began = time.process_time()
-        coded: list[Coded] = _call(step, *arguments, self._planner)
+        coded: list[native.Coded] = _call(step, *arguments, self._planner)
         self.seconds += time.process_time() - began
         return coded
 
@@ -128,7 +125,7 @@ class X264:
 
         return plan
 
-    def _frame(self, coded: "Coded") -> Frame:
+    def _frame(self, coded: "native.Coded") -> Frame:
         index, coding_index, frame_type, keyframe, pts, dts, data, psnr, chroma, ssim, work, records, counts = coded
         if not coding_index and not self.stream.repeats_headers:
             # The frames must join into a playable stream. A delimiter has to stay first.

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, TypeAlias
 
 from mbclass._core import encoder as native
 from mbclass.model.picture import CodedStream, Colour, VideoInfo
 from mbclass.records.x264_options import asked_value, standard_name
 from mbclass.settings import Coding, parse_x264_options
 
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Effective
+Effective: TypeAlias = "native.Effective"
+"""The settings as x264 adjusted them. Only the stubs have this type."""
 
 # Applied over x264's `medium`. The paper's encoder has none of x264's adaptive tools.
 PAPER_OPTIONS = parse_x264_options(
@@ -56,7 +56,7 @@ def configure(info: VideoInfo, coding: Coding) -> native.Config:
     return config
 
 
-def coded_stream(info: VideoInfo, coding: Coding, effective: "Effective", headers: bytes) -> CodedStream:
+def coded_stream(info: VideoInfo, coding: Coding, effective: Effective, headers: bytes) -> CodedStream:
     used = effective["options"]
     given = set(map(standard_name, parse_x264_options(coding.x264)))
     (width, height), (left, top, right, bottom) = effective["size"], map(int, used["crop-rect"])

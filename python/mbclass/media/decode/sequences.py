@@ -1,9 +1,8 @@
 """Finds the places in a broadcast's video where a decoder has to start afresh."""
 
-from typing import Any
-
-import av
 from av.video.stream import VideoStream
+
+from mbclass.media.pyav import Packet
 
 _SEQUENCE_HEADER = b"\0\0\1\xb3"
 # A transport stream begins each picture of these with a delimiter.
@@ -18,7 +17,7 @@ class Sequences:
         self._may_switch = stream.container.format.name == "mpegts" and self._codec in ("mpeg2video", "h264", "hevc")
         self._shape: bytes | None = None
 
-    def new_codec(self, packet: "av.Packet[Any]") -> str | None:
+    def new_codec(self, packet: Packet) -> str | None:
         """The codec with which to start afresh at this packet, if there is a need to."""
         if packet.is_corrupt or not (self._may_switch or self._codec in ("mpeg1video", "mpeg2video")):
             return None

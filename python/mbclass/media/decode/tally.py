@@ -1,10 +1,11 @@
 """Notices packets that a decoder passes over without a word, as that of HEVC does when a reference is damaged."""
 
 import math
-from typing import Any
 
 import av
 from av.video.stream import VideoStream
+
+from mbclass.media.pyav import Packet
 
 
 class Tally:
@@ -19,7 +20,7 @@ class Tally:
         self.reached = -math.inf
         """All that is shown before this timestamp has left the decoder."""
 
-    def sent(self, packet: "av.Packet[Any]") -> None:
+    def sent(self, packet: Packet) -> None:
         if self._applies and packet.pts is not None and not packet.is_discard:
             if self._first == math.inf and packet.is_keyframe:
                 self._first = packet.pts

@@ -4,13 +4,12 @@ import heapq
 from collections import deque
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
 import av
 from av.video.stream import VideoStream
 
 from mbclass.media.io.opening import InputFile
-from mbclass.media.pyav import fraction
+from mbclass.media.pyav import Packet, fraction
 
 _FRAMING_BYTES = 128  # more than a container puts between two packets
 _BLOCK_BYTES = 20  # the most that Matroska puts between two blocks of a cluster
@@ -28,7 +27,7 @@ class Completeness:
         """These formats state only the duration of their longest stream, and jump over what they cannot parse."""
         self._holes: list[int] = []  # the timestamps at which frames are missing
         self._frames = 0
-        self._previous: av.Packet[Any] | None = None
+        self._previous: Packet | None = None
         self._reached: dict[int, int] = {}  # for each stream, the furthest timestamp at which a packet has ended
         self._units: dict[int, Fraction] = {}
         self._block = self._position = self._laced = 0
@@ -38,7 +37,7 @@ class Completeness:
         self._earliest = 0
         self._leapt = False
 
-    def see(self, index: int, packet: "av.Packet[Any]", position: int | None) -> None:
+    def see(self, index: int, packet: Packet, position: int | None) -> None:
         pts, duration = packet.pts, packet.duration or 0
         reached = self._reached.get(index)
         if self.needs_every_stream:
@@ -92,7 +91,7 @@ class Completeness:
                 return f"it ends at {float(reached):.2f} s of {float(promised):.2f} s"
         return None
 
-    def _follow_position(self, packet: "av.Packet[Any]", position: int | None) -> None:
+    def _follow_position(self, packet: Packet, position: int | None) -> None:
         if position is not None and position != self._block:  # the packets of a laced block share one position
             start = self._position + 2 * self._laced
             skipped = position - start > _BLOCK_BYTES and self._previous is not None

@@ -8,15 +8,13 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-import av
 from av.audio.stream import AudioStream
 from av.container import InputContainer
 from av.stream import Discard, Stream
 
 from mbclass.media.io.opening import DECODER_LIMITS, InputFile
-from mbclass.media.pyav import StreamCounter, demux, open_input, stream_of
+from mbclass.media.pyav import Packet, StreamCounter, demux, open_input, stream_of
 
 _FLV_HEADER = b"FLV\x01\x05\0\0\0\x09\0\0\0\0"
 _TABLES_BYTES = 13 * math.lcm(188, 192, 204)  # far enough back to meet a programme table, in whole packets of any size
@@ -50,7 +48,7 @@ class Elementary:
         return True
 
 
-Delivery = tuple[Elementary, "av.Packet[Any]", int]
+Delivery = tuple[Elementary, Packet, int]
 """A packet with its stream and its position in the input."""
 
 
@@ -194,7 +192,7 @@ def _is_probed(stream: Stream) -> bool:
 
 
 def _delivery(
-    elementary: Elementary, packet: "av.Packet[Any]", offset: int, places: dict[Elementary, tuple[int, int]]
+    elementary: Elementary, packet: Packet, offset: int, places: dict[Elementary, tuple[int, int]]
 ) -> Delivery | None:
     """`places` holds each stream's last position and count, since only the first packet at a position states it."""
     position, count = places.get(elementary, (0, 0))

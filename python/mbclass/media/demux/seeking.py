@@ -1,13 +1,13 @@
 """Uses a file's index to pass over what lies well before a range."""
 
 from contextlib import suppress
-from typing import Any
 
 import av
 from av.video.stream import VideoStream
 
 from mbclass.media.io.opening import InputFile
 from mbclass.media.nal import length_size_of, units_of
+from mbclass.media.pyav import Packet
 
 INDEXED = ("mov", "matroska", "avi", "mxf", "nut")
 
@@ -32,7 +32,7 @@ def _seek(file: InputFile, video: VideoStream, timestamp: int) -> int | None:
     return None if packet is None else min((at for at in (packet.pts, packet.dts) if at is not None), default=None)
 
 
-def stands_alone(keyframe: "av.Packet[Any]", video: VideoStream) -> bool:
+def stands_alone(keyframe: Packet, video: VideoStream) -> bool:
     """Whether all that is shown from a keyframe on can be decoded from it. H.264 also marks where a refresh begins."""
     codec = video.codec_context
     if codec.codec.canonical_name != "h264":

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
-import av
 from av.stream import Stream
 
 from mbclass.media.audio_formats import is_self_describing
 from mbclass.media.demux.reopening import Delivery, Elementary, Reopener
+from mbclass.media.pyav import Packet
 
 _PATIENCE_PACKETS, _PATIENCE_BYTES = 100, 8 << 20  # of a newcomer, for the stream before it to show that it goes on
 _ESTABLISHED = 3  # positions; with fewer, audio that runs beside a newcomer may just not have had its next turn
 
-Routed = tuple[int, "av.Packet[Any]"]
+Routed = tuple[int, Packet]
 """A packet with the number of its track."""
 
 
@@ -27,7 +26,7 @@ class _Track:
 class Splicer:
     """One track for the video, and one for each audio or subtitle stream that runs beside the others."""
 
-    def __init__(self, reopener: Reopener, video: Stream, see: Callable[[int, "av.Packet[Any]", int], None]) -> None:
+    def __init__(self, reopener: Reopener, video: Stream, see: Callable[[int, Packet, int], None]) -> None:
         """`see` is shown each packet in the input's own order, with its stream's number and its position."""
         self._reopener, self._see = reopener, see
         first = next(elementary for elementary in reopener.streams.values() if elementary.stream is video)
@@ -65,11 +64,9 @@ class Splicer:
 
     def is_stray(self, number: int) -> bool:
         """Whether a track holds only a scrap of audio, as a damaged id makes of a packet."""
+        streams = (track.current for track in self._tracks.values() if track.number == number)
         return number not in self._joined and any(
-            track.number == number
-            and len(track.current.positions) < _ESTABLISHED
-            and track.current.stream.type == "audio"
-            for track in self._tracks.values()
+            len(one.positions) < _ESTABLISHED and one.stream.type == "audio" for one in streams
         )
 
     def _settle_until(self, last: Elementary | None) -> Iterator[Routed]:

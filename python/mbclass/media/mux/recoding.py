@@ -36,9 +36,7 @@ class Recoder:
         self._latest = 0.0  # the time of the last packet
         self._time = None if start is None else start / self._rate  # where the next decoded sample goes
         self._position = start or 0  # where the next resampled one goes
-        self._lateness: float | None = (
-            None  # of the last frame's timestamp; None where the next one must be met exactly
-        )
+        self._lateness: float | None = None  # of the last frame's PTS; None where the next one must be met exactly
 
     def push(self, packet: Packet, decoder: AudioCodecContext) -> Iterator[Packet]:
         if decoder is not self._decoder:
@@ -73,10 +71,8 @@ class Recoder:
             return
         # Only a frame's own timestamp allows for the samples that the decoder has held back or left out.
         timestamps = [frame.pts for frame in frames]
-        for at, (frame, timestamp) in enumerate(zip(frames, timestamps, strict=True)):
-            self._ahead.append(
-                (frame, None if timestamp is None or timestamp in timestamps[:at] else float(timestamp * self._unit))
-            )
+        for at, (frame, pts) in enumerate(zip(frames, timestamps, strict=True)):
+            self._ahead.append((frame, None if pts is None or pts in timestamps[:at] else float(pts * self._unit)))
 
     def _place(self) -> Iterator[Packet]:
         frame, due = self._ahead[0]
