@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from mbclass.files.staging import StrPath
-from mbclass.labels.columns import Listed, stored
-from mbclass.labels.reading import read_fields
+from mbclass.files.jsonfile import read_json
+from mbclass.files.staging import StrPath, write_text
+from mbclass.labels.columns import MEASURES, Listed, stored
+from mbclass.labels.reading import parse_fields
 from mbclass.labels.video import Video
-from mbclass.labels.writing import write_labels
+from mbclass.labels.writing import document
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, Transition
 
 if TYPE_CHECKING:
@@ -71,24 +72,24 @@ class Labels:
 
     def to_numpy(self, table: Literal["shots", "frames"]) -> "NDArray[np.void]":
         """A structured array with a row for each shot or frame. An unknown number is NaN, and unknown text is empty."""
-        from mbclass.labels.arrays import structured_array  # NumPy would slow the commands that only read labels
+        from mbclass.labels.tables import structured_array  # NumPy would slow the commands that only read labels
 
         return structured_array(self, table)
 
     def to_pandas(self, table: Literal["shots", "frames"]) -> Any:
         """The same table as a `pandas.DataFrame`. It needs pandas."""
-        from mbclass.labels.arrays import data_frame
+        from mbclass.labels.tables import data_frame
 
         return data_frame(self, table)
 
     def save(self, path: StrPath) -> None:
         """Write a labels file, which appears whole or not at all."""
-        write_labels(self, path)
+        write_text(path, document(self))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
         """Read a labels file. Raises `InputError` with the place of the first fault."""
-        return cls(**read_fields(path))
+        return cls(**parse_fields(read_json(path, "labels file")))
 
     def __repr__(self) -> str:
         kinds = Counter(str(transition.kind) for transition in self.transitions)
@@ -102,14 +103,5 @@ class Labels:
         return f"<Labels{name} {self.video.width}x{self.video.height}, {listed}>"
 
 
-for _name in (
-    "times",
-    "class_counts",
-    "global_motion",
-    "motion_confidence",
-    "subject_motion",
-    "contrast",
-    "change",
-    "bits",
-):
+for _name in ("times", "class_counts", "global_motion", *MEASURES, "bits"):
     setattr(Labels, _name, Listed(_name))

@@ -7,6 +7,9 @@ from copy import copy
 from itertools import islice
 from typing import Any, Self
 
+MEASURES = ("motion_confidence", "subject_motion", "contrast", "change")
+"""The columns of `Labels` that an analysis may lack."""
+
 _CHUNK = 1024
 
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeVar, get_args
 
-from mbclass.files.jsonfile import Node, read_json
-from mbclass.files.staging import StrPath
+from mbclass.files.jsonfile import Node
 from mbclass.labels.video import parse_video
 from mbclass.model.events import (
     MOVE_DETAILS,
@@ -25,13 +24,11 @@ FORMAT = "mbclass-labels"
 VERSION = 1
 
 
-def read_fields(path: StrPath) -> dict[str, Any]:
-    """The keyword arguments of `Labels`."""
-    return parse_fields(read_json(path, "labels file"))
-
-
 def parse_fields(root: Node) -> dict[str, Any]:
-    _check_format(root)
+    """The keyword arguments of `Labels`."""
+    if root.get("format").value != FORMAT:
+        root.fail(f'is not a labels file: it lacks "format": "{FORMAT}"')
+    check_version(root["version"].integer(1), root)
     video = parse_video(root["video"])
     frames, count = root["frames"], video.frames
 
@@ -71,12 +68,6 @@ def parse_transition(node: Node, frames: int | None) -> Transition:
     if kind == "cut" and start != end:
         node.fail(f"is a cut, so start ({start}) and end ({end}) must both be the first frame of the new shot")
     return Transition(kind, start, end, node.get("confidence").unless_null(Node.number))
-
-
-def _check_format(root: Node) -> None:
-    if root.get("format").value != FORMAT:
-        root.fail(f'is not a labels file: it lacks "format": "{FORMAT}"')
-    check_version(root["version"].integer(1), root)
 
 
 def check_version(version: int, root: Node) -> None:

@@ -4,13 +4,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mbclass.errors import encodable
+from mbclass.errors import Error, UsageError, encodable
 from mbclass.labels import Labels
 from mbclass.model.events import MOVE_DETAILS
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
@@ -103,6 +104,43 @@ def csv_text(rows: Iterable[Mapping[str, object]], columns: Iterable[str]) -> st
     names = list(columns)
     lines: Iterable[Sequence[object]] = chain([names], ([row.get(name) for name in names] for row in rows))
     return "".join(",".join(map(_cell, line)) + "\n" for line in lines)
+
+
+def structured_array(labels: Labels, table: str) -> NDArray[np.void]:
+    arrays = {name: _array(kind, values) for name, (kind, values) in _named_table(labels, table).items()}
+    result = np.empty(len(arrays["shot"]), [(name, array.dtype) for name, array in arrays.items()])
+    for name, array in arrays.items():
+        result[name] = array
+    return result
+
+
+def data_frame(labels: Labels, table: str) -> Any:
+    columns = _named_table(labels, table)
+    try:
+        pandas = import_module("pandas")
+    except ImportError:
+        raise Error("to_pandas needs pandas: install it with `pip install pandas`, or use to_numpy") from None
+    series = {}
+    for name, (kind, values) in columns.items():
+        # Plain types where they will do: a filter on a nullable one can itself be unknown.
+        dtype = "boolean" if kind is bool and None in values else object if kind is str else kind
+        series[name] = pandas.Series(values, dtype=dtype)
+    return pandas.DataFrame(series)
+
+
+def _named_table(labels: Labels, table: str) -> dict[str, tuple[type, Sequence[object]]]:
+    if table == "frames":
+        return frame_columns(labels)
+    if table != "shots":
+        raise UsageError(f"there is no table {table!r}; choose from shots, frames")
+    rows = shot_rows(labels)
+    return {name: (kind, [row[name] for row in rows]) for name, kind in SHOT_COLUMNS.items()}
+
+
+def _array(kind: type, values: Sequence[object]) -> NDArray[Any]:
+    if kind is str:
+        return np.array([value or "" for value in values], str)
+    return np.array(values, float if None in values else kind)  # only a float can be unknown
 
 
 def _cell(value: object) -> str:

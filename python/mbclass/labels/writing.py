@@ -9,8 +9,7 @@ from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from mbclass.files.staging import StrPath, write_text
-from mbclass.labels.columns import stored
+from mbclass.labels.columns import MEASURES, stored
 from mbclass.labels.reading import FORMAT, VERSION
 
 if TYPE_CHECKING:
@@ -19,11 +18,7 @@ if TYPE_CHECKING:
 _LINES_AT_ONCE = 256
 
 
-def write_labels(labels: "Labels", path: StrPath) -> None:
-    write_text(path, _document(labels))
-
-
-def _document(labels: "Labels") -> Iterator[str]:
+def document(labels: "Labels") -> Iterator[str]:
     yield f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
     yield f'  "video": {_encode(_known_fields(labels.video))},\n'
     yield f'  "settings": {_encode(labels.settings)},\n'
@@ -41,7 +36,7 @@ def _document(labels: "Labels") -> Iterator[str]:
         "time": stored(labels, "times"),
         "class_counts": stored(labels, "class_counts"),
         "global_motion": map(_whole_or_none, stored(labels, "global_motion")),
-        **{name: stored(labels, name) for name in ("motion_confidence", "subject_motion", "contrast", "change")},
+        **{name: stored(labels, name) for name in MEASURES},
     }
     yield from _table("frames", frames)
     # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.
