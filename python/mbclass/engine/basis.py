@@ -12,7 +12,7 @@ from mbclass.model.picture import Picture, Plane, VideoInfo
 from mbclass.motion.paper import PaperDiscontinuities, PaperEstimator
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.encoded import EncodedRecords
-from mbclass.records.scout import ScoutRecords
+from mbclass.records.scout import Scout
 from mbclass.settings import MOTION_MODELS, SHOT_METHODS, Analysis, Coding, changes_of, is_labelling
 from mbclass.shots.detector import ShotDetector
 from mbclass.shots.learned import LearnedDetector
@@ -91,7 +91,7 @@ def _rules(adapt: Callable[[Any], Any] = lambda rule: rule) -> dict[str, Callabl
 
 SCOUT = Basis(
     name="the scout",
-    open=lambda info, coding, analysis: ScoutRecords(info, analysis),
+    open=lambda info, coding, analysis: Scout(info, analysis),
     shot_methods={
         "learned": lambda info, analysis: LearnedDetector(info.rate, analysis.sensitivity),
         **_rules(),

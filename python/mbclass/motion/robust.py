@@ -1,15 +1,11 @@
 """Global motion that ignores foreground objects, bars, logos and flat areas."""
 
-from typing import Literal, get_args
-
 from mbclass._core.motion import Estimator
-from mbclass.errors import UsageError
 from mbclass.model.frame import Macroblocks, Motion
 from mbclass.model.picture import Plane, VideoInfo
 from mbclass.motion.velocity import diagonal
 from mbclass.records.scout import ScoutFrame
 
-MotionModel = Literal["translation", "similarity", "affine"]
 _Arrays = tuple[Macroblocks, Plane, Plane]
 
 
@@ -19,9 +15,7 @@ class RobustEstimator:
     The scout's macroblocks vote for the background, and patches of the source picture then measure it.
     """
 
-    def __init__(self, info: VideoInfo, model: MotionModel = "affine") -> None:
-        if model not in get_args(MotionModel):
-            raise UsageError(f"unknown motion model {model!r}; choose from {', '.join(get_args(MotionModel))}")
+    def __init__(self, info: VideoInfo, model: str = "affine") -> None:
         self._estimator = Estimator(model, float(info.pixel_aspect))
         self._diagonal = diagonal(info)
         self._previous: list[_Arrays] = []

@@ -1,8 +1,7 @@
-"""Applies a user's thresholds or classifier to a frame's records."""
+"""Applies a user's classifier to a frame's records."""
 
 import numpy as np
 
-from mbclass._core.classes import classify
 from mbclass.errors import UsageError, call_user
 from mbclass.model.frame import FrameRecords, recount
 from mbclass.model.sharing import read_only
@@ -23,11 +22,3 @@ def apply_classifier(frame: FrameRecords, analysis: Analysis) -> None:
         raise UsageError(f"the classifier's classes must be from 1 to 255, not {classes.min()} to {classes.max()}")
     frame.macroblocks["mb_class"] = classes
     recount(frame)
-
-
-def reclassify(frame: FrameRecords, analysis: Analysis) -> None:
-    """Redo classes that were made with the default thresholds."""
-    if frame.class_counts is not None and (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2):
-        frame.macroblocks["mb_class"] = classify(frame.macroblocks, analysis.th1, analysis.th2)
-        recount(frame)
-    apply_classifier(frame, analysis)

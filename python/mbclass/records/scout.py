@@ -1,13 +1,14 @@
 """The scout: a small, fast IPPP encode that gives every frame comparable records, at any size and preset."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from mbclass._core.classes import classify
 from mbclass._core.scale import Scaler
-from mbclass.model.frame import Macroblocks, Observed, observed
+from mbclass.model.frame import Frame, Macroblocks, Observed, observed, recount
 from mbclass.model.picture import Picture, Plane, VideoInfo
-from mbclass.records.classify import reclassify
+from mbclass.records.classify import apply_classifier
 from mbclass.records.x264 import X264
 from mbclass.settings import Analysis, Coding
 
@@ -16,6 +17,7 @@ LONG_SIDE, SHORT_SIDE = 320, 176
 
 CODING = Coding(preset="ultrafast", qp=28, threads=1, x264="subme=1:me=hex:keyint=infinite:ipratio=1")
 
+_STANDARD = Analysis()
 _LEVELS = np.arange(256)
 _LIMITED_LUMA = np.rint(16 + _LEVELS * 219 / 255).astype(np.uint8)
 _LIMITED_CHROMA = np.rint(128 + (_LEVELS - 128) * 224 / 255).astype(np.uint8)
@@ -33,14 +35,18 @@ class ScoutFrame(Observed):
 
 
 class Scout:
-    def __init__(self, info: VideoInfo, *, residual: bool = False) -> None:
+    """Its frames have the user's classes."""
+
+    def __init__(self, info: VideoInfo, analysis: Analysis = _STANDARD) -> None:
+        self._analysis = analysis
+        self._own_thresholds = (analysis.th1, analysis.th2) != (_STANDARD.th1, _STANDARD.th2)
         self.width, self.height = (SHORT_SIDE, LONG_SIDE) if info.height > info.width else (LONG_SIDE, SHORT_SIDE)
         self._luma = Scaler(info.width, info.height, self.width, self.height)
         self._chroma = Scaler((info.width + 1) // 2, (info.height + 1) // 2, self.width // 2, self.height // 2)
         self._block_size = 16 * info.width / self.width, 16 * info.height / self.height
         self._full_range = info.colour.full_range
         self._x264 = X264(
-            VideoInfo(self.width, self.height, info.rate, info.time_base), CODING, Analysis(residual=residual)
+            VideoInfo(self.width, self.height, info.rate, info.time_base), CODING, Analysis(residual=analysis.residual)
         )
 
     def push(self, picture: Picture) -> ScoutFrame:
@@ -48,16 +54,24 @@ class Scout:
 
     def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
         shrunk = self._shrink(pictures)
-        return [
-            observed(
-                coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=coded.macroblocks
-            )
-            # The scout's settings have no delay.
-            for picture, small, coded in zip(pictures, shrunk, self._x264.push_many(shrunk), strict=True)
-        ]
+        # The scout's settings have no delay.
+        return [self._observe(*each) for each in zip(pictures, shrunk, self._x264.push_many(shrunk), strict=True)]
+
+    def flush(self) -> list[ScoutFrame]:
+        return []
 
     def close(self) -> None:
         self._x264.close()
+
+    def _observe(self, picture: Picture, small: Picture, coded: Frame) -> ScoutFrame:
+        standard, analysis = coded.macroblocks, self._analysis
+        if self._own_thresholds or analysis.classifier is not None:
+            coded.macroblocks = standard.copy()
+        if self._own_thresholds and coded.class_counts is not None:
+            coded.macroblocks["mb_class"] = classify(standard, analysis.th1, analysis.th2)
+            recount(coded)
+        apply_classifier(coded, analysis)
+        return observed(coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=standard)
 
     def _shrink(self, pictures: list[Picture]) -> list[Picture]:
         y = self._luma.scale([picture.y for picture in pictures])
@@ -66,28 +80,3 @@ class Scout:
         if self._full_range:
             y, u, v = _LIMITED_LUMA.take(y), _LIMITED_CHROMA.take(u), _LIMITED_CHROMA.take(v)
         return list(map(Picture, y, u, v, (picture.pts for picture in pictures)))
-
-
-class ScoutRecords:
-    """The scout with the user's classes."""
-
-    def __init__(self, info: VideoInfo, analysis: Analysis) -> None:
-        self._scout = Scout(info, residual=analysis.residual)
-        self._analysis = analysis
-        self._own_classes = analysis.classifier or (analysis.th1, analysis.th2) != (Analysis.th1, Analysis.th2)
-
-    def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
-        frames = self._scout.push_many(pictures)
-        return list(map(self._reclassified, frames)) if self._own_classes else frames
-
-    def flush(self) -> list[ScoutFrame]:
-        return []
-
-    def close(self) -> None:
-        self._scout.close()
-
-    def _reclassified(self, frame: ScoutFrame) -> ScoutFrame:
-        coded = frame.coded
-        coded.macroblocks = frame.standard.copy()
-        reclassify(coded, self._analysis)
-        return replace(frame, macroblocks=coded.macroblocks, class_counts=coded.class_counts, _tally=coded._tally)
