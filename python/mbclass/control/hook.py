@@ -61,7 +61,7 @@ class Hook:
         elif data is not None:
             raise UsageError("macroblock_hook_data is only passed to a cffi function pointer")
         else:
-            function = self._callback(_declared_ffi().typeof("mbclass_qp_hook"), _taking_hook_input(function))
+            function = self._callback(function)
         if data is not None and getattr(c_type(data), "kind", None) not in ("pointer", "array"):
             raise UsageError(f"macroblock_hook_data must be a cffi pointer, not {type(data).__name__}")
         self._function = function
@@ -69,7 +69,9 @@ class Hook:
         if not self.addresses[0]:
             raise UsageError("macroblock_hook is a null pointer")
         if signature is not None:
-            _listen(self)
+            if not isinstance(sys.unraisablehook, _Listener):
+                sys.unraisablehook = _Listener()
+            sys.unraisablehook.hooks.add(self)
 
     def check(self) -> None:
         """Raise, on the caller's thread, what a Python hook raised on one of x264's."""
@@ -77,7 +79,10 @@ class Hook:
             raise self._failure
 
     def close(self) -> None:
-        _stop_listening(self)
+        if isinstance(listener := sys.unraisablehook, _Listener):
+            listener.hooks.discard(self)
+            if not listener.hooks:
+                sys.unraisablehook = listener.previous
 
     def claims(self, report: "sys.UnraisableHookArgs") -> bool:
         """Keep an exception that cffi reports for this `ffi.callback`. Both name the Python function by its repr."""
@@ -87,15 +92,15 @@ class Hook:
         self._failure = self._failure or report.exc_value
         return True
 
-    def _callback(self, signature: Any, function: Callable[[Any, Any], object]) -> Any:
+    def _callback(self, function: Callable[[HookInput], object]) -> Any:
         def call(macroblock: Any, data: Any) -> int:
-            return _checked_offset(function(macroblock, data)) if self._failure is None else 0
+            return _offset_from(function, macroblock) if self._failure is None else 0
 
         def keep(kind: object, error: BaseException, traceback: Any) -> None:
             if self._failure is None:
                 self._failure = error.with_traceback(traceback)
 
-        return _ffi().callback(signature, call, onerror=keep)
+        return _ffi().callback(_declared_ffi().typeof("mbclass_qp_hook"), call, onerror=keep)
 
 
 def _check_signature(signature: Any) -> None:
@@ -116,32 +121,17 @@ class _Listener:
             self.previous(report)
 
 
-def _listen(hook: Hook) -> None:
-    if not isinstance(sys.unraisablehook, _Listener):
-        sys.unraisablehook = _Listener()
-    sys.unraisablehook.hooks.add(hook)
-
-
-def _stop_listening(hook: Hook) -> None:
-    if isinstance(listener := sys.unraisablehook, _Listener):
-        listener.hooks.discard(hook)
-        if not listener.hooks:
-            sys.unraisablehook = listener.previous
-
-
-def _taking_hook_input(function: Callable[[HookInput], object]) -> Callable[[Any, Any], object]:
-    def call(mb: Any, data: Any) -> object:
-        pmv, kind = (mb.pmv[0], mb.pmv[1]), mb.frame_type.decode()
-        answer = function(HookInput(mb.frame, mb.column, mb.row, mb.init_cost, mb.mb_class, mb.qp, pmv, kind))
-        if not isinstance(answer, Decision):
-            return answer
-        if answer.qp is not None or answer.max_bits is not None:
-            raise UsageError("the macroblock hook's Decision cannot hold qp or max_bits, which belong to a frame")
-        for name, limit in search_limits(answer, (), "the macroblock hook's Decision").items():
-            setattr(mb.search, name, int(limit))
-        return 0 if answer.offsets is None else answer.offsets
-
-    return call
+def _offset_from(function: Callable[[HookInput], object], mb: Any) -> int:
+    """Ask a Python hook about a macroblock, and put the limits that it answers into the macroblock's search."""
+    pmv, kind = (mb.pmv[0], mb.pmv[1]), mb.frame_type.decode()
+    answer = function(HookInput(mb.frame, mb.column, mb.row, mb.init_cost, mb.mb_class, mb.qp, pmv, kind))
+    if not isinstance(answer, Decision):
+        return _checked_offset(answer)
+    if answer.qp is not None or answer.max_bits is not None:
+        raise UsageError("the macroblock hook's Decision cannot hold qp or max_bits, which belong to a frame")
+    for name, limit in search_limits(answer, (), "the macroblock hook's Decision").items():
+        setattr(mb.search, name, int(limit))
+    return 0 if answer.offsets is None else _checked_offset(answer.offsets)
 
 
 def _checked_offset(offset: object) -> int:
