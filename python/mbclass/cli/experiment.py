@@ -2,6 +2,7 @@
 
 import re
 import sys
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -9,11 +10,6 @@ import click
 from mbclass.cli import options
 from mbclass.errors import UsageError, one_line
 from mbclass.settings import PRESETS
-
-_PASSED_ON = (
-    *("qps", "bitrates", "mode", "preset", "x264", "threads", "buffer"),
-    *("baselines", "sweep", "vmaf", "scheduler", "fresh"),
-)
 
 
 class _Command(click.Command):
@@ -113,7 +109,7 @@ def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
 @click.option("--fresh", is_flag=True, help="Repeat the encodes whose results are in the folder already.")
 @options.input_options
-def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, **values: Any) -> None:
+def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, jobs: int | None, **values: Any) -> None:
     """Compare rate controllers with x264's own modes: quality, BD-rate, bitrate error and time.
 
     \b
@@ -124,12 +120,11 @@ def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, *
     from mbclass.experiment import run_experiment
     from mbclass.experiment.report import summary
 
-    if values["jobs"] and values["scheduler"]:
+    if jobs and values["scheduler"]:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
-    chosen: dict[str, Any] = {name: values[name] for name in _PASSED_ON} | {"jobs": values["jobs"] or 0}
-    results = run_experiment(
-        clips, controllers, output, input_options=options.input_of(values), progress=sys.stderr.isatty(), **chosen
-    )
+    given = options.input_of(values)
+    chosen = {name: value for name, value in values.items() if name not in asdict(given)} | {"jobs": jobs or 0}
+    results = run_experiment(clips, controllers, output, input_options=given, progress=sys.stderr.isatty(), **chosen)
     click.echo(summary(results))
     reused = sum(run.reused for run in results.runs)
     encodes = f"{len(results.runs)} encodes" + f", {reused} of them from before," * bool(reused)

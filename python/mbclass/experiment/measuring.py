@@ -30,6 +30,9 @@ Measurement = dict[str, Any]
 
 @dataclass(frozen=True)
 class Job:
+    clip: str
+    setting: int
+    """The QP, CRF or bitrate, as the method's mode says."""
     path: str
     options: InputOptions
     coding: Coding

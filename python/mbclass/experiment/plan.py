@@ -82,7 +82,8 @@ class Plan:
 
     def job(self, clip: str, method: Method, setting: int) -> Job:
         with_vmaf = self.vmaf and clip not in self.without_vmaf
-        return Job(os.path.abspath(self.clips[clip]), self.options, self._coding(method, setting), method, with_vmaf)
+        path = os.path.abspath(self.clips[clip])
+        return Job(clip, setting, path, self.options, self._coding(method, setting), method, with_vmaf)
 
     def recipe(self, clip: str, job: Job | None = None) -> dict[str, Any]:
         """Everything that the clip's pictures depend on, or the job's result, but for the code of an object."""

@@ -1,10 +1,9 @@
 """Runs an experiment."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from itertools import zip_longest
-from typing import NamedTuple
 
 from mbclass.api.videos import analyze, files_named_by
 from mbclass.errors import Error, UsageError, warn
@@ -111,12 +110,6 @@ def _place(plan: Plan, run: Run) -> int:
     return -run.setting if run.mode == "bitrate" and not plan.bitrates else run.setting
 
 
-class _Point(NamedTuple):
-    clip: str
-    method: Method
-    setting: int
-
-
 class _Runner:
     def __init__(self, plan: Plan, store: Store, jobs: int, scheduler: str | None) -> None:
         self._plan, self._store, self._jobs, self._scheduler = plan, store, jobs, scheduler
@@ -132,46 +125,41 @@ class _Runner:
             yield run
         yield from self._run(self._in_turn(waiting, reached))
 
-    def _in_turn(self, methods: list[Method], reached: dict[str, list[int]]) -> list[_Point]:
+    def _in_turn(self, methods: list[Method], reached: dict[str, list[int]]) -> Iterator[Job]:
         """The methods alternate, so that a drift in the machine's speed does not pass for a difference between them."""
-        points = []
+        plan = self._plan
         for clip, bitrates in reached.items():
-            curves = ([_Point(clip, method, at) for at in self._plan.points(method, bitrates)] for method in methods)
-            points += [point for turn in zip_longest(*curves) for point in turn if point]
-        return points
+            curves = ([plan.job(clip, method, at) for at in plan.points(method, bitrates)] for method in methods)
+            yield from (job for turn in zip_longest(*curves) for job in turn if job)
 
-    def _run(self, points: list[_Point]) -> Generator[Run, None, None]:
-        elsewhere: list[tuple[_Point, Job]] = []
-        for point in points:
-            job = self._plan.job(*point)
-            if kept := self._store.get(self._key(point, job)):
-                yield self._as_run(point, job, kept, reused=True)
+    def _run(self, jobs: Iterable[Job]) -> Generator[Run, None, None]:
+        elsewhere = []
+        for job in jobs:
+            if kept := self._store.get(self._key(job)):
+                yield self._as_run(job, kept, reused=True)
             elif callable(job.method.controller) or (self._jobs == 1 and not self._scheduler):
-                yield self._keep(point, job, measure(job))
+                yield self._keep(job, measure(job))
             else:
-                elsewhere.append((point, job))
-        point_of = {id(job): point for point, job in elsewhere}
-        with closing(run_all(measure_or_fail, [job for _, job in elsewhere], self._jobs, self._scheduler)) as finished:
+                elsewhere.append(job)
+        with closing(run_all(measure_or_fail, elsewhere, self._jobs, self._scheduler)) as finished:
             for job, result in finished:
-                point = point_of[id(job)]
                 if isinstance(result, Lost):
-                    raise Error(f"cannot run {point.method.name} on {point.clip}: {result.reason}")
+                    raise Error(f"cannot run {job.method.name} on {job.clip}: {result.reason}")
                 if isinstance(result, Error):
                     raise result
-                yield self._keep(point, job, result)
+                yield self._keep(job, result)
 
-    def _keep(self, point: _Point, job: Job, measured: Measurement) -> Run:
-        self._store.put(self._key(point, job), measured)
-        return self._as_run(point, job, measured, reused=False)
+    def _keep(self, job: Job, measured: Measurement) -> Run:
+        self._store.put(self._key(job), measured)
+        return self._as_run(job, measured, reused=False)
 
-    def _key(self, point: _Point, job: Job) -> object:
-        return None if callable(job.method.controller) else self._plan.recipe(point.clip, job)
+    def _key(self, job: Job) -> object:
+        return None if callable(job.method.controller) else self._plan.recipe(job.clip, job)
 
-    def _as_run(self, point: _Point, job: Job, measured: Measurement, reused: bool) -> Run:
-        clip, method, setting = point
-        provenance = self._plan.recipe(clip, job) | measured["provenance"]
+    def _as_run(self, job: Job, measured: Measurement, reused: bool) -> Run:
+        method, provenance = job.method, self._plan.recipe(job.clip, job) | measured["provenance"]
         fields: Measurement = measured | {"warnings": tuple(measured["warnings"]), "provenance": provenance}
-        return Run(clip=clip, method=method.name, mode=method.mode, setting=setting, reused=reused, **fields)
+        return Run(clip=job.clip, method=method.name, mode=method.mode, setting=job.setting, reused=reused, **fields)
 
 
 def _shot_changes(plan: Plan, clip: str, store: Store) -> list[list[int]]:

@@ -12,6 +12,7 @@ import av
 import av.filter
 import numpy as np
 
+from mbclass.media.filter.convert import plane_view
 from mbclass.model.picture import Picture, Plane
 
 SMALLEST_SIDE = 64  # it halves the picture four times
@@ -38,9 +39,7 @@ def _decoded_luma(access_units: Iterable[bytes]) -> Iterator[Plane]:
     decoder = av.CodecContext.create("h264", "r")
     decoder.thread_count = 1
     for packet in (*map(av.Packet, access_units), None):
-        for frame in decoder.decode(packet):
-            luma = frame.planes[0]
-            yield np.frombuffer(memoryview(luma), np.uint8).reshape(-1, luma.line_size)
+        yield from (plane_view(frame.planes[0]) for frame in decoder.decode(packet))
 
 
 def _compare(pairs: Iterable[tuple[Plane, Plane]], width: int, height: int, log: Path) -> None:
