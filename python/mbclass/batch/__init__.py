@@ -27,17 +27,6 @@ from mbclass.workers.pool import run_all
 __all__: list[str] = []  # the command is the interface
 
 
-@contextmanager
-def open_batch(
-    paths: Sequence[str], folder: str, suffix: str | None, keywords: dict[str, Any], table: str | None
-) -> Iterator["Batch"]:
-    """`suffix` is that of the videos to write, or empty for folders of clips. `keywords` go to the job."""
-    if table is not None:
-        check_table(Path(table))
-    with output_folder(os.path.realpath(folder), "batch") as locked:
-        yield Batch(paths, locked, suffix, keywords, table)
-
-
 class Batch:
     def __init__(
         self,
@@ -47,6 +36,9 @@ class Batch:
         keywords: dict[str, Any],
         table: str | None,
     ) -> None:
+        """`suffix` is that of the videos to write, or empty for folders of clips. `keywords` go to the job."""
+        if table is not None:
+            check_table(Path(table))
         self._folder, self._suffix, self._keywords = folder, suffix, keywords
         self._ledger = Ledger(folder.path)
         self._outputs = BatchOutputs(folder, self._ledger, suffix, table)

@@ -112,10 +112,8 @@ class Overhead:
         }
 
     def _cells(self, name: str, measure: Measure) -> tuple[str, str]:
-        figures, change = (
-            self._figures(name, measure),
-            as_change(ratios(self.costs[name], self.costs[BASELINE], measure)),
-        )
+        figures = self._figures(name, measure)
+        change = as_change(ratios(self.costs[name], self.costs[BASELINE], measure))
         return "~ " * figures["within_noise"] + change, f"{figures['added_ms_per_frame']:+.2f}"
 
 

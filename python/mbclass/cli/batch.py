@@ -61,7 +61,8 @@ def command(
       mbclass batch footage/ -o clips/ --split --min-length 2 --table shots.parquet
       mbclass batch /mnt/footage -o /mnt/labels --scheduler tcp://127.0.0.1:8786
     """
-    from mbclass.batch import open_batch
+    from mbclass.batch import Batch
+    from mbclass.files.folder import output_folder
 
     if jobs and scheduler:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
@@ -69,7 +70,8 @@ def command(
         raise UsageError("give only one of --encode and --split")
     keywords = _keywords(values, encode, split, container)
     suffix = "" if split else f".{container or 'mp4'}" if encode else None
-    with open_batch(paths, output, suffix, keywords, table) as batch:
+    with output_folder(os.path.realpath(output), "batch") as folder:
+        batch = Batch(paths, folder, suffix, keywords, table)
         total = len(batch.inputs.names) + len(batch.inputs.unreadable)
         if not total:
             raise Error("found no video files; name a file directly if its suffix is unusual")

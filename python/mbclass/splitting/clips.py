@@ -34,6 +34,7 @@ class Clips:
         self._scheduler = Scheduler(source, self._parts)
 
     def begin(self, shot: int, piece: int, first: Picture) -> None:
+        """Both numbers count from 1. `first` is pushed next."""
         self._stem = f"{self._folder.stem}-{shot:05}" + (f"-{piece:04}" if self._splitting.max_length else "")
         self._name = f"{self._stem}.{self._splitting.container}"
         self._first_pts = first.pts

@@ -2,24 +2,15 @@
 
 import math
 from collections import deque
-from typing import Protocol
 
 from mbclass.model.picture import Picture
+from mbclass.splitting.clips import Clips
 from mbclass.splitting.pieces import divide, is_longer, is_shorter, reach
 from mbclass.splitting.queue import PictureQueue
 
 
-class Sink(Protocol):
-    def begin(self, shot: int, piece: int, first: Picture) -> None:
-        """Both numbers count from 1. `first` is pushed next."""
-
-    def push(self, picture: Picture) -> None: ...
-
-    def finish(self, end_time: float) -> None: ...
-
-
 class Cutter:
-    def __init__(self, queue: PictureQueue, clips: Sink, shortest: float, longest: float | None) -> None:
+    def __init__(self, queue: PictureQueue, clips: Clips, shortest: float, longest: float | None) -> None:
         self._queue, self._clips, self._shortest, self._longest = queue, clips, shortest, longest
         self.gaps: deque[tuple[int, int]] = deque()
         """The frames between two shots, in order; none at a cut."""

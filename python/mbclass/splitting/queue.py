@@ -33,9 +33,6 @@ class PictureQueue:
         self.capacity = self._room + min(DISK_BYTES, disk_usage(folder).free // 2) // self._size
         """How many pictures it is reasonable to hold. More are still taken."""
 
-    def __len__(self) -> int:
-        return len(self._items)
-
     def put(self, picture: Picture) -> None:
         # Packed, since a decoder's frame takes more than its pixels.
         pixels = b"".join(plane.tobytes() for plane in (picture.y, picture.u, picture.v))

@@ -25,7 +25,7 @@ class Completeness:
         self._file, self._video, self._video_index = file, video, video.index
         self.needs_every_stream = file.format in ("matroska", "flv")
         """These formats state only the duration of their longest stream, and jump over what they cannot parse."""
-        self._holes: list[int] = []  # the timestamps at which frames are missing
+        self._holes = 0
         self._frames = 0
         self._previous: Packet | None = None
         self._reached: dict[int, int] = {}  # for each stream, the furthest timestamp at which a packet has ended
@@ -65,12 +65,12 @@ class Completeness:
         self._previous, self._leapt = None, True
         self._skips.clear()
 
-    def holes(self, finished: bool) -> list[int]:
-        """The timestamps at which frames are missing. `finished` says that nothing more will be read."""
+    def holes(self, finished: bool) -> int:
+        """In how many places frames are missing. `finished` says that nothing more will be read."""
         while finished and self._unordered:
             self._show_next()
         if finished and self._file.format == "matroska" and not self._file.is_pipe and not self._holes and self._shown:
-            return self._missing_start() or self._missing_end(*self._shown[:2])
+            return int(self._lacks_start() or self._lacks_end(*self._shown[:2]))
         return self._holes
 
     def shortfall(self, period: Fraction) -> str | None:
@@ -116,7 +116,7 @@ class Completeness:
         for skip in self._skips:
             frames, start, end = skip
             if min(first, second) - reach <= frames < max(first, second) + reach and self._held_a_frame(start, end):
-                self._holes.append(earlier + duration)
+                self._holes += 1
                 self._skips.remove(skip)
                 return
 
@@ -126,25 +126,25 @@ class Completeness:
         between = self._file.read_at(start, end - start)
         return len(between) == end - start and len(between) - _cluster_header_size(between) > _BLOCK_BYTES
 
-    def _missing_start(self) -> list[int]:
-        """The first keyframe that the index lists, if it never came."""
+    def _lacks_start(self) -> bool:
+        """Whether the first keyframe that the index lists never came."""
         with suppress(av.FFmpegError):
             self._file.container.seek(0, stream=self._video)  # FFmpeg reads the index only to seek
         entries = self._video.index_entries
-        return [entries[0].timestamp] if len(entries) and entries[0].timestamp < self._earliest else []
+        return len(entries) > 0 and entries[0].timestamp < self._earliest
 
-    def _missing_end(self, last: int, duration: int) -> list[int]:
-        """Where the video stops short of the length in its own tag, unless its last frame is merely a long one."""
+    def _lacks_end(self, last: int, duration: int) -> bool:
+        """Whether the video stops short of the length in its own tag, unless its last frame is merely a long one."""
         try:
             hours, minutes, seconds = map(float, self._video.metadata.get("DURATION", "").split(":"))
         except ValueError:
-            return []
+            return False
         stated = (hours * 3600 + minutes * 60 + seconds) / self._units[self._video_index]
         if not duration or stated - last <= 1.75 * duration:
-            return []
+            return False
         recent = [(start, end) for frames, start, end in self._skips if frames >= self._frames - _MAX_REORDERING]
         index_follows = _CUES in self._file.read_at(self._position, 2 * self._laced + _BLOCK_BYTES)
-        return [] if index_follows and not any(self._held_a_frame(*skip) for skip in recent) else [last + duration]
+        return not index_follows or any(self._held_a_frame(*skip) for skip in recent)
 
 
 def _cluster_header_size(data: bytes) -> int:

@@ -165,7 +165,7 @@ class Demuxer:
     def losses(self, shift: Fraction) -> Iterator[str]:
         """Once the wanted frames are read: what was missing. `shift` takes the input's clock to that of the frames."""
         if holes := self.completeness.holes(self.finished):
-            yield f"the input is damaged: frames are missing in {counted(len(holes), 'place')}"
+            yield f"the input is damaged: frames are missing in {counted(holes, 'place')}"
         for elementary, packet, _ in self._splicer.left_out if self._splicer else ():
             if not self.runs_beside(elementary.stream):
                 time = float((packet.pts or 0) * fraction(packet.time_base) + shift)
