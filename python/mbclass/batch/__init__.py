@@ -1,8 +1,7 @@
 """Labels many files, and picks up where an earlier run stopped."""
 
-import os
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from mbclass.batch.outputs import BatchOutputs
 from mbclass.batch.table import check_table, rows_of
 from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.errors import Error
-from mbclass.files.folder import OutputFolder, output_folder
+from mbclass.files.folder import OutputFolder
 from mbclass.files.plugins import files_behind, files_read_by
 from mbclass.files.staging import check_writable, make_folder, refuse_clashes
 from mbclass.media.io.inputs import files_of

@@ -2,10 +2,9 @@
 
 import importlib
 import os
-import warnings
 from typing import TYPE_CHECKING
 
-from mbclass.errors import InputError, MbclassWarning, UsageError, warn
+from mbclass.errors import InputError, UsageError, warn
 from mbclass.files.staging import StrPath, refuse_clashes, write_text
 
 if TYPE_CHECKING:
