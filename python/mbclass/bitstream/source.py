@@ -21,7 +21,7 @@ from mbclass.media.decode.aspect import Note
 from mbclass.media.decode.decoding import DecodeOptions, Decoder, Hook
 from mbclass.media.filter.convert import colour_of, plane_view, to_yuv420
 from mbclass.media.io.inputs import VideoInput, container_of, images_of
-from mbclass.media.nal import length_size_of, parameter_sets_of, units_of
+from mbclass.media.nal import units_of
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import Packet
 from mbclass.media.source import Source, open_source
@@ -68,15 +68,14 @@ class _HeaderHook(Hook):
     def start(self, decoder: Decoder) -> None:
         if (name := decoder.codec.codec.canonical_name) != "h264":
             raise _refusal(decoder, f"it is {name}, not H.264")
-        self._headers, self._tracker = HeaderReader(), ReferenceTracker()
-        self._configure(decoder.codec.extradata or b"")
+        self._headers, self._tracker = HeaderReader(decoder.codec.extradata or b""), ReferenceTracker()
 
     def send(self, decoder: Decoder, packet: Packet) -> list[av.VideoFrame]:
         if packet.has_sidedata("new_extradata"):
-            self._configure(bytes(packet.get_sidedata("new_extradata")))
+            self._headers.configure(bytes(packet.get_sidedata("new_extradata")))
         unit = AccessUnit(self._packets, bytes(packet))
         packet.opaque, self._packets = Note(coded=unit), self._packets + 1
-        headers = list(filter(None, map(self._headers.read, units_of(unit.data, self._length_size))))
+        headers = list(filter(None, map(self._headers.read, units_of(unit.data, self._headers.length_size))))
         if any(header.interlaced for header in headers):
             raise _refusal(decoder, "it is coded as interlaced fields")
         if headers:
@@ -101,11 +100,6 @@ class _HeaderHook(Hook):
             while waiting and (len(waiting) > _LONGEST_WAIT or not _unit_of(waiting[0]).waits()):
                 yield waiting.popleft()
         yield from waiting
-
-    def _configure(self, extradata: bytes) -> None:
-        self._length_size = length_size_of(extradata)
-        for unit in parameter_sets_of(extradata):
-            self._headers.read(unit)
 
 
 def open_bitstream(source: VideoInput, options: InputOptions) -> Source:

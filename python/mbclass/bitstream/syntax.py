@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from mbclass.bitstream.bits import Bits, DamagedHeaderError
+from mbclass.media.nal import length_size_of, parameter_sets_of
 from mbclass.model.frame import FrameType
 
 _SLICE, _IDR_SLICE, _SEQUENCE, _PICTURE = 1, 5, 7, 8
@@ -17,7 +18,7 @@ class SequenceSet:
     def __init__(self, bits: Bits) -> None:
         profile = bits.fixed(24) >> 16
         self.id = bits.unsigned(31)
-        self.has_chroma, self.separate_planes, self.depth = True, False, 8
+        self.has_chroma, self.separate_planes = True, False
         if profile in _PROFILES_WITH_FORMATS:
             self._read_format(bits)
         self.frame_num_bits = bits.unsigned(12) + 4
@@ -37,8 +38,7 @@ class SequenceSet:
         chroma_format = bits.unsigned(3)
         self.separate_planes = chroma_format == 3 and bits.flag()
         self.has_chroma = chroma_format > 0 and not self.separate_planes
-        self.depth = bits.unsigned(6) + 8
-        bits.unsigned(), bits.flag()  # chroma depth, lossless
+        bits.unsigned(6), bits.unsigned(), bits.flag()  # luma depth, chroma depth, lossless
         for matrix in range((12 if chroma_format == 3 else 8) if bits.flag() else 0):
             scale = 8
             for _ in range((16 if matrix < 6 else 64) if bits.flag() else 0):
@@ -141,9 +141,15 @@ class SliceHeader:
 class HeaderReader:
     """Keeps the parameter sets that slices name."""
 
-    def __init__(self) -> None:
+    def __init__(self, extradata: bytes) -> None:
         self._sequences: dict[int, SequenceSet] = {}
         self._pictures: dict[int, PictureSet] = {}
+        self.configure(extradata)
+
+    def configure(self, extradata: bytes) -> None:
+        self.length_size = length_size_of(extradata)
+        for unit in parameter_sets_of(extradata):
+            self.read(unit)
 
     def read(self, unit: bytes) -> SliceHeader | None:
         """None for any other kind of unit, and for damage, which the decoder reports."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from mbclass.bitstream.syntax import HeaderReader
-from mbclass.media.nal import START_CODE, length_size_of, parameter_sets_of, units_of
+from mbclass.media.nal import START_CODE, units_of
 
 _SLICE_HEADER_BYTES = 48  # a longer header reads as damaged, and its picture is decoded
 _LONGEST_EMPTY_VOP = 12  # bytes; such a picture may be marked as not coded, and then gives no frame
@@ -24,14 +24,11 @@ class _H264:
     _ASIDES = (6, 9, 12)  # SEI, delimiter, filler
 
     def __init__(self, extradata: bytes) -> None:
-        self._length_size = length_size_of(extradata)
-        self._headers = HeaderReader()
-        for unit in parameter_sets_of(extradata):
-            self._headers.read(unit)
+        self._headers = HeaderReader(extradata)
 
     def __call__(self, packet: bytes) -> Role:
         slices, needed = [], False
-        for unit in units_of(packet, self._length_size, strict=True):
+        for unit in units_of(packet, self._headers.length_size, strict=True):
             kind = unit[0] & 0x9F  # with the bit that must be 0
             if kind in (self._SLICE, self._IDR_SLICE):
                 slices.append(unit)
