@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from mbclass.errors import Error, UsageError, encodable
 from mbclass.labels.tables import SHOT_COLUMNS, csv_text
+from mbclass.threads import batches
 
 Row = dict[str, Any]
 
@@ -31,8 +31,7 @@ def rows_of(source: Path, stem: str, shots: Iterable[Row]) -> Iterator[Row]:
 def write_table(scratch: Path, suffix: str, rows: Iterable[Row], clips: bool) -> None:
     """A corpus may have more rows than fit in memory."""
     columns: dict[str, type] = {"video": str, **({"file": str} if clips else {}), **SHOT_COLUMNS}
-    remaining = iter(rows)
-    chunks = iter(lambda: list(islice(remaining, _ROWS_AT_A_TIME)), [])
+    chunks = filter(None, batches(rows, _ROWS_AT_A_TIME))
     if suffix.lower() == ".csv":
         with scratch.open("w", encoding="utf-8", newline="") as text:
             text.write(header := csv_text([], columns))

@@ -1,7 +1,6 @@
 """Turns a coded picture into a frame with macroblock records."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,17 +37,59 @@ class BitstreamRecords:
     def push_many(self, pictures: list[Picture]) -> list[Observed]:
         return list(map(self._observe, pictures))
 
-    def _observe(self, picture: Picture) -> Observed:
-        frame = frame_of(picture, self._frames, self._time_base, self._analysis)
-        self._frames += 1
-        apply_classifier(frame, self._analysis)
-        return observed(frame, Observed, picture=picture._coded.displayed() if self._shows_pictures else None)
-
     def flush(self) -> list[Observed]:
         return []
 
     def close(self) -> None:
         """It holds nothing."""
+
+    def _observe(self, picture: Picture) -> Observed:
+        analysis, base = self._analysis, self._time_base
+        coded: Coded = picture._coded
+        unit = coded.unit
+        predicted = [part for part in unit.slices if part.lists and part.lists[0]]
+        types = {part.header.type for part in unit.slices} or {"P" if coded.vectors.size else "I"}
+        frame_type = next(name for name in _TYPES if name in types)
+        # An intra slice among predicted ones borrows their lists, so that its macroblocks have a class too.
+        slices = [
+            (
+                part.header.first_macroblock,
+                *_prediction_of(part if part.lists or not predicted else predicted[0], unit.stored),
+            )
+            for part in unit.slices
+        ]
+        first_reference = predicted[0].lists[0][0].picture.records if predicted else None
+        records, residual = rebuild(
+            picture.y,
+            coded.qps,
+            coded.vectors,
+            slices or [(0, 0, False, [[], []])],
+            frame_type == "B",
+            first_reference,
+            th1_of(analysis),
+            analysis.th2,
+            analysis.residual,
+        )
+        unit.stored.records = records
+        picture.y.flags.writeable = False  # later frames are predicted from it
+        frame = BitstreamFrame(
+            index=self._frames,
+            time=picture.pts * base.numerator / base.denominator,
+            macroblocks=records,
+            class_counts=None,
+            coding_index=unit.index,
+            type=frame_type,
+            keyframe=coded.keyframe,
+            data=unit.data,
+            pts=picture.pts,
+            dts=picture.pts,
+            luma=picture.y,
+            residual=residual,
+        )
+        frame.qp = recount(frame).qp_sum / records.size
+        self._frames += 1
+        apply_classifier(frame, analysis)
+        return observed(frame, Observed, picture=coded.displayed() if self._shows_pictures else None)
 
 
 def coded_frame(frame: Observed) -> BitstreamFrame:
@@ -58,52 +99,6 @@ def coded_frame(frame: Observed) -> BitstreamFrame:
 
 def th1_of(analysis: Analysis) -> int:
     return DEFAULT_TH1 if isinstance(analysis.th1, DefaultThreshold) else int(analysis.th1)
-
-
-def frame_of(picture: Picture, index: int, time_base: Fraction, analysis: Analysis) -> BitstreamFrame:
-    coded: Coded = picture._coded
-    unit = coded.unit
-    predicted = [part for part in unit.slices if part.lists and part.lists[0]]
-    types = {part.header.type for part in unit.slices} or {"P" if coded.vectors.size else "I"}
-    frame_type = next(name for name in _TYPES if name in types)
-    # An intra slice among predicted ones borrows their lists, so that its macroblocks have a class too.
-    slices = [
-        (
-            part.header.first_macroblock,
-            *_prediction_of(part if part.lists or not predicted else predicted[0], unit.stored),
-        )
-        for part in unit.slices
-    ]
-    first_reference = predicted[0].lists[0][0].picture.records if predicted else None
-    records, residual = rebuild(
-        picture.y,
-        coded.qps,
-        coded.vectors,
-        slices or [(0, 0, False, [[], []])],
-        frame_type == "B",
-        first_reference,
-        th1_of(analysis),
-        analysis.th2,
-        analysis.residual,
-    )
-    unit.stored.records = records
-    picture.y.flags.writeable = False  # later frames are predicted from it
-    frame = BitstreamFrame(
-        index=index,
-        time=picture.pts * time_base.numerator / time_base.denominator,
-        macroblocks=records,
-        class_counts=None,
-        coding_index=unit.index,
-        type=frame_type,
-        keyframe=coded.keyframe,
-        data=unit.data,
-        pts=picture.pts,
-        dts=picture.pts,
-        luma=picture.y,
-        residual=residual,
-    )
-    frame.qp = recount(frame).qp_sum / records.size
-    return frame
 
 
 _Reference = tuple[Plane | None, int, int, bool, int, int]

@@ -123,7 +123,8 @@ def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, j
     if jobs and values["scheduler"]:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
     given = options.input_of(values)
-    chosen = {name: value for name, value in values.items() if name not in asdict(given)} | {"jobs": jobs or 0}
+    chosen: dict[str, Any] = {name: value for name, value in values.items() if name not in asdict(given)}
+    chosen["jobs"] = jobs or 0
     results = run_experiment(clips, controllers, output, input_options=given, progress=sys.stderr.isatty(), **chosen)
     click.echo(summary(results))
     reused = sum(run.reused for run in results.runs)

@@ -24,8 +24,7 @@ class EncodedRecords:
     def push(self, picture: Picture, keyframe: bool = False) -> list[Observed]:
         if self._pictures is not None:
             self._pictures[picture.pts] = picture
-        frame = self.x264.push(picture, keyframe)
-        return [self._observe(frame)] if frame else []
+        return list(map(self._observe, self.x264.push_many([picture], keyframe)))
 
     def push_many(self, pictures: list[Picture]) -> list[Observed]:
         return [seen for picture in pictures for seen in self.push(picture)]

@@ -88,9 +88,6 @@ class X264:
         if coding.warn_of_idle:
             self._adjusted += self.idle_options.values()
 
-    def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
-        return next(iter(self.push_many([picture], keyframe)), None)
-
     def push_many(self, pictures: list[Picture], keyframes: bool = False) -> list[Frame]:
         planes = [(picture.y, picture.u, picture.v, picture.pts) for picture in pictures]
         return [self._frame(coded) for coded in self._timed(self._native.encode, planes, keyframes)]

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 from mbclass._core.encoder import option_values
 from mbclass.errors import UsageError
@@ -53,25 +52,18 @@ _UNUSABLE = {
 }
 _RATE_MODES = ("crf", "qp", "bitrate")
 
-
-class _Need(NamedTuple):
-    what: str
-    is_met: Callable[[dict[str, float]], object]
-    options: str
-
-
-# x264 keeps the values of many of these, and never reads them.
-_NEEDS = (
-    _Need("B-frames", lambda used: used["bframes"], "b-adapt b-bias b-pyramid open-gop weightb direct pbratio"),
-    _Need("crf or bitrate", lambda used: used["qp"] < 0, "aq-mode aq-strength mbtree qcomp qpstep"),
-    _Need("an aq-mode", lambda used: used["aq-mode"], "aq-strength"),
-    _Need("bitrate", lambda used: used["bitrate"], "ratetol"),
-    _Need("crf", lambda used: used["qp"] < 0 and not used["bitrate"], "crf-max"),
-    _Need("vbv-maxrate and vbv-bufsize", lambda used: used["vbv-bufsize"], "crf-max vbv-init filler"),
-    _Need("pass", lambda used: used["pass"], "stats"),
-    _Need("a second pass", lambda used: used["pass"], "qblur cplxblur"),  # both passes are given the same options
-    _Need("CABAC", lambda used: used["cabac"], "cabac-idc"),
-    _Need("a lossy encode", lambda used: used["qp"], "zones chroma-qp-offset bframes trellis psy psy-rd nr cqm"),
+# What some options need, and how to tell that it is there. x264 keeps the values of many, and never reads them.
+_NEEDS: tuple[tuple[str, Callable[[dict[str, float]], object], str], ...] = (
+    ("B-frames", lambda used: used["bframes"], "b-adapt b-bias b-pyramid open-gop weightb direct pbratio"),
+    ("crf or bitrate", lambda used: used["qp"] < 0, "aq-mode aq-strength mbtree qcomp qpstep"),
+    ("an aq-mode", lambda used: used["aq-mode"], "aq-strength"),
+    ("bitrate", lambda used: used["bitrate"], "ratetol"),
+    ("crf", lambda used: used["qp"] < 0 and not used["bitrate"], "crf-max"),
+    ("vbv-maxrate and vbv-bufsize", lambda used: used["vbv-bufsize"], "crf-max vbv-init filler"),
+    ("pass", lambda used: used["pass"], "stats"),
+    ("a second pass", lambda used: used["pass"], "qblur cplxblur"),  # both passes are given the same options
+    ("CABAC", lambda used: used["cabac"], "cabac-idc"),
+    ("a lossy encode", lambda used: used["qp"], "zones chroma-qp-offset bframes trellis psy psy-rd nr cqm"),
 )
 # Why x264 commonly changes a value, besides its being out of range.
 _HINTS = {
@@ -132,7 +124,7 @@ def compare_options(options: Mapping[str, str], used: Values, log: Sequence[str]
             continue
         asked = asked_value(key, text)
         is_on = text != "0" if asked is None else any(asked)
-        unmet = [need.what for need in _NEEDS if name in need.options.split() and not need.is_met(first)]
+        unmet = [what for what, is_met, names in _NEEDS if name in names.split() and not is_met(first)]
         if unmet and is_on:
             idle[key] = f"x264's option {key}={text} has no effect: it needs {unmet[0]}"
         elif unmet or asked is None or _holds(name, asked, used[name]):

@@ -169,10 +169,6 @@ class Decoder:
             codec.options |= {"export_side_data": "mvs+venc_params", "apply_cropping": "0"}
             codec.copy_opaque = True
 
-    def _drain(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
-        yield from self._empty_threads(keyframe)
-        yield from self.send(None)
-
     def send(self, packet: "Packet | None") -> list[av.VideoFrame]:
         """For the hook."""
         try:
@@ -194,18 +190,18 @@ class Decoder:
             self._aspects.follow(frame, self.codec)
         return frames
 
-    def _empty_threads(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
-        """Push the last packets through the threads with fillers that are not decoded, or not kept.
+    def _drain(self, keyframe: "Packet | None") -> Iterator[av.VideoFrame]:
+        """First push the last packets through the threads with fillers that are not decoded, or not kept.
 
         PyAV's final flush stops at the first error without a word, and the frames behind it would be lost.
         """
-        if keyframe is None or self._threads == 1 or not self.codec.codec.capabilities & Capabilities.frame_threads:
-            return
-        self.codec.skip_frame = "ALL"
-        keyframe.pts = _FILLER_PTS
-        keyframe.dts = None
-        for _ in range(self._threads - 1):
-            yield from self.send(keyframe)
+        if keyframe is not None and self._threads > 1 and self.codec.codec.capabilities & Capabilities.frame_threads:
+            self.codec.skip_frame = "ALL"
+            keyframe.pts = _FILLER_PTS
+            keyframe.dts = None
+            for _ in range(self._threads - 1):
+                yield from self.send(keyframe)
+        yield from self.send(None)
 
     def _refuse_oversize(self, error: av.FFmpegError) -> None:
         width, height = self.codec.width, self.codec.height
