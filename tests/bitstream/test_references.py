@@ -2,9 +2,8 @@
 
 from types import SimpleNamespace
 
-from mbclass.bitstream.bits import Bits
 from mbclass.bitstream.references import ReferenceTracker
-from mbclass.bitstream.syntax import ListSyntax
+from mbclass.bitstream.syntax import Bits, ListSyntax
 
 
 class Stream:

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from mbclass.bitstream.bits import Bits, DamagedHeaderError
 from mbclass.media.nal import length_size_of, parameter_sets_of
 from mbclass.model.frame import FrameType
 
@@ -12,6 +11,41 @@ _PROFILES_WITH_FORMATS = (44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 13
 _SLICE_TYPES: tuple[FrameType, ...] = ("P", "B", "I", "P", "I")
 _LONGEST_SLICE_HEADER = 1024  # bytes, with full weight tables
 _MARKING_ARGUMENTS = (0, 1, 1, 2, 1, 0, 1)
+
+
+class DamagedHeaderError(Exception):
+    """A header ends early or holds a value that the standard forbids."""
+
+
+class Bits:
+    """The payload of a NAL unit."""
+
+    def __init__(self, unit: bytes) -> None:
+        self._bits = bin(int.from_bytes(b"\1" + unit[1:].replace(b"\0\0\3", b"\0\0")))[3:]
+        self._at = 0
+
+    def fixed(self, count: int) -> int:
+        start, self._at = self._at, self._at + count
+        if self._at > len(self._bits):
+            raise DamagedHeaderError
+        return int(self._bits[start : self._at], 2)
+
+    def flag(self) -> bool:
+        return bool(self.fixed(1))
+
+    def unsigned(self, largest: int = 2**32) -> int:
+        """An Exp-Golomb code."""
+        zeros = self._bits.find("1", self._at) - self._at
+        if zeros < 0:
+            raise DamagedHeaderError
+        value = self.fixed(2 * zeros + 1) - 1
+        if value > largest:
+            raise DamagedHeaderError
+        return value
+
+    def signed(self, largest: int = 2**31) -> int:
+        code = self.unsigned(2 * largest)
+        return (code + 1) // 2 if code % 2 else -code // 2
 
 
 class SequenceSet:

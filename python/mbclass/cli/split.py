@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mbclass.cli import options
-from mbclass.errors import one_line
+from mbclass.errors import counted, one_line
 from mbclass.settings import CONTAINERS
 
 
@@ -31,7 +31,6 @@ def command(source: str, output: str, from_labels: str | None, container: str, *
       mbclass split film.mkv -o clips/ --min-length 2 --max-length 10 --images 3 --preset veryfast
       mbclass split film.mkv -o clips/ --from-labels film.json
     """
-    from mbclass.errors import counted
     from mbclass.splitting.job import split
 
     keywords = options.common_of(values) | options.coding_of(values) | options.splitting_of(values)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from mbclass.labels.columns import MEASURES, stored
 from mbclass.labels.reading import FORMAT, VERSION
+from mbclass.model.events import CameraMove
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels
@@ -20,17 +21,17 @@ _LINES_AT_ONCE = 256
 
 def document(labels: "Labels") -> Iterator[str]:
     yield f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
-    yield f'  "video": {_encode(_known_fields(labels.video))},\n'
+    yield f'  "video": {_encode(_known(labels.video))},\n'
     yield f'  "settings": {_encode(labels.settings)},\n'
     # The short lists come first, where someone who opens the file will see them.
     lists: dict[str, Iterable[object]] = {
         "warnings": labels.warnings,
-        "transitions": map(_known_fields, labels.transitions),
-        "discontinuities": map(_known_fields, labels.discontinuities),
-        "camera": (_known(vars(move)) for move in labels.camera),
+        "transitions": map(_known, labels.transitions),
+        "discontinuities": map(_known, labels.discontinuities),
+        "camera": map(_known, labels.camera),
     }
     if labels.markers:
-        lists["markers"] = map(_known_fields, labels.markers)
+        lists["markers"] = map(_known, labels.markers)
     yield from _members(lists, "  ")
     frames: dict[str, Iterable[object] | None] = {
         "time": stored(labels, "times"),
@@ -66,11 +67,8 @@ def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str
         yield f"\n{indent}]" if comma else "]"
 
 
-def _known_fields(record: Any) -> dict[str, Any]:
-    return _known(asdict(record))
-
-
-def _known(values: Mapping[str, Any]) -> dict[str, Any]:
+def _known(record: Any) -> dict[str, Any]:
+    values = vars(record) if isinstance(record, CameraMove) else asdict(record)  # a move's details are not fields
     return {key: value for key, value in values.items() if value is not None}
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from mbclass.errors import Notices, counted
 from mbclass.model.picture import Picture
 from mbclass.splitting.clips import Clips
 from mbclass.splitting.pieces import divide, is_longer, is_shorter, reach
@@ -20,10 +21,8 @@ class Cutter:
         """The shot, start and end of each finished clip."""
         self.left_out = 0
         """How many shots were too short."""
-        self.left_over = 0.0
-        """Seconds of longer shots that fitted into no piece."""
-        self.overlong = 0
-        """How many clips are one frame that lasts too long."""
+        self._left_over = 0.0  # seconds of longer shots that fitted into no piece
+        self._overlong = 0  # clips of one frame that lasts too long
         self._times: list[float] = []
         self._next = 0  # the frame at the head of the queue
         self._shot = self._piece = self._clip_start = 0
@@ -39,6 +38,12 @@ class Cutter:
         self._times.append(duration)
         self._advance(len(self._times) - 1, final=True)
         self._finish_clip()
+
+    def warn_of_lengths(self, notices: Notices) -> None:
+        if rest := self._left_over:
+            notices.warn(f"{rest:.2f} s at the ends of shots fit into no clip of the lengths given, and are left out")
+        if self._overlong:
+            notices.warn(f"max_length is exceeded in {counted(self._overlong, 'clip')} of a single frame")
 
     def _advance(self, known: int, final: bool) -> None:
         while self._next < known:
@@ -90,7 +95,7 @@ class Cutter:
             ends = divide(self._times, self._next, end, changes, self._shortest, longest)
         for piece_end in ends:
             if not self._in_clip and is_shorter(self._times, self._next, piece_end, self._shortest):
-                self.left_over += self._times[piece_end] - self._times[self._next]
+                self._left_over += self._times[piece_end] - self._times[self._next]
                 self._drop(piece_end)
             self._feed(piece_end)
             self._finish_clip()
@@ -113,5 +118,5 @@ class Cutter:
         if self._in_clip:
             self._clips.finish(self._times[self._next])
             self.ranges.append((self._shot, self._clip_start, self._next))
-            self.overlong += is_longer(self._times, self._clip_start, self._next, self._longest or math.inf)
+            self._overlong += is_longer(self._times, self._clip_start, self._next, self._longest or math.inf)
             self._in_clip = False

@@ -21,13 +21,14 @@ from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
 from mbclass.media.io.identity import fingerprint
 from mbclass.media.io.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
-from mbclass.media.source import open_source
+from mbclass.media.source import Source, open_source
+from mbclass.media.source.file_feed import FileFeed
 from mbclass.model.events import CameraMove, Event, Transition
 from mbclass.settings import Analysis, Coding, Splitting, X264Options, as_analysis, check_for_clips
 from mbclass.splitting.clips import Clips
 from mbclass.splitting.cutter import Cutter
 from mbclass.splitting.folder import JOB, TABLE, ClipFolder
-from mbclass.splitting.limits import check_source, warn_of_lengths
+from mbclass.splitting.pieces import fits_whole_frames
 from mbclass.splitting.queue import PictureQueue
 
 
@@ -98,7 +99,7 @@ def split(
             Clips(opened, folder, coding, splitting, controller) as clips,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
-            check_source(opened, splitting)
+            _check_source(opened, splitting)
             cutter = Cutter(queue, clips, min_length or 0, max_length)
 
             def note(event: Event) -> None:
@@ -127,7 +128,7 @@ def split(
             if same:
                 same.finish()
             cutter.flush(opened.duration)
-            warn_of_lengths(cutter, opened.notices)
+            cutter.warn_of_lengths(opened.notices)
         if given is None:
             found = files.finish(analyser.labels(), opened)
         else:
@@ -137,6 +138,20 @@ def split(
         rows = [{"file": name, **row} for name, row in zip(clips.names, shot_rows(found, cutter.ranges), strict=True)]
         folder.write(TABLE, csv_text(rows, ["file", *SHOT_COLUMNS]).encode())
     return Split(rows, found, cutter.left_out)
+
+
+def _check_source(source: Source, splitting: Splitting) -> None:
+    rate, shortest, longest = source.info.rate, splitting.min_length, splitting.max_length
+    if shortest and longest and not source.info.variable_rate and not fits_whole_frames(rate, shortest, longest):
+        raise UsageError(
+            f"at {float(rate):.5g} fps no whole number of frames lasts from min_length ({shortest:g} s) "
+            f"to max_length ({longest:g} s); leave more room between them"
+        )
+    if isinstance(source.feed, FileFeed) and source.feed.drifts_from_audio():
+        raise UsageError(
+            "fps retimes only the video, so the clips would get other shots' audio and subtitles; "
+            "leave it out, or split a copy without them"
+        )
 
 
 def _over(recorded: InputOptions, asked: InputOptions | None) -> InputOptions:
