@@ -32,7 +32,7 @@ class Overhead:
         return ("cpu",) if self.at_once else ("cpu", "wall")
 
     def document(self) -> dict[str, Any]:
-        job, coding = self.job, self.job.coding
+        job, coding, video = self.job, self.job.coding, self.video
         settings = {
             "preset": coding.preset,
             **coding.rate_control,
@@ -45,19 +45,13 @@ class Overhead:
             "rounds": len(self.costs[BASELINE]),
             "together": self.at_once,
         }
-        video = {
-            "path": job.source,
-            "width": self.video.width,
-            "height": self.video.height,
-            "frames": self.video.frames,
-        }
         unknown = {"wall": None}
         return {
             "format": "mbclass-benchmark",
             "version": 1,
             "mbclass": mbclass.__version__,
             "cores": 1 if self.at_once else usable_cores(),
-            "video": video,
+            "video": {"path": job.source, "width": video.width, "height": video.height, "frames": video.frames},
             "settings": settings,
             "noise": unknown | {measure: self._noise(measure) for measure in self._measures},
             "layers": [

@@ -51,13 +51,8 @@ class BitstreamRecords:
         types = {part.header.type for part in unit.slices} or {"P" if coded.vectors.size else "I"}
         frame_type = next(name for name in _TYPES if name in types)
         # An intra slice among predicted ones borrows their lists, so that its macroblocks have a class too.
-        slices = [
-            (
-                part.header.first_macroblock,
-                *_prediction_of(part if part.lists or not predicted else predicted[0], unit.stored),
-            )
-            for part in unit.slices
-        ]
+        lenders = [part if part.lists or not predicted else predicted[0] for part in unit.slices]
+        slices = [_slice_of(part, lender, unit.stored) for part, lender in zip(unit.slices, lenders, strict=True)]
         first_reference = predicted[0].lists[0][0].picture.records if predicted else None
         records, residual = rebuild(
             picture.y,
@@ -104,9 +99,9 @@ def th1_of(analysis: Analysis) -> int:
 _Reference = tuple[Plane | None, int, int, bool, int, int]
 
 
-def _prediction_of(part: Slice, current: Stored) -> tuple[int, bool, list[list[_Reference]]]:
-    lists = [[_reference_of(entry, current) for entry in entries] for entries in (*part.lists, [], [])[:2]]
-    return part.header.log2_denominator, part.header.implicit_weights, lists
+def _slice_of(part: Slice, lender: Slice, current: Stored) -> tuple[int, int, bool, list[list[_Reference]]]:
+    lists = [[_reference_of(entry, current) for entry in entries] for entries in (*lender.lists, [], [])[:2]]
+    return part.header.first_macroblock, lender.header.log2_denominator, lender.header.implicit_weights, lists
 
 
 def _reference_of(entry: Entry, current: Stored) -> _Reference:

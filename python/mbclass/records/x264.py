@@ -81,10 +81,8 @@ class X264:
         options, used = parse_x264_options(coding.x264), self.effective["options"]
         self.idle_options, self._adjusted = compare_options(options, used, self._messages)
         """Why each of the user's options that has no effect has none."""
-        for number, reason in enumerate(
-            idle_in_zones(options.get("zones", ""), used, partial(_used_with, info, coding))
-        ):
-            self.idle_options[f"zones {number}"] = reason
+        in_zones = idle_in_zones(options.get("zones", ""), used, partial(_used_with, info, coding))
+        self.idle_options |= {f"zones {number}": reason for number, reason in enumerate(in_zones)}
         if coding.warn_of_idle:
             self._adjusted += self.idle_options.values()
 

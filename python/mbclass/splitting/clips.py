@@ -4,7 +4,6 @@ from collections import deque
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
 
 from mbclass.api.output import Destination, Outputs
 from mbclass.engine.pipeline import Pipeline, Rendition
@@ -18,18 +17,23 @@ from mbclass.splitting.stills import Stills
 
 
 class Clips:
-    """A context manager, which leaves no trace of a clip that is unfinished when the block ends."""
-
     def __init__(
-        self, source: Source, folder: ClipFolder, coding: Coding, splitting: Splitting, controller: object
+        self,
+        source: Source,
+        folder: ClipFolder,
+        coding: Coding,
+        splitting: Splitting,
+        controller: object,
+        stack: ExitStack,
     ) -> None:
+        """A clip that is unfinished when `stack` unwinds leaves no trace."""
         self._source, self._folder, self._splitting = source, folder, splitting
         self._info = info = replace(source.info, expected_frames=None)
         self._open_pipeline = partial(Pipeline, info, [Rendition(coding, controller)], None, notices=source.notices)
         self._open_pipeline().close()  # so that wrong settings are refused before any work
         self.names: list[str] = []
         """Of the finished clips."""
-        self._open = ExitStack()
+        self._open = stack.enter_context(ExitStack())
         self._parts = Parts(source.notices)
         self._scheduler = Scheduler(source, self._parts)
 
@@ -40,9 +44,8 @@ class Clips:
         self._first_pts = first.pts
         self._parts.start = first.pts * self._info.time_base
         self._stills = Stills(self._splitting.images)
-        destination = Destination(
-            self._open.enter_context(self._folder.writing(self._name)), self._folder.path / self._name
-        )
+        scratch = self._open.enter_context(self._folder.writing(self._name))
+        destination = Destination(scratch, self._folder.path / self._name)
         self._output = self._open.enter_context(closing(Outputs(self._open_pipeline(), [destination], self._scheduler)))
 
     def push(self, picture: Picture) -> None:
@@ -57,9 +60,3 @@ class Clips:
         self.names.append(self._name)
         for number, jpeg in enumerate(self._stills.jpegs(self._info), 1):
             self._folder.write(f"{self._stem}-{number:02}.jpg", jpeg)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: Any) -> None:
-        self._open.__exit__(*exception)

@@ -96,9 +96,10 @@ def split(
         with (
             folder.holding_back() if given else nullcontext(),  # until the video has proved to be the labelled one
             open_source(source, files.options, threads=threads, side_streams=True) as opened,
-            Clips(opened, folder, coding, splitting, controller) as clips,
+            ExitStack() as unfinished,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
+            clips = Clips(opened, folder, coding, splitting, controller, unfinished)
             _check_source(opened, splitting)
             cutter = Cutter(queue, clips, min_length or 0, max_length)
 
