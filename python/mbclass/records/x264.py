@@ -3,6 +3,7 @@
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -150,14 +151,10 @@ class X264:
 
 def _used_with(info: VideoInfo, coding: Coding, more: dict[str, str]) -> Values:
     """From a trial encoder, which must not open the real one's files."""
-    kept = {key: text for key, text in parse_x264_options(coding.x264).items() if key not in _NOT_ON_TRIAL}
-    kept = {key: text for key, text in kept.items() if key not in more}
-    trial = _call(native.Encoder, configure(info, replace(coding, x264=kept | more, threads=1)))
-    try:
+    kept = {key: text for key, text in parse_x264_options(coding.x264).items() if key not in (*_NOT_ON_TRIAL, *more)}
+    with closing(_call(native.Encoder, configure(info, replace(coding, x264=kept | more, threads=1)))) as trial:
         used: Values = trial.describe()["options"]
         return used
-    finally:
-        trial.close()
 
 
 def check_coding(coding: Coding) -> None:

@@ -37,6 +37,5 @@ def stands_alone(keyframe: Packet, video: VideoStream) -> bool:
     codec = video.codec_context
     if codec.codec.canonical_name != "h264":
         return codec.codec.canonical_name in ("hevc", "vp8", "vp9", "av1")
-    return any(
-        unit.startswith(_IDR_HEADS) for unit in units_of(bytes(keyframe), length_size_of(codec.extradata or b""))
-    )
+    units = units_of(bytes(keyframe), length_size_of(codec.extradata or b""))
+    return any(unit.startswith(_IDR_HEADS) for unit in units)
