@@ -11,7 +11,7 @@ INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation \
 	$(addprefix --config-settings=,build-dir=$(VENV)/build $(BUILD_SETTINGS))
 DESCRIBE := -c 'import sys; print("Python", sys.version.split()[0], "in", sys.base_prefix)'
 
-.PHONY: demo test test-lowest programs lint docs sanitize sanitized-tests check-install wheels check-wheels clean same-python
+.PHONY: demo test test-lowest programs accuracy lint docs sanitize sanitized-tests check-install wheels check-wheels clean same-python
 
 demo: $(VENV)/.installed
 	$(BIN)/mbclass demo -o out/demo
@@ -24,6 +24,9 @@ test-lowest:
 
 programs: $(VENV)/.tools
 	PYTHONPATH=tests $(BIN)/python -m programs
+
+accuracy: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.accuracy $(ACCURACY_ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -149,19 +149,6 @@ def test_help_loads_nothing_heavy(folder):
     assert not re.search(r"\| +(numpy|av|mbclass\._core)$", result.stderr, re.MULTILINE)
 
 
-def test_the_demo_finds_what_it_put_in(folder):
-    result = run(folder, "demo -o demo --preset veryfast")
-    for put_in, found in [
-        ("cut at 100", "cut at 100"),
-        ("dissolve 200-220", r"dissolve (19|20)\d-2[12]\d"),
-        ("pan-right 50-100", "pan-right"),
-        ("zoom-in 130-170", "zoom-in"),
-        ("pan 5.00 px", r"pan (4\.9|5\.0)\d px"),
-    ]:
-        assert re.search(f"{put_in} +{found}", result.stdout), result.stdout
-    assert len(decode(folder / "demo" / "demo.mp4")) == 270
-
-
 @pytest.mark.parametrize(("entry", "frozen"), [("mbclass.cli:main", False), ("mbclass.__main__:run", True)])
 def test_only_the_programs_exit_touches_the_collector(entry, frozen):
     program = f"""

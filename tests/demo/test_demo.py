@@ -42,7 +42,7 @@ def ran(tmp_path_factory):
 def test_the_demo_says_that_it_found_exactly_what_it_put_in(ran):
     done, folder = ran
     assert (done.returncode, done.stderr, done.stdout) == (0, "", SUMMARY)
-    assert sorted(path.name for path in folder.iterdir()) == ["demo.html", "demo.json", "demo.mp4"]
+    assert sorted(path.name for path in folder.iterdir()) == [".mbclass-written", "demo.html", "demo.json", "demo.mp4"]
 
 
 def test_its_video_gives_the_same_shots_and_moves_again(ran):
