@@ -46,7 +46,7 @@ def cut(folder, frames, gaps, shortest=0, longest=None, lag=0, capacity=None):
         while untold and untold[0][1] <= index - lag:
             cutter.gaps.append(untold.pop(0))
         cutter.push(picture(index), index / 10, min([index - lag + 1, *(start for start, _ in untold)]))
-        most = max(most, len(waiting))
+        most = max(most, len(waiting._items))
     cutter.gaps += untold
     cutter.flush(frames / 10)
     waiting.close()
