@@ -1,27 +1,60 @@
 """Runs frames through libavfilter."""
 
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import cast
 
 import av
 from av.filter import Graph
 
-Step = tuple[str, str | None]
-"""A filter's name and its arguments."""
+from mbclass.media.filter.syntax import Step
+
+_NO_MATRIX = (0, 3)  # H.273's codes for RGB and for "reserved"
 
 
 class FilterChain:
-    """FFmpeg filters applied in a row to frames of one size and format."""
+    """FFmpeg filters applied in a row to frames of one size and format. Failures are PyAV's own exceptions."""
 
-    def __init__(self, like: av.VideoFrame, steps: list[Step]) -> None:
-        self._graph = Graph()
-        self._graph.threads = 1
-        source = self._graph.add_buffer(
-            width=like.width, height=like.height, format=like.format, time_base=Fraction(1, 1000)
+    def __init__(
+        self,
+        like: av.VideoFrame,
+        steps: Sequence[Step],
+        *,
+        time_base: Fraction = Fraction(1, 1000),
+        rate: Fraction = Fraction(0),
+        pixel_aspect: Fraction = Fraction(1),
+    ) -> None:
+        """`time_base` is the unit of the PTS that go in. Each frame that comes out states its own."""
+        self._graph = graph = Graph()
+        graph.threads = 1
+        self._source = graph.add(
+            "buffer",
+            video_size=f"{like.width}x{like.height}",
+            pix_fmt=like.format.name,
+            time_base=str(time_base),
+            frame_rate=str(rate),
+            pixel_aspect=str(pixel_aspect),
+            colorspace="unknown" if like.colorspace in _NO_MATRIX else str(int(like.colorspace)),
+            range=str(int(like.color_range)),
         )
-        filters = [self._graph.add(name, arguments) for name, arguments in steps]
-        self._graph.link_nodes(source, *filters, self._graph.add("buffersink")).configure()
+        filters = [graph.add(name, arguments) for name, arguments in steps]
+        self._sink = graph.add("buffersink")
+        graph.link_nodes(self._source, *filters, self._sink).configure()
+        self.has_ended = False
+        """No more will come out, as after the last frame that `trim` keeps."""
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
-        self._graph.push(frame)
-        return cast(av.VideoFrame, self._graph.pull())
+        """For filters that give one frame for each, at once."""
+        self._source.push(frame)
+        return cast(av.VideoFrame, self._sink.pull())
+
+    def push(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+        """The frames that this one completes, made as they are iterated. None ends the input."""
+        try:
+            self._source.push(frame)
+            while True:
+                yield cast(av.VideoFrame, self._sink.pull())
+        except av.BlockingIOError:
+            pass
+        except av.EOFError:
+            self.has_ended = True

@@ -7,8 +7,9 @@ from typing import Literal
 import av
 
 from mbclass.media.demux.margins import Margins
-from mbclass.media.filter.chain import FilterChain, Step
+from mbclass.media.filter.chain import FilterChain
 from mbclass.media.filter.convert import plane_view
+from mbclass.media.filter.syntax import Step
 from mbclass.model.picture import Orientation
 
 _TRANSPOSITIONS = {
