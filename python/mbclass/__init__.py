@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mbclass.model.application import Application
     from mbclass.model.events import CameraMove, Discontinuity, Marker, Shot, Transition
     from mbclass.model.frame import Frame, Motion, Observed
-    from mbclass.settings import Analysis
+    from mbclass.settings import Analysis, Output
     from mbclass.splitting.job import split
 
 __version__ = "0.1.0"
@@ -39,6 +39,7 @@ __all__ = [
     "MbclassWarning",
     "Motion",
     "Observed",
+    "Output",
     "RateController",
     "Shot",
     "Transition",
@@ -63,7 +64,7 @@ _MODULES = {
     "media.options": ("InputOptions",),
     "api.videos": ("analyze", "encode"),
     "splitting.job": ("split",),
-    "settings": ("Analysis",),
+    "settings": ("Analysis", "Output"),
     "labels.scoring": ("evaluate",),
     "api.fitting": ("fit",),
 }

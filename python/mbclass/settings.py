@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -227,6 +227,32 @@ class Coding:
     def rate_control(self) -> dict[str, float]:
         modes = {"crf": self.crf, "qp": self.qp, "bitrate": self.bitrate}
         return {mode: as_json_value(value) for mode, value in modes.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Output:
+    """One rendition for `encode`, whose keywords fill in what is left at None here."""
+
+    target: str | os.PathLike[str]
+    """A path, or "-" for standard output. Outputs with the same HLS or DASH target are one ladder."""
+    _: KW_ONLY
+    format: str | None = None
+    """The container's name, where the target's suffix does not tell."""
+    height: int | None = None
+    """Scale to this even height, keeping the picture's shape. It also replaces `{height}` in the target."""
+    preset: str | None = None
+    crf: float | None = None
+    qp: int | None = None
+    bitrate: int | None = None
+    x264: X264Options = None
+    """Applied over those of `encode`."""
+    controller: object = None
+
+    def __post_init__(self) -> None:
+        if self.height is not None:
+            check_number("an output's height", self.height, 2, 16384, whole=True)
+            if self.height % 2:
+                raise UsageError(f"an output's height must be even, not {self.height}")
 
 
 @dataclass(frozen=True, kw_only=True)

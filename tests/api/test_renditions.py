@@ -5,9 +5,6 @@ import pytest
 
 import mbclass
 from clips import view, write_y4m
-from mbclass.api.videos import encode_all
-from mbclass.engine.pipeline import Rendition
-from mbclass.settings import Coding
 from media.clips import ffmpeg
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbclass.MbclassWarning")
@@ -50,24 +47,23 @@ def packets_of(path):
 def encode_together_and_alone(source, outputs):
     """The packets of each output, once they have proved to be those of an encode of its own."""
     detector, folder = Cutter(), source.parent
-    together = [(folder / name, rendition) for name, rendition in outputs.items()]
-    labels = encode_all(source, together, mbclass.Analysis(shot_method=detector))
+    together = [mbclass.Output(folder / name, **settings) for name, settings in outputs.items()]
+    labels = mbclass.encode(source, together, threads=1, analysis=mbclass.Analysis(shot_method=detector))
     assert detector.seen == list(range(FRAMES))
-    for number, (path, (coding, controller)) in enumerate(together):
-        settings = {"preset": coding.preset, "qp": coding.qp, "threads": 1, "controller": controller}
-        alone = path.with_stem("alone")
-        own = mbclass.encode(source, alone, analysis=mbclass.Analysis(shot_method=Cutter()), **settings)
-        assert packets_of(path) == packets_of(alone)
+    for number, (name, settings) in enumerate(outputs.items()):
+        alone, analysis = (folder / name).with_stem("alone"), mbclass.Analysis(shot_method=Cutter())
+        own = mbclass.encode(source, alone, threads=1, x264="scenecut=0", analysis=analysis, **settings)
+        assert packets_of(folder / name) == packets_of(alone)
         assert number or list(own.bits) == list(labels.bits)
-    return [packets_of(path) for path, _ in together]
+    return [packets_of(folder / name) for name in outputs]
 
 
 @pytest.mark.parametrize("source", SOURCES, indirect=True)
 def test_each_output_gets_the_audio_and_the_keyframes(source):
     outputs = {
-        "high.mp4": Rendition(Coding(preset="veryfast", qp=20, threads=1)),
-        "low.mkv": Rendition(Coding(preset="ultrafast", qp=36, threads=1), "qp-pattern"),
-        "middle.mov": Rendition(Coding(preset="superfast", qp=28, threads=1)),
+        "high.mp4": {"preset": "veryfast", "qp": 20},
+        "low.mkv": {"preset": "ultrafast", "qp": 36, "controller": "qp-pattern"},
+        "middle.mov": {"preset": "superfast", "qp": 28},
     }
     for packets in encode_together_and_alone(source, outputs):
         shown = sorted((pts, keyframe) for kind, pts, keyframe, _ in packets if kind == "video")
@@ -77,6 +73,6 @@ def test_each_output_gets_the_audio_and_the_keyframes(source):
 
 @pytest.mark.parametrize("source", SOURCES, indirect=True)
 def test_a_raw_stream_does_not_cost_another_output_its_audio(source):
-    rendition = Rendition(Coding(preset="ultrafast", qp=30, threads=1))
+    rendition = {"preset": "ultrafast", "qp": 30}
     _, packets = encode_together_and_alone(source, {"first.264": rendition, "second.mp4": rendition})
     assert any(kind == "audio" for kind, *_ in packets)

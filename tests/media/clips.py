@@ -11,6 +11,7 @@ import av
 import numpy as np
 
 from mbclass.errors import MbclassWarning
+from mbclass.media.mux.destinations import Destination
 from mbclass.media.mux.muxing import Muxer
 from mbclass.media.options import InputOptions
 from mbclass.media.pyav import AAC_OPTIONS, open_input
@@ -125,7 +126,9 @@ def transcode(source, target, *, scratch=None, **options):
         codec.options = {"preset": "superfast", "x264-params": "repeat-headers=1:b-adapt=0:bframes=3:scenecut=0"}
         codec.open()
         shown = replace(info, width=codec.width, height=codec.height)
-        muxer = Muxer(scratch or target, target, info, CodedStream(shown, codec.extradata), opened.notices)
+        muxer = Muxer(
+            Destination(scratch or target, target), info, [CodedStream(shown, codec.extradata)], opened.notices
+        )
         with closing(muxer):
             scheduler = Scheduler(opened)
             scheduler.start([muxer])

@@ -7,10 +7,11 @@ from fractions import Fraction
 from pathlib import Path
 
 from mbclass.errors import UsageError
+from mbclass.files.pipes import as_path
 from mbclass.files.plugins import files_read_by
 from mbclass.files.staging import StrPath, check_path, check_writable, refuse_clashes, staged
 from mbclass.labels import Labels, Video
-from mbclass.media.io.inputs import VideoInput, path_of, protect_input
+from mbclass.media.io.inputs import VideoInput, files_of, path_of, protect_input
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source
 from mbclass.media.source.file_feed import FileFeed
@@ -31,37 +32,44 @@ class JobFiles:
         options: InputOptions | None,
         analysis: Analysis | None,
         *,
-        videos: Sequence[StrPath] = (),
+        others: Sequence[StrPath] = (),
         labels: StrPath | None,
         macroblocks: StrPath | None,
     ) -> None:
+        """The caller writes the `others`, of which "-" is standard output."""
         if not isinstance(options, InputOptions | None):
             raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
         self.options = options or InputOptions()
         self._path = None if (path := path_of(source)) == "-" else path
-        self._targets = [target for target in (*videos, labels, macroblocks) if target is not None]
-        for target in self._targets:
+        for target in (own := [target for target in (labels, macroblocks) if target is not None]):
             check_path("an output", target)
-        self._source, self._read = source, files_read_by(analysis) if analysis else []
+        self._targets = [*map(as_path, others), *own]
+        self._source = source
+        self._read: list[StrPath] = [*files_read_by(analysis)] if analysis else []
         self.protect([], [])
         if labels is not None:
             check_writable(labels)
         # The labels are saved last, and a callback may have changed the working directory by then.
         self._labels, self._macroblocks = labels and Path(labels).absolute(), macroblocks
-        streamed = (target for target in (*videos, macroblocks) if target is not None)
-        self.scratch: dict[StrPath, Path] = {target: staging.enter_context(staged(target)) for target in streamed}
+        self._scratch = None if macroblocks is None else staging.enter_context(staged(macroblocks))
 
     def protect(self, also_read: Sequence[StrPath], also_written: Sequence[StrPath]) -> None:
-        protect_input(self._source, [*self._targets, *also_written])
-        refuse_clashes([*self._read, *also_read], [*self._targets, *also_written])
+        self._read, self._targets = [*self._read, *also_read], [*self._targets, *also_written]
+        protect_input(self._source, self._targets)
+        refuse_clashes(self._read, self._targets)
+
+    def keep_clear_of(self, owner: StrPath, owns: Callable[[StrPath], bool]) -> None:
+        """For an output that is many files, whose names are not yet known."""
+        for path in filter(owns, [*files_of(self._source), *self._read, *self._targets]):
+            raise UsageError(f"{str(path)!r} has the name of a part of {str(owner)!r}; choose another name")
 
     @contextmanager
     def recording(self) -> Iterator[OnFrame]:
         """Yields the function that takes each frame for the macroblock file."""
-        if self._macroblocks is None:
+        if self._macroblocks is None or self._scratch is None:
             yield lambda frame: None
             return
-        with MacroblockWriter(self.scratch[self._macroblocks], self._macroblocks) as records:
+        with MacroblockWriter(self._scratch, self._macroblocks) as records:
             yield records.write
 
     def finish(self, labels: Labels, source: Source) -> Labels:

@@ -5,13 +5,14 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from mbclass.api.files import JobFiles, OnFrame
+from mbclass.api.job import Job
 from mbclass.api.running import running
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
 from mbclass.files.plugins import file_of
-from mbclass.files.staging import StrPath, check_path
+from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.media.decode.decoding import DecodeOptions
 from mbclass.media.io.inputs import VideoInput
@@ -22,6 +23,7 @@ from mbclass.model.sharing import copy_of
 from mbclass.settings import (
     Analysis,
     Coding,
+    Output,
     X264Options,
     as_analysis,
     check_for_analysing,
@@ -32,7 +34,7 @@ from mbclass.settings import (
 )
 
 if TYPE_CHECKING:
-    from mbclass.engine.pipeline import Rendition
+    from mbclass.api.targets import Target
     from mbclass.fast.analysing import DecimatedAnalyser
 
 # What only some jobs need is imported where it is used: start-up is much of a short job.
@@ -42,7 +44,7 @@ _DEFAULT_STATS = "x264_2pass.log"
 
 def encode(
     source: VideoInput,
-    output: StrPath,
+    output: StrPath | Output | Sequence[StrPath | Output],
     *,
     preset: str = "medium",
     crf: float | None = None,
@@ -52,6 +54,7 @@ def encode(
     threads: int = 0,
     analysis: Analysis | bool = True,
     shot_keyframes: bool = True,
+    segment: float | None = None,
     controller: object = None,
     labels: StrPath | None = None,
     macroblocks: StrPath | None = None,
@@ -64,64 +67,67 @@ def encode(
 
     `source` is a path, "-" for standard input, a folder or pattern of images, a file's bytes, a binary file object,
     or an iterable of NumPy or PyAV frames.
-    `output` ends in .mp4, .mov, .mkv or .264. `labels` and `macroblocks` name further files to write.
+    `output` ends in .mp4, .mov, .mkv, .264, .ts, .flv, .fmp4, .m3u8 or .mpd. It may also be an `Output`, or a list of
+    them, which are made from one decode and one analysis; frames, records and bits are then the first one's.
+    `labels` and `macroblocks` name further files to write.
     `bitrate` is in kbit/s; `x264` is "key=value:key=value" or a mapping; `threads=0` uses every core.
     `controller` is a `RateController`, a name as on the command line, or a cffi pointer to a macroblock hook.
     `shot_keyframes` puts an IDR frame at the start of every shot, except under the preset "paper".
+    `segment` puts one on the first frame at or after every so many seconds. HLS and DASH cut there, by default at 4.
     `on_frame` gets each finished frame, in coding order, and `on_event` each transition, discontinuity, camera
-    move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched.
+    move and marker once it is final. Both run on the calling thread. If anything fails, no output is touched,
+    except those that are streamed.
     """
-    from mbclass.engine.pipeline import Rendition
+    from mbclass.api.targets import targets_of
 
     coding = Coding(
         preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
     )
-    outputs = [(output, Rendition(coding, controller))]
-    return encode_all(source, outputs, analysis, labels, macroblocks, input_options, on_frame, on_event, progress)
+    job = Job(
+        labels=labels,
+        macroblocks=macroblocks,
+        input_options=input_options,
+        on_frame=on_frame,
+        on_event=on_event,
+        progress=progress,
+    )
+    return encode_all(source, targets_of(output, coding, controller), as_analysis(analysis), segment, job)
 
 
 def encode_all(
-    source: VideoInput,
-    outputs: Sequence[tuple[StrPath, "Rendition"]],
-    analysis: Analysis | bool = True,
-    labels: StrPath | None = None,
-    macroblocks: StrPath | None = None,
-    input_options: InputOptions | None = None,
-    on_frame: OnFrame | None = None,
-    on_event: OnEvent | None = None,
-    progress: bool = False,
+    source: VideoInput, targets: Sequence["Target"], analysis: Analysis | None, segment: float | None, job: Job
 ) -> Labels | None:
-    """Like `encode`, from one decode and one analysis. The labels, records and frames are the first output's."""
-    from mbclass.api.output import Destination, Outputs
+    from mbclass.api.output import Outputs
+    from mbclass.api.targets import destinations_of, make_folders, segment_for
     from mbclass.engine.pipeline import Pipeline
-    from mbclass.media.mux.formats import format_of
     from mbclass.media.scheduling import Scheduler
 
-    targets, renditions = zip(*outputs, strict=True)
-    chosen = as_analysis(analysis)
-    refuse_fast(chosen)
-    if (labels is not None and not (chosen and is_labelling(chosen))) or (macroblocks is not None and not chosen):
+    refuse_fast(analysis)
+    labelled = analysis is not None and is_labelling(analysis)
+    if (job.labels is not None and not labelled) or (job.macroblocks is not None and not analysis):
         raise UsageError("labels and macroblock files need the analysis to be on")
-    for target in targets:
-        check_path("the output", target)
-        format_of(target)
+    grid = segment_for(targets, segment)
+    renditions = [rendition for target in targets for rendition in target.renditions]
     with ExitStack() as staging:
-        files = JobFiles(staging, source, input_options, chosen, videos=targets, labels=labels, macroblocks=macroblocks)
+        make_folders(targets, staging)
+        files = _files_of(job, staging, source, analysis, [target.path for target in targets])
         for rendition in renditions:
-            files.protect(*files_named_by(*rendition))
-        destinations = [Destination(files.scratch[target], target) for target in targets]
-        unread = on_frame is None and macroblocks is None
+            files.protect(*files_named_by(rendition.coding, rendition.controller))
+        destinations = destinations_of(targets, grid, files, staging)
+        unread = job.on_frame is None and job.macroblocks is None
         with open_source(source, files.options, threads=renditions[0].coding.threads, side_streams=True) as opened:
-            pipeline = Pipeline(opened.info, renditions, chosen, on_event=on_event, records_unread=unread)
+            pipeline = Pipeline(
+                opened.info, renditions, analysis, segment=grid, on_event=job.on_event, records_unread=unread
+            )
             with (
                 closing(Outputs(pipeline, destinations, Scheduler(opened))) as stage,
                 files.recording() as record,
-                running(stage, opened, progress) as frames,
+                running(stage, opened, job.progress) as frames,
             ):
                 for frame in frames:
                     record(frame)
-                    if on_frame:
-                        on_frame(frame)
+                    if job.on_frame:
+                        job.on_frame(frame)
         found = pipeline.labels()
         return found and files.finish(found, opened)
 
@@ -183,6 +189,14 @@ def analyze(
                     if on_frame:
                         on_frame(copy_of(seen.coded))
         return files.finish(analyser.labels(), opened)
+
+
+def _files_of(
+    job: Job, staging: ExitStack, source: VideoInput, analysis: Analysis | None, videos: Sequence[StrPath] = ()
+) -> JobFiles:
+    return JobFiles(
+        staging, source, job.input_options, analysis, others=videos, labels=job.labels, macroblocks=job.macroblocks
+    )
 
 
 def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:

@@ -1,19 +1,52 @@
 """`mbclass encode`: encode a video, and label it on the way."""
 
 import os
-from typing import Any
+import re
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from mbclass.cli import options
 from mbclass.cli.summary import summarise
-from mbclass.errors import UsageError, one_line
-from mbclass.settings import Analysis
+from mbclass.errors import UsageError, counted, one_line
+from mbclass.settings import Analysis, Coding, Output
+
+if TYPE_CHECKING:
+    from mbclass.api.targets import Target
+
+
+def _rungs(context: click.Context, option: click.Parameter, text: str | None) -> list[tuple[int | None, int | None]]:
+    if text is None:
+        return [(None, None)]
+    rungs = [re.fullmatch(r"(\d{1,9})(?::(\d{1,9}))?", rung.strip()) for rung in text.split(",")]
+    if not all(rungs):
+        raise click.BadParameter(f"{text!r} is not of the form {option.metavar}, as in 720:2500,360:800")
+    return [(int(rung[1]), int(rung[2]) if rung[2] else None) for rung in rungs if rung]
 
 
 @click.command("encode")
 @click.argument("source", metavar="IN")
-@click.option("-o", "--output", required=True, metavar="OUT", help="A .mp4, .mov, .mkv or raw .264 file.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    help="A .mp4, .mov, .mkv, .264, .ts, .flv, .fmp4, .m3u8 (HLS) or .mpd (DASH) file, or - for standard output.",
+)
+@click.option(
+    "--format",
+    metavar="NAME",
+    help="Where OUT does not tell: mp4, mov, matroska, h264, mpegts, flv, fmp4, hls or dash.",
+)
+@click.option(
+    "--ladder",
+    metavar="H[:KBPS],...",
+    callback=_rungs,
+    help="A rendition for each height. OUT is then HLS or DASH, or has {height} in its name.",
+)
+@click.option(
+    "--segment", type=float, metavar="S", help="Also put an IDR frame every S seconds.  [default for HLS and DASH: 4]"
+)
 @options.file_options
 @options.preset_options
 @options.coding_options
@@ -28,17 +61,37 @@ def command(source: str, output: str, controller: str | None, no_analysis: bool,
     \b
     Examples:
       mbclass encode in.mov -o out.mp4 --labels in.json
+      mbclass encode in.mov -o site/master.m3u8 --ladder 720:2500,360:800 --segment 4
       mbclass encode in.y4m -o out.264 --preset paper --macroblocks in.npy
       mbclass encode in.yuv --size 352x288 --fps 30 -o out.mkv --bitrate 500 --x264 bframes=0:ref=2
       mbclass encode in.mov -o out.mp4 --bitrate 800 --controller class-aware
     """
-    from mbclass.api.videos import encode
+    from mbclass.api.job import Job
+    from mbclass.api.targets import targets_of
+    from mbclass.api.videos import encode_all
+    from mbclass.files.pipes import is_standard_output
 
     analysis = options.analysis_of(values)
     if no_analysis and analysis != Analysis():
         raise UsageError("--no-analysis cannot be combined with options of the analysis")
-    keywords = options.common_of(values) | options.coding_of(values)
-    labels = encode(source, output, analysis=False if no_analysis else analysis, controller=controller, **keywords)
-    click.echo(f"wrote {one_line(output)} ({os.path.getsize(output):,} bytes)")
+    common = options.common_of(values)
+    coding = Coding(preset=common.pop("preset"), threads=common.pop("threads"), **options.coding_of(values))
+    if coding.rate_control and all(bitrate is not None for _, bitrate in values["ladder"]):
+        raise UsageError(f"--{min(coding.rate_control)} would have no effect, since every rung has its own bitrate")
+    outputs = [Output(output, format=values["format"], height=rows, bitrate=rate) for rows, rate in values["ladder"]]
+    targets = targets_of(outputs, coding, controller)
+    is_taken = any(is_standard_output(target.path) for target in targets)
+    labels = encode_all(source, targets, None if no_analysis else analysis, values["segment"], Job(**common))
+    for target in targets:
+        click.echo(_written(target), err=is_taken)
     if labels:
-        click.echo(summarise(labels))
+        click.echo(summarise(labels), err=is_taken)
+
+
+def _written(target: "Target") -> str:
+    name = one_line(os.fspath(target.path))
+    if target.format.segments:
+        return f"wrote {name} and the segments of {counted(len(target.renditions), 'rendition')}"
+    if name == "-" or not os.path.isfile(target.path):
+        return f"wrote to {'standard output' if name == '-' else name}"
+    return f"wrote {name} ({os.path.getsize(target.path):,} bytes)"

@@ -53,15 +53,16 @@ class Encoding:
         self._motion: dict[int, Motion | None] = {}  # of the frames inside x264
         self._notices = notices
 
-    def push(self, picture: Picture) -> Iterator[Frame]:
-        return self._finish(self._records.push(picture))
+    def push(self, picture: Picture, keyframe: bool = False) -> Iterator[Frame]:
+        return self._finish(self._records.push(picture, keyframe))
 
-    def push_scouted(self, seen: Observed, following: Iterable[Observed], keyframe: bool) -> Iterator[Frame]:
+    def push_scouted(
+        self, picture: Picture, seen: Observed, following: Iterable[Observed], keyframe: bool
+    ) -> Iterator[Frame]:
         """Like `push`, with what the scout has found in the picture and in those that follow it."""
-        assert seen.picture is not None
         self._motion[seen.index] = seen.motion
         asked = self.steering is not None and self.steering.admit(seen, following)
-        return self._finish(self._records.push(seen.picture, asked or keyframe))
+        return self.push(picture, asked or keyframe)
 
     def flush(self) -> Iterator[Frame]:
         yield from self._finish(self._records.flush())

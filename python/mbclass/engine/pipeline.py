@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from fractions import Fraction
 from itertools import repeat
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from mbclass.engine.basis import SCOUT, basis_for
 from mbclass.engine.encoding import Encoding
 from mbclass.engine.following import Following
 from mbclass.engine.labeller import Labeller, OnEvent
+from mbclass.engine.scaling import Scaling
 from mbclass.errors import Notices, UsageError
 from mbclass.labels import Labels
 from mbclass.model.application import Application
@@ -26,13 +28,14 @@ Encoded = tuple[int, Frame]
 class Rendition(NamedTuple):
     coding: Coding
     controller: object = None
+    height: int | None = None
 
 
 class Pipeline:
     """The labels describe the first rendition. They are made before x264, or under "paper" after it:
 
-    pictures -> scout and labeller -> each rendition's controller and x264 -> frames
-    pictures -> (scout) -> each rendition's controller and x264 -> the first one's labeller -> frames
+    pictures -> scout and labeller -> each rendition's scaling, controller and x264 -> frames
+    pictures -> (scout) -> each rendition's scaling, controller and x264 -> the first one's labeller -> frames
     """
 
     def __init__(
@@ -41,27 +44,40 @@ class Pipeline:
         renditions: Sequence[Rendition],
         analysis: Analysis | None,
         *,
+        segment: Fraction | None = None,
         on_event: OnEvent | None = None,
         records_unread: bool = False,
         notices: Notices | None = None,
     ) -> None:
-        """With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's."""
+        """The first frame at or after every `segment` seconds is an IDR frame.
+
+        With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's.
+        """
         coding = renditions[0].coding
         basis = basis_for(coding, analysis)
         labelled = analysis if analysis and is_labelling(analysis) else None
         ahead, behind = (None, labelled) if basis.is_the_stream else (labelled, None)
         self._notices = notices = notices or Notices()
         self._shot_keyframes = [rendition.coding.shot_keyframes and bool(ahead) for rendition in renditions]
+        self._cell, self._cells_a_tick = 0, segment and info.time_base / segment
+        self._scalings = [_scaling(info, rendition.height, notices) for rendition in renditions]
+        if behind and self._scalings[0]:
+            raise UsageError(
+                "the paper's rules label the first output, so it cannot be scaled on its own; use a filter"
+            )
         self.encodings: list[Encoding] = []
         self._scout: Analyser | None = None
         self._following: Following | None = None
         with ExitStack() as opened:
-            for own_coding, controller in renditions:
+            for (own_coding, controller, _), scaling in zip(renditions, self._scalings, strict=True):
+                own_info = scaling.info if scaling else info
+                if segment or len(renditions) > 1:
+                    own_coding = _without_scenecut(own_coding, insist=len(renditions) > 1)
                 unread, followed = records_unread and controller is None, None if self.encodings else behind
                 records = None if unread and labelled and not followed else analysis
                 complete = not (unread and followed and _only_ours_read(followed))
                 encoding = Encoding(
-                    info, own_coding, records, controller, notices, keep_pictures=bool(followed), complete=complete
+                    own_info, own_coding, records, controller, notices, keep_pictures=bool(followed), complete=complete
                 )
                 self.encodings.append(opened.enter_context(closing(encoding)))
                 encoding.copies_motion = not records_unread
@@ -108,8 +124,9 @@ class Pipeline:
         if self._scout:
             yield from self._code(self._scout.push(picture))
         else:
+            keyframe = self._starts_segment(picture)
             for number, encoding in enumerate(self.encodings):
-                yield from zip(repeat(number), encoding.push(picture))
+                yield from zip(repeat(number), encoding.push(self._scaled(number, picture), keyframe))
 
     def flush(self) -> Iterator[Encoded]:
         yield from self._code(self._scout.flush() if self._scout else ())
@@ -124,10 +141,22 @@ class Pipeline:
 
     def _code(self, scouted: Iterable[Observed]) -> Iterator[Encoded]:
         for seen in scouted:
-            assert self._scout is not None
+            assert self._scout is not None and seen.picture is not None
+            starts_segment = self._starts_segment(seen.picture)
             for number, encoding in enumerate(self.encodings):
-                keyframe = self._shot_keyframes[number] and seen.shot_start == seen.index
-                yield from zip(repeat(number), encoding.push_scouted(seen, self._scout.labeller.waiting(), keyframe))
+                keyframe = starts_segment or (self._shot_keyframes[number] and seen.shot_start == seen.index)
+                picture, following = self._scaled(number, seen.picture), self._scout.labeller.waiting()
+                yield from zip(repeat(number), encoding.push_scouted(picture, seen, following, keyframe))
+
+    def _starts_segment(self, picture: Picture) -> bool:
+        if not self._cells_a_tick:
+            return False
+        before, self._cell = self._cell, int(picture.pts * self._cells_a_tick)
+        return self._cell > before
+
+    def _scaled(self, number: int, picture: Picture) -> Picture:
+        scaling = self._scalings[number]
+        return scaling(picture) if scaling else picture
 
 
 class _Relay(Application):
@@ -138,6 +167,22 @@ class _Relay(Application):
 
     def push(self, frame: Observed) -> list[Event]:
         return [self.events.pop(0) for _ in range(len(self.events))]
+
+
+def _scaling(info: VideoInfo, height: int | None, notices: Notices) -> Scaling | None:
+    if height is None or height == info.height:
+        return None
+    if height > info.height:
+        notices.warn(f"the video has {info.height} rows, so the output of {height} is enlarged and gains no detail")
+    return Scaling(info, height)
+
+
+def _without_scenecut(coding: Coding, insist: bool) -> Coding:
+    """x264 would find other scene cuts at each size. Its `keyint` only counts frames, and so can stay."""
+    options = parse_x264_options(coding.x264)
+    if insist and options.get("scenecut", "0") != "0":
+        raise UsageError("x264's option 'scenecut' would give each output other keyframes")
+    return replace(coding, x264={"scenecut": "0"} | options)
 
 
 def _only_ours_read(analysis: Analysis) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from mbclass.media.mux.mapping import StreamMapping
 from mbclass.media.mux.muxing import Muxer
@@ -17,7 +18,8 @@ class Scheduler:
     """Hands each muxer its frames, and its own copy of the audio and subtitles. Several runs may follow each other.
 
     A container names its streams before its first frame, and a broadcast's are known only after its last. So is the
-    end of a part, at which they are cut. In both cases the containers begin only as they finish.
+    end of a part, at which they are cut. In both cases the containers begin only as they finish. If any
+    is streamed, none can wait for that, and a stream that begins late is lost.
     """
 
     def __init__(self, source: Source, parts: Parts | None = None) -> None:
@@ -25,25 +27,35 @@ class Scheduler:
         self._others = (
             SideStreams(feed, source.offset, bool(source.options.start)) if isinstance(feed, FileFeed) else None
         )
-        self._defers = parts is not None or (isinstance(feed, FileFeed) and feed.demuxer.open_ended)
+        self._is_open_ended = isinstance(feed, FileFeed) and feed.demuxer.open_ended
 
     def start(self, muxers: Sequence[Muxer]) -> None:
         self._muxers = muxers
+        self._videos = [(muxer, number) for muxer in muxers for number in range(len(muxer.coded))]
+        is_streamed = any(muxer.destination.is_streamed for muxer in muxers)
+        self._defers = self._parts is not None or (self._is_open_ended and not is_streamed)
+        self._announced: set[int] = set()
         self._mappings: list[StreamMapping] = []
         self._deferred = [muxer for muxer in muxers if self._defers and not muxer.format.is_raw]
         self._begin([muxer for muxer in muxers if muxer not in self._deferred], -math.inf)
 
     def write(self, number: int, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
-        """Give a frame to the muxer of this number."""
+        """Add a frame to the video of this number. They count on from one muxer to the next."""
         if self._others and not self._defers:
             self._hand_out(self._others.packets(float(dts * self.source.info.time_base)))
-        self._muxers[number].write(data, pts, dts, keyframe)
+            if keyframe and isinstance(feed := self.source.feed, FileFeed):
+                self._others.discard(set(feed.demuxer.spools) - self._announced)  # or they would pile up
+        muxer, own_number = self._videos[number]
+        muxer.write(own_number, data, pts, dts, keyframe)
 
     def finish(self) -> None:
         parts = self._parts
         self._begin(self._deferred, parts.end if parts else math.inf)
         if self._others and not self._defers:
             self._hand_out(self._others.packets(math.inf))
+            for late in self._others.contents().streams if self._is_open_ended else ():
+                if late.number not in self._announced:
+                    self.source.notices.warn(f"not carried over to the output: {late.label}, which began after it")
         for muxer in self._muxers:
             muxer.finish(parts.end - parts.start if parts else self.source.duration)
 
@@ -53,6 +65,8 @@ class Scheduler:
             return
         with self.source.lock:  # the streams are read as templates, while another thread may be demuxing
             contents = self._others.contents() if self._others else Contents()
+            contents = replace(contents, is_open_ended=contents.is_open_ended and self._defers)
+            self._announced = {stream.number for stream in contents.streams}
             packets: Iterable[Retimed] = self._others.packets(until) if self._others and until > -math.inf else ()
             if self._parts:
                 contents, packets = self._parts.cut(contents, packets)

@@ -80,6 +80,7 @@ class StreamMapping:
         if output is not None:
             output.metadata.update(file_tags)
             output.streams[0].metadata.update(video_tags)
+        if output is not None and self._format.has_chapters:
             output.set_chapters(chapters)
         elif chapters:
             dropped.append(counted(len(chapters), "chapter"))
@@ -139,6 +140,8 @@ class StreamMapping:
             return False
         track: Track | None
         if isinstance(stream, AudioStream):
+            if self._format.one_audio_stream and output.streams.audio:
+                return False
             formats = self._survey(stream, trimmer)
             if (self._contents.is_open_ended or self._contents.is_part) and trimmer.next_time() == math.inf:
                 return True  # it has nothing in the range, and an empty track would be unplayable
@@ -188,6 +191,8 @@ class StreamMapping:
         self._notices.warn(f"at {max(0, time - float(self._delay - self._contents.offset)):.2f} s, {label} {event}")
 
     def _subtitle_track(self, output: OutputContainer, stream: Stream, label: str) -> Track | None:
+        if self._format.text_codec is None:
+            return None
         if self._can_copy(stream):
             return CopiedTrack(output, stream)
         if isinstance(stream, SubtitleStream) and stream.codec_context.codec.text_sub:
@@ -203,7 +208,7 @@ class StreamMapping:
         if self._format.codecs and stream.codec_context.codec.canonical_name not in self._format.codecs:
             return False
         try:
-            with av.open(io.BytesIO(), "w", format=self._format.name) as trial:
+            with av.open(io.BytesIO(), "w", format=self._format.segments or self._format.muxer) as trial:
                 trial.add_stream_from_template(stream)
                 trial.start_encoding()
         except (ValueError, av.FFmpegError):

@@ -5,7 +5,7 @@ import math
 import os
 from bisect import bisect_right, insort
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -16,10 +16,10 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
-from mbclass.errors import Error, Notices, check_memory, reason
-from mbclass.files.staging import StrPath
+from mbclass.errors import Notices, check_memory
+from mbclass.files.pipes import write_error
 from mbclass.media.io.spool import Spool
-from mbclass.media.mux.formats import format_of
+from mbclass.media.mux.destinations import Destination, Opened
 from mbclass.media.mux.mapping import StreamMapping
 from mbclass.media.pyav import Packet, packet_of
 from mbclass.media.streams import Contents
@@ -28,28 +28,37 @@ from mbclass.model.picture import CodedStream, VideoInfo
 _FIELD_ORDERS = {None: 1, "tff": 4, "bff": 5}  # AVFieldOrder, for fields stored interleaved
 
 
+class _Video:
+    """One video stream's frames, which wait until their durations are known."""
+
+    def __init__(self, stream: VideoStream, coded: CodedStream) -> None:
+        self.stream = stream
+        self.headers_to_drop = b"" if coded.repeats_headers else coded.headers
+        self.held: deque[Packet] = deque()
+        self.times: list[int] = []  # of the held frames and those shown after them, in order
+
+
 class Muxer:
     """Call `map`, `begin`, `finish` and `close` in turn. The frames come after `begin`, or else all before it."""
 
     def __init__(
-        self, scratch: StrPath, target: StrPath, info: VideoInfo, coded: CodedStream, notices: Notices
+        self, destination: Destination, info: VideoInfo, coded: Sequence[CodedStream], notices: Notices
     ) -> None:
-        """It writes to `scratch`, in the format that `target` names. `info` describes the pictures that were coded."""
-        self._scratch, self._target, self._info, self._coded, self._notices = scratch, target, info, coded, notices
-        self.format = format_of(target)
-        is_retimed = coded.shown.rate != info.rate or coded.shown.variable_rate < info.variable_rate
+        """`info` gives the clock of the pictures. Only a destination that is streamed can take several videos."""
+        self.destination, self.format, self.coded = destination, destination.format, coded
+        self._info, self._notices = info, notices
+        is_retimed = any(one.shown.rate != info.rate or one.shown.variable_rate < info.variable_rate for one in coded)
         if is_retimed and not self.format.is_raw:
             notices.warn(
                 "x264's options 'fps' and 'force-cfr' do not change a container's timestamps; use the input option fps"
             )
         self._unit = Fraction(1, self.format.timescale or _timescale(info.time_base))
         self._scale = (info.time_base / self._unit).as_integer_ratio()
-        self._headers_to_drop = b"" if coded.repeats_headers else coded.headers
+        self._period = max(1, round(1 / (info.rate * self._unit)))
         self._opened = ExitStack()
-        self._early = self._opened.enter_context(closing(Spool(Path(os.path.realpath(target)).parent)))
-        self._file: OutputContainer | io.BufferedWriter | None = None
-        self._held: deque[Packet] = deque()
-        self._times: list[int] = []  # of the held frames and those shown after them, in order
+        self._opened.callback(destination.close)
+        self._early = self._opened.enter_context(closing(Spool(Path(os.path.realpath(destination.target)).parent)))
+        self._file: Opened | None = None
         self._time = 0.0
 
     def map(self, contents: Contents, is_shared: bool) -> StreamMapping:
@@ -60,89 +69,93 @@ class Muxer:
 
     def begin(self) -> None:
         """Write the header, which names the streams."""
-        rate = self._info.nominal_rate or self._info.rate
+        rate, options = self._info.nominal_rate or self._info.rate, dict(self.format.options)
+        if not self.format.timescale:
+            # Edit lists count in the movie's timescale, whose default of milliseconds would move the video.
+            options |= dict.fromkeys(("movie_timescale", "video_track_timescale"), str(self._unit.denominator))
         with self._reporting():
-            if self.format.is_raw:
+            self._file = output = self.destination.open(options, self.coded)
+            if isinstance(output, OutputContainer):
+                self._videos = [_Video(_add_video(output, coded, self._unit), coded) for coded in self.coded]
+                self._mapping.add_to(output, rate)
+                self.destination.describe(output)
+                output.start_encoding()
+            else:
                 self._mapping.add_to(None, rate)
                 if self._info.variable_rate:
                     self._notices.warn("a raw H.264 stream has no timestamps, so the variable frame rate is lost")
-                self._file = open(self._scratch, "wb")  # noqa: SIM115
-                return
-            # Edit lists count in the movie's timescale, whose default of milliseconds would move the video.
-            options = dict.fromkeys(("movie_timescale", "video_track_timescale"), str(self._unit.denominator))
-            options["movflags"] = "faststart"  # the index goes first, so that the file plays while it downloads
-            path, options = f"file:{os.fspath(self._scratch)}", {} if self.format.timescale else options
-            self._file = output = av.open(path, "w", format=self.format.name, container_options=options)
-            self._video = _add_video(output, self._coded, self._unit)
-            self._mapping.add_to(output, rate)
-            output.start_encoding()
 
-    def write(self, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
-        """Add one Annex B access unit, in coding order, with timestamps in the pictures' time base."""
+    def write(self, number: int, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
+        """Add an Annex B access unit to one of the videos, in coding order, with timestamps in the pictures' units."""
         with self._reporting():
             if self._file is None:
                 self._early.put(packet_of(data, pts, dts, 0, keyframe))
             elif isinstance(self._file, OutputContainer):
-                self._hold(data, self._convert(pts), self._convert(dts), keyframe)
+                self._hold(video := self._videos[number], data, self._convert(pts), self._convert(dts), keyframe)
                 # A frame lasts until the next one shown. No later packet can be shown before this one is decoded.
-                self._release(self._file, known_until=self._convert(dts))
+                self._release(self._file, video, known_until=self._convert(dts))
             else:
                 self._file.write(data)
+                if self.destination.is_streamed:
+                    self._file.flush()
+            self.destination.deliver()
 
     def finish(self, duration: float) -> None:
         """The last picture ends after `duration` seconds."""
         assert self._file is not None
         while (early := self._early.take()) is not None:
-            self.write(bytes(early), early.pts or 0, early.dts or 0, early.is_keyframe)
+            self.write(0, bytes(early), early.pts or 0, early.dts or 0, early.is_keyframe)
         with self._reporting():
             if isinstance(self._file, OutputContainer):
-                if self._times:
-                    end = round(duration / self._unit) + self._mapping.video_delay
-                    nominal = max(1, round(1 / (self._info.rate * self._unit)))
-                    self._times.append(end if end > self._times[-1] else self._times[-1] + nominal)
-                    self._release(self._file, known_until=math.inf)
+                end = round(duration / self._unit) + self._mapping.video_delay
+                for video in (video for video in self._videos if video.times):
+                    video.times.append(end if end > video.times[-1] else video.times[-1] + self._period)
+                    self._release(self._file, video, known_until=math.inf)
                 for packet in self._mapping.rest(self._time):
                     self._file.mux_one(packet)
             self._file.close()
+            self.destination.deliver()
 
     def close(self) -> None:
-        with self._opened, suppress(OSError, av.FFmpegError):
+        with self._opened, self.destination.guard(), suppress(OSError, av.FFmpegError):
             if self._file is not None:
                 self._file.close()
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:
-            yield
+            with self.destination.guard():
+                yield
         except (OSError, av.FFmpegError) as error:
             check_memory()
-            raise Error(f"cannot write {os.fspath(self._target)!r}: {reason(error)}") from error
+            raise write_error(self.destination.target, error) from error
 
     def _convert(self, timestamp: int) -> int:
         numerator, denominator = self._scale
         return (2 * timestamp * numerator + denominator) // (2 * denominator) + self._mapping.video_delay
 
-    def _hold(self, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
-        if self._headers_to_drop:
-            data, self._headers_to_drop = data.replace(self._headers_to_drop, b"", 1), b""
-        packet = packet_of(data, pts, dts, 0, keyframe)
-        packet.stream, packet.time_base = self._video, self._unit
-        self._held.append(packet)
-        if pts in self._times:
+    def _hold(self, video: _Video, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
+        if video.headers_to_drop:
+            data, video.headers_to_drop = data.replace(video.headers_to_drop, b"", 1), b""
+        packet = packet_of(data, pts, dts, self._period, keyframe)
+        packet.stream, packet.time_base = video.stream, self._unit
+        video.held.append(packet)
+        if pts in video.times:
             self._notices.warn("frames are closer together than the container's clock can tell; use .mp4")
-        insort(self._times, pts)
+        insort(video.times, pts)
 
-    def _release(self, output: OutputContainer, known_until: float) -> None:
-        while self._held:
-            packet = self._held[0]
+    def _release(self, output: OutputContainer, video: _Video, known_until: float) -> None:
+        while video.held:
+            packet, times = video.held[0], video.times
             assert packet.pts is not None and packet.dts is not None
-            following = bisect_right(self._times, packet.pts)
-            if following == len(self._times) or self._times[following] > known_until:
-                return
-            packet.duration = self._times[following] - packet.pts
-            del self._times[: bisect_right(self._times, packet.dts - 1)]
+            if self.format.has_durations:
+                following = bisect_right(times, packet.pts)
+                if following == len(times) or times[following] > known_until:
+                    return
+                packet.duration = times[following] - packet.pts
+            del times[: bisect_right(times, packet.dts - 1)]
             self._time = packet.dts / self._unit.denominator
-            output.mux_one(self._held.popleft())
+            output.mux_one(video.held.popleft())
             for other in self._mapping.due(self._time):
                 output.mux_one(other)
 

@@ -1,0 +1,20 @@
+"""What `encode` and `analyze` do besides their main work."""
+
+from dataclasses import dataclass
+
+from mbclass.api.files import OnFrame
+from mbclass.engine.labeller import OnEvent
+from mbclass.files.staging import StrPath
+from mbclass.media.options import InputOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """The fields are the keywords of `mbclass.encode`."""
+
+    labels: StrPath | None = None
+    macroblocks: StrPath | None = None
+    input_options: InputOptions | None = None
+    on_frame: OnFrame | None = None
+    on_event: OnEvent | None = None
+    progress: bool = False
