@@ -9,9 +9,9 @@ from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from mbclass.files.staging import StrPath, write_text
-from mbclass.labels.columns import stored
+from mbclass.labels.columns import MEASURES, stored
 from mbclass.labels.reading import FORMAT, VERSION
+from mbclass.model.events import CameraMove
 
 if TYPE_CHECKING:
     from mbclass.labels import Labels
@@ -19,29 +19,25 @@ if TYPE_CHECKING:
 _LINES_AT_ONCE = 256
 
 
-def write_labels(labels: "Labels", path: StrPath) -> None:
-    write_text(path, _document(labels))
-
-
-def _document(labels: "Labels") -> Iterator[str]:
+def document(labels: "Labels") -> Iterator[str]:
     yield f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
-    yield f'  "video": {_encode(_known_fields(labels.video))},\n'
+    yield f'  "video": {_encode(_known(labels.video))},\n'
     yield f'  "settings": {_encode(labels.settings)},\n'
     # The short lists come first, where someone who opens the file will see them.
     lists: dict[str, Iterable[object]] = {
         "warnings": labels.warnings,
-        "transitions": map(_known_fields, labels.transitions),
-        "discontinuities": map(_known_fields, labels.discontinuities),
-        "camera": (_known(vars(move)) for move in labels.camera),
+        "transitions": map(_known, labels.transitions),
+        "discontinuities": map(_known, labels.discontinuities),
+        "camera": map(_known, labels.camera),
     }
     if labels.markers:
-        lists["markers"] = map(_known_fields, labels.markers)
+        lists["markers"] = map(_known, labels.markers)
     yield from _members(lists, "  ")
     frames: dict[str, Iterable[object] | None] = {
         "time": stored(labels, "times"),
         "class_counts": stored(labels, "class_counts"),
         "global_motion": map(_whole_or_none, stored(labels, "global_motion")),
-        **{name: stored(labels, name) for name in ("motion_confidence", "subject_motion", "contrast", "change")},
+        **{name: stored(labels, name) for name in MEASURES},
     }
     yield from _table("frames", frames)
     # Kept apart, so that "frames" is the same whether the video was encoded or only analysed.
@@ -71,11 +67,8 @@ def _members(lists: Mapping[str, Iterable[object]], indent: str) -> Iterator[str
         yield f"\n{indent}]" if comma else "]"
 
 
-def _known_fields(record: Any) -> dict[str, Any]:
-    return _known(asdict(record))
-
-
-def _known(values: Mapping[str, Any]) -> dict[str, Any]:
+def _known(record: Any) -> dict[str, Any]:
+    values = vars(record) if isinstance(record, CameraMove) else asdict(record)  # a move's details are not fields
     return {key: value for key, value in values.items() if value is not None}
 
 

@@ -3,10 +3,11 @@
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,6 @@ from mbclass.records.x264_config import coded_stream, configure
 from mbclass.records.x264_options import Values, compare_options
 from mbclass.records.x264_zones import idle_in_zones
 from mbclass.settings import Analysis, Coding, parse_x264_options
-
-if TYPE_CHECKING:
-    from mbclass._core.encoder import Coded
 
 
 class Plan(NamedTuple):
@@ -84,15 +82,10 @@ class X264:
         options, used = parse_x264_options(coding.x264), self.effective["options"]
         self.idle_options, self._adjusted = compare_options(options, used, self._messages)
         """Why each of the user's options that has no effect has none."""
-        for number, reason in enumerate(
-            idle_in_zones(options.get("zones", ""), used, partial(_used_with, info, coding))
-        ):
-            self.idle_options[f"zones {number}"] = reason
+        in_zones = idle_in_zones(options.get("zones", ""), used, partial(_used_with, info, coding))
+        self.idle_options |= {f"zones {number}": reason for number, reason in enumerate(in_zones)}
         if coding.warn_of_idle:
             self._adjusted += self.idle_options.values()
-
-    def push(self, picture: Picture, keyframe: bool = False) -> Frame | None:
-        return next(iter(self.push_many([picture], keyframe)), None)
 
     def push_many(self, pictures: list[Picture], keyframes: bool = False) -> list[Frame]:
         planes = [(picture.y, picture.u, picture.v, picture.pts) for picture in pictures]
@@ -111,9 +104,9 @@ class X264:
     def close(self) -> None:
         _call(self._native.close)
 
-    def _timed(self, step: Callable[..., list["Coded"]], *arguments: object) -> list["Coded"]:
+    def _timed(self, step: Callable[..., list["native.Coded"]], *arguments: object) -> list["native.Coded"]:
         began = time.process_time()
-        coded: list[Coded] = _call(step, *arguments, self._planner)
+        coded: list[native.Coded] = _call(step, *arguments, self._planner)
         self.seconds += time.process_time() - began
         return coded
 
@@ -128,7 +121,7 @@ class X264:
 
         return plan
 
-    def _frame(self, coded: "Coded") -> Frame:
+    def _frame(self, coded: "native.Coded") -> Frame:
         index, coding_index, frame_type, keyframe, pts, dts, data, psnr, chroma, ssim, work, records, counts = coded
         if not coding_index and not self.stream.repeats_headers:
             # The frames must join into a playable stream. A delimiter has to stay first.
@@ -158,14 +151,10 @@ class X264:
 
 def _used_with(info: VideoInfo, coding: Coding, more: dict[str, str]) -> Values:
     """From a trial encoder, which must not open the real one's files."""
-    kept = {key: text for key, text in parse_x264_options(coding.x264).items() if key not in _NOT_ON_TRIAL}
-    kept = {key: text for key, text in kept.items() if key not in more}
-    trial = _call(native.Encoder, configure(info, replace(coding, x264=kept | more, threads=1)))
-    try:
+    kept = {key: text for key, text in parse_x264_options(coding.x264).items() if key not in (*_NOT_ON_TRIAL, *more)}
+    with closing(_call(native.Encoder, configure(info, replace(coding, x264=kept | more, threads=1)))) as trial:
         used: Values = trial.describe()["options"]
         return used
-    finally:
-        trial.close()
 
 
 def check_coding(coding: Coding) -> None:
