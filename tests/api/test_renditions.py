@@ -81,8 +81,8 @@ def test_a_raw_stream_does_not_cost_another_output_its_audio(source):
 @pytest.mark.parametrize("source", ["copied.mp4"], indirect=True)
 def test_the_papers_labeller_follows_the_first_output(source):
     outputs = {
-        "paper.mp4": Rendition(Coding(preset="paper", qp=28, threads=1)),
-        "other.mkv": Rendition(Coding(preset="paper", qp=40, threads=1), "qp-pattern"),
+        "paper.mp4": {"preset": "paper", "qp": 28},
+        "other.mkv": {"preset": "paper", "qp": 40, "controller": "qp-pattern"},
     }
     for packets in encode_together_and_alone(source, outputs):
         assert sum(kind == "audio" for kind, *_ in packets) > 30

@@ -55,7 +55,12 @@ class Encoder:
             preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
         )
         self._open = partial(
-            Pipeline, renditions=[Rendition(coding, controller)], analysis=chosen, on_event=on_event, notices=Notices()
+            Pipeline,
+            renditions=[Rendition(coding, controller)],
+            analysis=chosen,
+            on_event=on_event,
+            prompt=on_event is not None,
+            notices=Notices(),
         )
         self._pipeline = self._open(self._info)
         self._lock = threading.Lock()

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
+from mbclass.api.events import EventLog
 from mbclass.api.files import JobFiles, OnFrame
 from mbclass.api.job import Job
 from mbclass.api.running import running
@@ -11,6 +12,7 @@ from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import basis_for
 from mbclass.engine.labeller import OnEvent
 from mbclass.errors import UsageError
+from mbclass.files.pipes import check_output
 from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
@@ -58,6 +60,7 @@ def encode(
     controller: object = None,
     labels: StrPath | None = None,
     macroblocks: StrPath | None = None,
+    events: StrPath | None = None,
     input_options: InputOptions | None = None,
     on_frame: OnFrame | None = None,
     on_event: OnEvent | None = None,
@@ -69,7 +72,7 @@ def encode(
     or an iterable of NumPy or PyAV frames.
     `output` ends in .mp4, .mov, .mkv, .264, .ts, .flv, .fmp4, .m3u8 or .mpd. It may also be an `Output`, or a list of
     them, which are made from one decode and one analysis; frames, records and bits are then the first one's.
-    `labels` and `macroblocks` name further files to write.
+    `labels`, `macroblocks` and `events` name further files to write; the last gets a line of JSON for each event.
     `bitrate` is in kbit/s; `x264` is "key=value:key=value" or a mapping; `threads=0` uses every core.
     `controller` is a `RateController`, a name as on the command line, or a cffi pointer to a macroblock hook.
     `shot_keyframes` puts an IDR frame at the start of every shot, except under the preset "paper".
@@ -86,6 +89,7 @@ def encode(
     job = Job(
         labels=labels,
         macroblocks=macroblocks,
+        events=events,
         input_options=input_options,
         on_frame=on_frame,
         on_event=on_event,
@@ -106,28 +110,41 @@ def encode_all(
     labelled = analysis is not None and is_labelling(analysis)
     if (job.labels is not None and not labelled) or (job.macroblocks is not None and not analysis):
         raise UsageError("labels and macroblock files need the analysis to be on")
+    if job.events is not None and not labelled:
+        raise UsageError("events need the analysis to be on")
     grid = segment_for(targets, segment)
     renditions = [rendition for target in targets for rendition in target.renditions]
     with ExitStack() as staging:
         make_folders(targets, staging)
-        files = _files_of(job, staging, source, analysis, [target.path for target in targets])
+        files, log = _files_of(job, staging, source, analysis, [target.path for target in targets])
         for rendition in renditions:
             files.protect(*files_named_by(rendition.coding, rendition.controller))
         destinations = destinations_of(targets, grid, files, staging)
         unread = job.on_frame is None and job.macroblocks is None
         with open_source(source, files.options, threads=renditions[0].coding.threads, side_streams=True) as opened:
             pipeline = Pipeline(
-                opened.info, renditions, analysis, segment=grid, on_event=job.on_event, records_unread=unread
+                opened.info,
+                renditions,
+                analysis,
+                segment=grid,
+                on_event=log.listener,
+                prompt=job.is_prompt(opened),
+                forgets=job.forgets,
+                records_unread=unread,
             )
             with (
                 closing(Outputs(pipeline, destinations, Scheduler(opened))) as stage,
                 files.recording() as record,
                 running(stage, opened, job.progress) as frames,
             ):
+                log.start(pipeline)
+                job.opened(opened)
                 for frame in frames:
+                    log.catch_up()
                     record(frame)
                     if job.on_frame:
                         job.on_frame(frame)
+        log.catch_up(opened.duration)
         found = pipeline.labels()
         return found and files.finish(found, opened)
 
@@ -141,6 +158,7 @@ def analyze(
     analysis: Analysis | None = None,
     labels: StrPath | None = None,
     macroblocks: StrPath | None = None,
+    events: StrPath | None = None,
     input_options: InputOptions | None = None,
     on_frame: OnFrame | None = None,
     on_event: OnEvent | None = None,
@@ -151,52 +169,77 @@ def analyze(
     Frames and macroblock records are the scout's; under the preset "paper" they are those of a full-size encode.
     With `from_bitstream` they are those of the input, which must be an H.264 file, and its classes are Eq. 2's.
     """
+    job = Job(
+        labels=labels,
+        macroblocks=macroblocks,
+        events=events,
+        input_options=input_options,
+        on_frame=on_frame,
+        on_event=on_event,
+        progress=progress,
+    )
     coding = Coding(preset=preset, threads=threads)
-    chosen = as_analysis(True if analysis is None else analysis)
-    if not (chosen and (is_labelling(chosen) or on_frame or macroblocks is not None)):
+    return analyze_all(source, coding, as_analysis(True if analysis is None else analysis), from_bitstream, job)
+
+
+def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, from_bitstream: bool, job: Job) -> Labels:
+    reads_records = job.on_frame is not None or job.macroblocks is not None
+    if not (chosen and (is_labelling(chosen) or reads_records)):
         raise UsageError("analyze needs at least one application to be on, or a use for the records")
     check_for_analysing(coding, chosen, from_bitstream)
     basis = basis_for(coding, chosen, from_bitstream)
-    decimates = chosen.fast and not (on_frame or macroblocks is not None or needs_every_frame(chosen))
+    decimates = chosen.fast and not (reads_records or needs_every_frame(chosen))
     with ExitStack() as staging:
-        files = JobFiles(staging, source, input_options, chosen, labels=labels, macroblocks=macroblocks)
+        files, log = _files_of(job, staging, source, chosen)
         with ExitStack() as reading:
             pictures: Iterable[Picture]
             analyser: Analyser | DecimatedAnalyser
-            if from_bitstream:
-                from mbclass.bitstream.source import coded_pictures, open_bitstream
-
-                info, pictures = coded_pictures(opened := reading.enter_context(open_bitstream(source, files.options)))
-                analyser = Analyser(info, basis, coding, chosen, on_event)
-            elif decimates:
+            if decimates:
                 from mbclass.fast import analysing
                 from mbclass.fast.decimating import DECODING, Decimated
 
-                opened = reading.enter_context(open_source(source, files.options, threads=threads, decoding=DECODING))
-                analyser = analysing.DecimatedAnalyser(pictures := Decimated(opened), basis, coding, chosen, on_event)
+                opened = open_source(source, files.options, threads=coding.threads, decoding=DECODING)
+                pictures, prompt = Decimated(reading.enter_context(opened)), job.is_prompt(opened)
+                analyser = analysing.DecimatedAnalyser(pictures, basis, coding, chosen, log.listener, prompt)
             else:
-                decoding = DecodeOptions(loop_filter=not chosen.fast)
-                opened = reading.enter_context(open_source(source, files.options, threads=threads, decoding=decoding))
-                pictures, analyser = opened, Analyser(opened.info, basis, coding, chosen, on_event)
+                if from_bitstream:
+                    from mbclass.bitstream.source import coded_pictures, open_bitstream
+
+                    opened = reading.enter_context(open_bitstream(source, files.options))
+                    info, pictures = coded_pictures(opened)
+                else:
+                    decoding = DecodeOptions(loop_filter=not chosen.fast)
+                    opened = open_source(source, files.options, threads=coding.threads, decoding=decoding)
+                    info, pictures = opened.info, reading.enter_context(opened)
+                prompt = job.is_prompt(opened)
+                analyser = Analyser(info, basis, coding, chosen, log.listener, prompt=prompt, forgets=job.forgets)
             with (
                 closing(analyser),
                 files.recording() as record,
-                running(analyser, opened, progress, pictures) as frames,
+                running(analyser, opened, job.progress, pictures) as frames,
             ):
+                log.start(analyser)
+                job.opened(opened)
                 for seen in frames:
+                    log.catch_up()
                     seen.coded.motion = seen.motion
                     record(seen.coded)
-                    if on_frame:
-                        on_frame(copy_of(seen.coded))
+                    if job.on_frame:
+                        job.on_frame(copy_of(seen.coded))
+        log.catch_up(opened.duration)
         return files.finish(analyser.labels(), opened)
 
 
 def _files_of(
     job: Job, staging: ExitStack, source: VideoInput, analysis: Analysis | None, videos: Sequence[StrPath] = ()
-) -> JobFiles:
-    return JobFiles(
-        staging, source, job.input_options, analysis, others=videos, labels=job.labels, macroblocks=job.macroblocks
+) -> tuple[JobFiles, EventLog]:
+    if job.events is not None:
+        check_output("the events file", job.events)
+    others = [*videos, *([] if job.events is None else [job.events])]
+    files = JobFiles(
+        staging, source, job.input_options, analysis, others=others, labels=job.labels, macroblocks=job.macroblocks
     )
+    return files, staging.enter_context(closing(EventLog(job.events, job.on_event)))
 
 
 def files_named_by(coding: Coding, controller: object) -> tuple[list[str], list[str]]:

@@ -93,7 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", MbclassWarning)
         try:
-            sys.exit(cli.main(arguments, "mbclass", standalone_mode=False))
+            sys.exit(cli.main(arguments, "mbclass", standalone_mode=False, obj=stop))
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             sys.exit(2)

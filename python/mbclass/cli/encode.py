@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mbclass.cli import options
+from mbclass.cli import jobs, options
 from mbclass.cli.summary import summarise
 from mbclass.errors import UsageError, counted, one_line
 from mbclass.settings import Analysis, Coding, Output
@@ -48,6 +48,7 @@ def _rungs(context: click.Context, option: click.Parameter, text: str | None) ->
     "--segment", type=float, metavar="S", help="Also put an IDR frame every S seconds.  [default for HLS and DASH: 4]"
 )
 @options.file_options
+@jobs.events_option
 @options.preset_options
 @options.coding_options
 @options.controller_option
@@ -66,22 +67,19 @@ def command(source: str, output: str, controller: str | None, no_analysis: bool,
       mbclass encode in.yuv --size 352x288 --fps 30 -o out.mkv --bitrate 500 --x264 bframes=0:ref=2
       mbclass encode in.mov -o out.mp4 --bitrate 800 --controller class-aware
     """
-    from mbclass.api.job import Job
     from mbclass.api.targets import targets_of
     from mbclass.api.videos import encode_all
-    from mbclass.files.pipes import is_standard_output
 
     analysis = options.analysis_of(values)
     if no_analysis and analysis != Analysis():
         raise UsageError("--no-analysis cannot be combined with options of the analysis")
-    common = options.common_of(values)
-    coding = Coding(preset=common.pop("preset"), threads=common.pop("threads"), **options.coding_of(values))
+    coding = Coding(preset=values["preset"], threads=values["threads"], **options.coding_of(values))
     if coding.rate_control and all(bitrate is not None for _, bitrate in values["ladder"]):
         raise UsageError(f"--{min(coding.rate_control)} would have no effect, since every rung has its own bitrate")
     outputs = [Output(output, format=values["format"], height=rows, bitrate=rate) for rows, rate in values["ladder"]]
     targets = targets_of(outputs, coding, controller)
-    is_taken = any(is_standard_output(target.path) for target in targets)
-    labels = encode_all(source, targets, None if no_analysis else analysis, values["segment"], Job(**common))
+    is_taken = jobs.take_standard_output(values["events"], *(target.path for target in targets))
+    labels = encode_all(source, targets, None if no_analysis else analysis, values["segment"], jobs.job_of(values))
     for target in targets:
         click.echo(_written(target), err=is_taken)
     if labels:

@@ -1,9 +1,13 @@
-"""Makes Ctrl-C and SIGTERM end the command within a second, even in the middle of a slow frame."""
+"""Makes Ctrl-C and SIGTERM end the command within a second, even in the middle of a slow frame.
+
+A live input has no other end, so there the first signal only ends the input.
+"""
 
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from select import select
@@ -12,11 +16,17 @@ from mbclass.files.staging import discard_all_scratch
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE_SECONDS = 0.5
+_ECHO_SECONDS = 0.1  # `timeout` and some launchers deliver one signal twice
 
 
 @dataclass
 class Stop:
     status: int = 128 + signal.SIGINT
+    is_over: bool = False
+    end_input: Callable[[], object] | None = None
+
+    def end_input_first(self, end_input: Callable[[], object]) -> None:
+        self.end_input = end_input
 
 
 @contextmanager
@@ -28,31 +38,44 @@ def stop_promptly_on_signals() -> Iterator[Stop]:
         return
 
     def interrupt(number: int, frame: object) -> None:
-        stop.status = 128 + number
-        raise KeyboardInterrupt
+        if stop.end_input is None and not stop.is_over:
+            stop.status, stop.is_over = 128 + number, True
+            raise KeyboardInterrupt
 
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     previous_wakeup = signal.set_wakeup_fd(writing)
     previous_handlers = {number: signal.signal(number, interrupt) for number in _SIGNALS}
-    threading.Thread(target=_watch, args=(reading,), name="mbclass-watchdog", daemon=True).start()
+    watchdog = threading.Thread(target=_watch, args=(reading, stop), name="mbclass-watchdog", daemon=True)
+    watchdog.start()
     try:
         yield stop
     finally:
-        for number, handler in previous_handlers.items():
-            signal.signal(number, handler)
+        stop.is_over = True
         signal.set_wakeup_fd(previous_wakeup)
         os.close(writing)
+        watchdog.join()  # it may be repeating a signal
+        for number, handler in previous_handlers.items():
+            signal.signal(number, handler)
 
 
-def _watch(reading: int) -> None:
+def _watch(reading: int, stop: Stop) -> None:
     """The pipe gets each signal's number at once, and is closed when the command has ended."""
+    ended_at = None
     with open(reading, "rb", buffering=0) as pipe:
         while received := pipe.read(1):
-            if received[0] in _SIGNALS:
+            if (number := received[0]) not in _SIGNALS:
+                continue
+            if stop.end_input is None:
                 finished = select([pipe], [], [], _GRACE_SECONDS)[0] and not pipe.read(1)
                 if not finished:
                     discard_all_scratch()
                     os.write(2, b"mbclass: error: interrupted\n")
-                    os._exit(128 + received[0])
+                    os._exit(128 + number)
                 return
+            if ended_at is None:
+                ended_at = time.monotonic()
+                stop.end_input()
+            elif time.monotonic() - ended_at > _ECHO_SECONDS:
+                stop.end_input = None
+                os.kill(os.getpid(), number)  # the handler may have let this one pass

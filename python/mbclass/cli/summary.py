@@ -24,7 +24,7 @@ def summarise(labels: Labels) -> str:
     if "discontinuities" in detected:
         lines.append(f"motion discontinuities: {len(labels.discontinuities)}")
     if "motion" in detected:
-        known = sum(affine is not None for affine in stored(labels, "global_motion"))
+        known = video.frames - stored(labels, "global_motion").count(None)
         moves = _tallied(Counter(move.move for move in labels.camera))
         lines.append(f"global motion: known in {known} frames; camera moves: {moves}")
     if labels.markers or "applications" in labels.settings:

@@ -34,14 +34,20 @@ class Analyser:
         analysis: Analysis,
         on_event: OnEvent | None = None,
         hold: int | None = None,
+        *,
+        prompt: bool = False,
+        forgets: bool = False,
     ) -> None:
-        self.labeller = Labeller(info, basis, analysis, on_event, hold)
+        """If it is `prompt`, no picture waits for a batch or a thread. For `forgets`, see `Findings`."""
+        self.labeller = Labeller(info, basis, analysis, on_event, hold, forgets=forgets)
+        self.time_of = self.labeller.findings.time_of
+        batched = basis.batched and not prompt
         self._records = basis.open(info, coding, analysis)
         self._settings = basis.settings(coding, analysis)
         self._batch: list[Picture] = []
-        self._batch_size = batch_size(info) if basis.batched else 1
+        self._batch_size = batch_size(info) if batched else 1
         # Decoding and this thread fill two cores. A user's classifier stays on the user's thread.
-        threaded = basis.batched and (coding.threads or usable_cores()) > 2 and analysis.classifier is None
+        threaded = batched and (coding.threads or usable_cores()) > 2 and analysis.classifier is None
         self._stages = Stages([self._records.push_many, *self.labeller.measures], threaded)
 
     def push(self, picture: Picture) -> Iterator[Observed]:

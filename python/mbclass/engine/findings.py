@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
+from mbclass.engine.window import Window
 from mbclass.labels import Labels, Video
 from mbclass.labels.columns import Column
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Event, Marker, Transition
@@ -10,16 +11,19 @@ from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import VideoInfo
 
 _UNKNOWN = Motion()
+_REMEMBERED, _FORGOTTEN_AT_ONCE = 2048, 1024  # frames
 
 
 class Findings:
     """The lists of `Labels`: a few numbers for each frame, and the events that are final."""
 
-    def __init__(self, info: VideoInfo) -> None:
-        self._info, self._last_time = info, 0.0
-        self.times, self.class_counts, self.global_motion = Column("d"), Column("i", 3), Column("d", 6)
-        self.motion_confidence, self.subject_motion = Column("d"), Column("d")
-        self.contrast, self.change = Column("h"), Column("h")
+    def __init__(self, info: VideoInfo, forgets: bool = False) -> None:
+        """If it `forgets`, its labels will do for a summary: they keep the events, and the times of their frames."""
+        self._info, self._last_time, self._forgets, self._forgotten = info, 0.0, forgets, 0
+        column: Any = Window if forgets else Column
+        self.times, self.class_counts, self.global_motion = column("d"), column("i", 3), column("d", 6)
+        self.motion_confidence, self.subject_motion = column("d"), column("d")
+        self.contrast, self.change = column("h"), column("h")
         self.fingerprint: dict[float, bytes] = {}
         self._bits = Column("q")
         self._frame_types: list[Any] = []
@@ -48,11 +52,29 @@ class Findings:
 
     def note_coded(self, frame: Frame) -> None:
         """A B-frame comes after the frame that follows it."""
+        if self._forgets:
+            return
         self._frame_types += [None] * (frame.index + 1 - len(self._frame_types))
         self._bits[frame.index], self._frame_types[frame.index] = frame.bits, frame.type
 
     def add(self, event: Event) -> None:
         self._events[type(event)].append(event)
+        if self._forgets:
+            self.times.pin(event.start)
+            self.times.pin(event.end)
+
+    def time_of(self, frame: int) -> float | None:
+        return self.times[frame] if frame < len(self.times) else None
+
+    def forget(self, settled: int, open_since: int) -> None:
+        """Events that are yet to come start near the frame `settled` or later, but for one at `open_since`."""
+        if self._forgets and settled - self._forgotten >= _REMEMBERED + _FORGOTTEN_AT_ONCE:
+            self._forgotten = settled - _REMEMBERED
+            self.times.pin(0)
+            self.times.pin(open_since)
+            self.fingerprint.clear()
+            for window in (value for value in vars(self).values() if isinstance(value, Window)):
+                window.forget(self._forgotten)
 
     def blank_motion(self, index: int) -> None:
         self.global_motion[index] = self.motion_confidence[index] = self.subject_motion[index] = None

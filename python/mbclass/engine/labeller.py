@@ -28,14 +28,21 @@ class Labeller:
     """Our applications see a frame as it arrives. The user's see it once its shot is known, and then it leaves."""
 
     def __init__(
-        self, info: VideoInfo, basis: Basis, analysis: Analysis, on_event: OnEvent | None, hold: int | None = None
+        self,
+        info: VideoInfo,
+        basis: Basis,
+        analysis: Analysis,
+        on_event: OnEvent | None,
+        hold: int | None = None,
+        *,
+        forgets: bool = False,
     ) -> None:
         """With `hold`, frames keep their pictures, and at least so many frames wait behind the one that leaves."""
         wanted = set(analysis.detect)
         tracked = "discontinuities" in wanted and basis.discontinuities is None
         if tracked:
             wanted |= {"motion", "shots"}
-        self.findings = Findings(info)
+        self.findings = Findings(info, forgets)
         self._on_event, self._notes_coding = on_event, basis.is_the_stream
         self._motion = basis.motion(info, analysis) if "motion" in wanted else None
         self.measures: list[Measure] = [self._measure_motion] if self._motion else []
@@ -88,6 +95,7 @@ class Labeller:
         if self._camera:
             self._add(self._camera.advance(self.settled))
         self._place(keep=self._place_after)
+        self.findings.forget(self.settled, self._camera.open_since if self._camera else 0)
         return self._release(keep=self._leave_after)
 
     def flush(self) -> Iterator[Observed]:

@@ -18,6 +18,12 @@ class CameraMoves:
         self._found, self._discontinuities = found, discontinuities
         self._tracked = 0
 
+    @property
+    def open_since(self) -> int:
+        """The first frame of the move that has not ended."""
+        move = self._tracker._move
+        return move.start if move else self._tracked
+
     def advance(self, settled: int) -> list[Event]:
         """Every transition that starts before `settled` is in the findings."""
         return self._wanted(self._track(settled))

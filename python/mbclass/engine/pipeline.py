@@ -46,11 +46,14 @@ class Pipeline:
         *,
         segment: Fraction | None = None,
         on_event: OnEvent | None = None,
+        prompt: bool = False,
+        forgets: bool = False,
         records_unread: bool = False,
         notices: Notices | None = None,
     ) -> None:
         """The first frame at or after every `segment` seconds is an IDR frame.
 
+        `prompt` and `forgets` are the `Analyser`'s.
         With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's.
         """
         coding = renditions[0].coding
@@ -90,12 +93,15 @@ class Pipeline:
             scouting = replace(coding, threads=1)  # x264 has the other cores
             self._findings = None
             if ahead:
-                self._scout = opened.enter_context(closing(Analyser(info, basis, scouting, ahead, on_event, hold)))
+                scout = Analyser(info, basis, scouting, ahead, on_event, hold, prompt=prompt, forgets=forgets)
+                self._scout = opened.enter_context(closing(scout))
                 self._findings = findings = self._scout.labeller.findings
                 first.on_coded = lambda seen: findings.note_coded(seen.coded)
             elif any(steering.needs_scout for steering in steerings):
                 relay = _Relay()
-                scout = Analyser(info, SCOUT, scouting, _shots_only(analysis), relay.events.append, hold)
+                # Without labels, only the controller's lookahead may delay a picture.
+                shots, prompt = _shots_only(analysis), prompt or not labelled
+                scout = Analyser(info, SCOUT, scouting, shots, relay.events.append, hold, prompt=prompt, forgets=True)
                 self._scout = opened.enter_context(closing(scout))
             if behind:
                 if first.x264.effective["b_frames"]:
@@ -104,10 +110,9 @@ class Pipeline:
                 if self._scout and own_detector(behind):  # it sees each frame once, and a controller needs it first
                     behind = replace(behind, shot_method=relay)
                 # Each full-size frame drives the labeller out of the cache, so it takes batches unless someone waits.
-                size = batch_size(info) if records_unread and not first.steering else 1
-                following = Following(
-                    Labeller(info, basis, behind, on_event), size, not records_unread, misses_cuts, notices
-                )
+                size = batch_size(info) if records_unread and not (first.steering or prompt) else 1
+                labeller = Labeller(info, basis, behind, on_event, forgets=forgets)
+                following = Following(labeller, size, not records_unread, misses_cuts, notices)
                 self._following = opened.enter_context(closing(following))
                 self._findings, first.on_coded = following.labeller.findings, following.push
             for encoding in self.encodings:
@@ -138,6 +143,9 @@ class Pipeline:
     def labels(self) -> Labels | None:
         """What is known so far; None when no application is on."""
         return None if self._findings is None else self._findings.labels(self._settings, self._notices.messages)
+
+    def time_of(self, frame: int) -> float | None:
+        return self._findings.time_of(frame) if self._findings else None
 
     def _code(self, scouted: Iterable[Observed]) -> Iterator[Encoded]:
         for seen in scouted:

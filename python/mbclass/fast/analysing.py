@@ -29,17 +29,27 @@ class DecimatedAnalyser:
     """A picture comes out once for each frame that it stands for, so that progress counts frames."""
 
     def __init__(
-        self, source: Decimated, basis: Basis, coding: Coding, analysis: Analysis, on_event: OnEvent | None
+        self,
+        source: Decimated,
+        basis: Basis,
+        coding: Coding,
+        analysis: Analysis,
+        on_event: OnEvent | None,
+        prompt: bool,
     ) -> None:
         self._source, self._frames_out = source, 0
         relay = (lambda event: on_event(self._placed(event))) if on_event else None
-        self._analyser = Analyser(source.info, basis, coding, analysis, relay)
+        self._analyser = Analyser(source.info, basis, coding, analysis, relay, prompt=prompt)
 
     def push(self, picture: Picture) -> Iterator[Observed]:
         return self._repeated(self._analyser.push(picture))
 
     def flush(self) -> Iterator[Observed]:
         return self._repeated(self._analyser.flush())
+
+    def time_of(self, frame: int) -> float | None:
+        timestamps = self._source.timestamps
+        return float(timestamps[frame] * self._source.info.time_base) if frame < len(timestamps) else None
 
     def labels(self) -> Labels:
         found, source = self._analyser.labels(), self._source
