@@ -21,7 +21,7 @@ with av.open(sys.argv[1]) as container:
     for frame in container.decode(video=0):
         pass
 """
-_SCENEDETECT = "import scenedetect, sys; scenedetect.detect(sys.argv[1], scenedetect.AdaptiveDetector())"
+SCENEDETECT = "import scenedetect, sys; scenedetect.detect(sys.argv[1], scenedetect.AdaptiveDetector())"
 
 
 def labelling(arguments: argparse.Namespace, size: str, preset: str) -> None:
@@ -38,7 +38,7 @@ def analysing(arguments: argparse.Namespace, size: str) -> None:
         "analyze --fast": (*MBCLASS, "analyze", source, "--fast", "--labels", arguments.work / "fast.json"),
         "decoding alone": (sys.executable, "-c", _DECODE, source),
     }
-    rival = (sys.executable, "-c", _SCENEDETECT, source)
+    rival = (sys.executable, "-c", SCENEDETECT, source)
     costs = by_name(together({**commands, "rival": rival}, arguments.rounds))
     for name in commands:
         print(f"{size}: PySceneDetect over {name}, CPU {as_factor(ratios(costs['rival'], costs[name], 'cpu'))}")

@@ -38,6 +38,16 @@ def test_targets(four_shots, start):
     ]
 
 
+def test_ladder(four_shots, start):
+    smaller = TINY | {"benchmarks.speed.ladder.LIVE_SECONDS": (1, 2)}
+    assert outline(start("benchmarks.speed.ladder", *ONCE, "--parts", "cpu", "wall", "memory", smaller=smaller)) == [
+        "tiny: ladder over FFmpeg, CPU N",
+        "tiny: ladder over FFmpeg and PySceneDetect, CPU N",
+        "tiny: ladder over FFmpeg and PySceneDetect, wall N",
+        "live: N MB after N s, and N times that after N s",
+    ]
+
+
 def test_stages(four_shots, start):
     assert outline(start("benchmarks.speed.stages", *ONCE, smaller=TINY)) == [
         "tiny: Decoding N ms; Scaling and scout N ms; Global motion N ms; Shot network N ms; Events and results N ms",

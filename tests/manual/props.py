@@ -73,6 +73,8 @@ def label(film: Path) -> mbclass.Labels:
 
 def adapt_props(folder: Path, page: str) -> None:
     """Some pages ask more of the film: two minutes, and with them either 1080 rows or a frame 1200."""
+    if page == "streaming":  # it encodes much at 720p
+        ffmpeg("-y", "-i", folder / "in.y4m", "-f", "lavfi", "-i", "sine", "-t", 0.1, *QUICKLY, folder / "in.mov")
     source = {"input": "s=1920x1080:r=1/10", "report": "s=64x48:r=10"}.get(page)
     if source:
         ffmpeg("-y", "-f", "lavfi", "-i", f"testsrc2={source}:d=130", *QUICKLY, folder / "film.mkv")
