@@ -1,8 +1,7 @@
 """Labels many files, and picks up where an earlier run stopped."""
 
-import os
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from mbclass.batch.outputs import BatchOutputs
 from mbclass.batch.table import check_table, rows_of
 from mbclass.batch.task import Outcome, Task, run_task
 from mbclass.errors import Error
-from mbclass.files.folder import OutputFolder, output_folder
+from mbclass.files.folder import OutputFolder
 from mbclass.files.plugins import files_behind, files_read_by
 from mbclass.files.staging import check_writable, make_folder, refuse_clashes
 from mbclass.media.io.inputs import files_of
@@ -25,17 +24,6 @@ from mbclass.workers import Lost
 from mbclass.workers.pool import run_all
 
 __all__: list[str] = []  # the command is the interface
-
-
-@contextmanager
-def open_batch(
-    paths: Sequence[str], folder: str, suffix: str | None, keywords: dict[str, Any], table: str | None
-) -> Iterator["Batch"]:
-    """`suffix` is that of the videos to write, or empty for folders of clips. `keywords` go to the job."""
-    if table is not None:
-        check_table(Path(table))
-    with output_folder(os.path.realpath(folder), "batch") as locked:
-        yield Batch(paths, locked, suffix, keywords, table)
 
 
 class Batch:
@@ -47,6 +35,9 @@ class Batch:
         keywords: dict[str, Any],
         table: str | None,
     ) -> None:
+        """`suffix` is that of the videos to write, or empty for folders of clips. `keywords` go to the job."""
+        if table is not None:
+            check_table(Path(table))
         self._folder, self._suffix, self._keywords = folder, suffix, keywords
         self._ledger = Ledger(folder.path)
         self._outputs = BatchOutputs(folder, self._ledger, suffix, table)

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import mbclass
 from mbclass.benchmarking.layers import BASELINE, EVERYTHING, NULL, Job
 from mbclass.benchmarking.timing import Cost, Measure, as_change, by_name, in_turn, ratios, run, together
-from mbclass.errors import MbclassWarning, UsageError, one_line
+from mbclass.errors import UsageError, one_line, warn
 from mbclass.labels import Labels, Video
 from mbclass.progress import with_progress
 from mbclass.settings import as_json_value, parse_x264_options, usable_cores
@@ -33,7 +32,7 @@ class Overhead:
         return ("cpu",) if self.at_once else ("cpu", "wall")
 
     def document(self) -> dict[str, Any]:
-        job, coding = self.job, self.job.coding
+        job, coding, video = self.job, self.job.coding, self.video
         settings = {
             "preset": coding.preset,
             **coding.rate_control,
@@ -46,19 +45,13 @@ class Overhead:
             "rounds": len(self.costs[BASELINE]),
             "together": self.at_once,
         }
-        video = {
-            "path": job.source,
-            "width": self.video.width,
-            "height": self.video.height,
-            "frames": self.video.frames,
-        }
         unknown = {"wall": None}
         return {
             "format": "mbclass-benchmark",
             "version": 1,
             "mbclass": mbclass.__version__,
             "cores": 1 if self.at_once else usable_cores(),
-            "video": video,
+            "video": {"path": job.source, "width": video.width, "height": video.height, "frames": video.frames},
             "settings": settings,
             "noise": unknown | {measure: self._noise(measure) for measure in self._measures},
             "layers": [
@@ -113,10 +106,8 @@ class Overhead:
         }
 
     def _cells(self, name: str, measure: Measure) -> tuple[str, str]:
-        figures, change = (
-            self._figures(name, measure),
-            as_change(ratios(self.costs[name], self.costs[BASELINE], measure)),
-        )
+        figures = self._figures(name, measure)
+        change = as_change(ratios(self.costs[name], self.costs[BASELINE], measure))
         return "~ " * figures["within_noise"] + change, f"{figures['added_ms_per_frame']:+.2f}"
 
 
@@ -133,7 +124,7 @@ def measure_overhead(job: Job, rounds: int, *, at_once: bool = False, progress: 
         run(layers[EVERYTHING])
         labels = Labels.load(folder / "labels.json")
         for message in labels.warnings:
-            warnings.warn(message, MbclassWarning, stacklevel=2)
+            warn(message)
         timing = together if at_once else in_turn
         with with_progress(timing(layers, rounds), rounds * len(layers), " runs", progress) as timed:
             return Overhead(job, labels.video, by_name(timed), at_once)

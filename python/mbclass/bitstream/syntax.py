@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from mbclass.bitstream.bits import Bits, DamagedHeaderError
+from mbclass.media.nal import length_size_of, parameter_sets_of
 from mbclass.model.frame import FrameType
 
 _SLICE, _IDR_SLICE, _SEQUENCE, _PICTURE = 1, 5, 7, 8
@@ -13,11 +13,46 @@ _LONGEST_SLICE_HEADER = 1024  # bytes, with full weight tables
 _MARKING_ARGUMENTS = (0, 1, 1, 2, 1, 0, 1)
 
 
+class DamagedHeaderError(Exception):
+    """A header ends early or holds a value that the standard forbids."""
+
+
+class Bits:
+    """The payload of a NAL unit."""
+
+    def __init__(self, unit: bytes) -> None:
+        self._bits = bin(int.from_bytes(b"\1" + unit[1:].replace(b"\0\0\3", b"\0\0")))[3:]
+        self._at = 0
+
+    def fixed(self, count: int) -> int:
+        start, self._at = self._at, self._at + count
+        if self._at > len(self._bits):
+            raise DamagedHeaderError
+        return int(self._bits[start : self._at], 2)
+
+    def flag(self) -> bool:
+        return bool(self.fixed(1))
+
+    def unsigned(self, largest: int = 2**32) -> int:
+        """An Exp-Golomb code."""
+        zeros = self._bits.find("1", self._at) - self._at
+        if zeros < 0:
+            raise DamagedHeaderError
+        value = self.fixed(2 * zeros + 1) - 1
+        if value > largest:
+            raise DamagedHeaderError
+        return value
+
+    def signed(self, largest: int = 2**31) -> int:
+        code = self.unsigned(2 * largest)
+        return (code + 1) // 2 if code % 2 else -code // 2
+
+
 class SequenceSet:
     def __init__(self, bits: Bits) -> None:
         profile = bits.fixed(24) >> 16
         self.id = bits.unsigned(31)
-        self.has_chroma, self.separate_planes, self.depth = True, False, 8
+        self.has_chroma, self.separate_planes = True, False
         if profile in _PROFILES_WITH_FORMATS:
             self._read_format(bits)
         self.frame_num_bits = bits.unsigned(12) + 4
@@ -37,8 +72,7 @@ class SequenceSet:
         chroma_format = bits.unsigned(3)
         self.separate_planes = chroma_format == 3 and bits.flag()
         self.has_chroma = chroma_format > 0 and not self.separate_planes
-        self.depth = bits.unsigned(6) + 8
-        bits.unsigned(), bits.flag()  # chroma depth, lossless
+        bits.unsigned(6), bits.unsigned(), bits.flag()  # luma depth, chroma depth, lossless
         for matrix in range((12 if chroma_format == 3 else 8) if bits.flag() else 0):
             scale = 8
             for _ in range((16 if matrix < 6 else 64) if bits.flag() else 0):
@@ -141,9 +175,15 @@ class SliceHeader:
 class HeaderReader:
     """Keeps the parameter sets that slices name."""
 
-    def __init__(self) -> None:
+    def __init__(self, extradata: bytes) -> None:
         self._sequences: dict[int, SequenceSet] = {}
         self._pictures: dict[int, PictureSet] = {}
+        self.configure(extradata)
+
+    def configure(self, extradata: bytes) -> None:
+        self.length_size = length_size_of(extradata)
+        for unit in parameter_sets_of(extradata):
+            self.read(unit)
 
     def read(self, unit: bytes) -> SliceHeader | None:
         """None for any other kind of unit, and for damage, which the decoder reports."""

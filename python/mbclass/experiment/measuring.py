@@ -30,6 +30,9 @@ Measurement = dict[str, Any]
 
 @dataclass(frozen=True)
 class Job:
+    clip: str
+    setting: int
+    """The QP, CRF or bitrate, as the method's mode says."""
     path: str
     options: InputOptions
     coding: Coding
@@ -39,8 +42,7 @@ class Job:
 
 
 def measure(job: Job) -> Measurement:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MbclassWarning)  # they travel with the measurement
+    with warnings.catch_warnings(action="ignore", category=MbclassWarning):  # they travel with the measurement
         return _measure(job)
 
 

@@ -4,18 +4,17 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mbclass.errors import encodable
+from mbclass.errors import Error, UsageError, encodable
+from mbclass.labels import Labels
 from mbclass.model.events import MOVE_DETAILS
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
-
-if TYPE_CHECKING:
-    from mbclass.labels import Labels
 
 Floats = NDArray[np.float64]
 
@@ -39,7 +38,7 @@ _NOT_READ_AS_TEXT = re.compile(
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # some locales split at semicolons
 
 
-def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = None) -> list[dict[str, Any]]:
+def shot_rows(labels: Labels, ranges: Iterable[tuple[int, int, int]] | None = None) -> list[dict[str, Any]]:
     """A row of `SHOT_COLUMNS` for each shot, or for each `(shot number, start, end)` of `ranges`."""
     if ranges is None:
         ranges = [(number, shot.start, shot.end) for number, shot in enumerate(labels.shots, 1)]
@@ -72,7 +71,7 @@ def shot_rows(labels: "Labels", ranges: Iterable[tuple[int, int, int]] | None = 
     return rows
 
 
-def frame_columns(labels: "Labels") -> dict[str, tuple[type, Sequence[object]]]:
+def frame_columns(labels: Labels) -> dict[str, tuple[type, Sequence[object]]]:
     """By name, each column's type and values."""
     frames = labels.video.frames
     classes = max((len(counts) for counts in labels.class_counts if counts), default=3)
@@ -107,6 +106,43 @@ def csv_text(rows: Iterable[Mapping[str, object]], columns: Iterable[str]) -> st
     return "".join(",".join(map(_cell, line)) + "\n" for line in lines)
 
 
+def structured_array(labels: Labels, table: str) -> NDArray[np.void]:
+    arrays = {name: _array(kind, values) for name, (kind, values) in _named_table(labels, table).items()}
+    result = np.empty(len(arrays["shot"]), [(name, array.dtype) for name, array in arrays.items()])
+    for name, array in arrays.items():
+        result[name] = array
+    return result
+
+
+def data_frame(labels: Labels, table: str) -> Any:
+    columns = _named_table(labels, table)
+    try:
+        pandas = import_module("pandas")
+    except ImportError:
+        raise Error("to_pandas needs pandas: install it with `pip install pandas`, or use to_numpy") from None
+    series = {}
+    for name, (kind, values) in columns.items():
+        # Plain types where they will do: a filter on a nullable one can itself be unknown.
+        dtype = "boolean" if kind is bool and None in values else object if kind is str else kind
+        series[name] = pandas.Series(values, dtype=dtype)
+    return pandas.DataFrame(series)
+
+
+def _named_table(labels: Labels, table: str) -> dict[str, tuple[type, Sequence[object]]]:
+    if table == "frames":
+        return frame_columns(labels)
+    if table != "shots":
+        raise UsageError(f"there is no table {table!r}; choose from shots, frames")
+    rows = shot_rows(labels)
+    return {name: (kind, [row[name] for row in rows]) for name, kind in SHOT_COLUMNS.items()}
+
+
+def _array(kind: type, values: Sequence[object]) -> NDArray[Any]:
+    if kind is str:
+        return np.array([value or "" for value in values], str)
+    return np.array(values, float if None in values else kind)  # only a float can be unknown
+
+
 def _cell(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
@@ -125,7 +161,7 @@ def _spread(frames: int, spans: Iterable[tuple[int, int, object]], elsewhere: ob
     return column
 
 
-def _moves(labels: "Labels", field: str = "move") -> list[object]:
+def _moves(labels: Labels, field: str = "move") -> list[object]:
     return _spread(labels.video.frames, ((move.start, move.end, getattr(move, field)) for move in labels.camera))
 
 
@@ -133,7 +169,7 @@ def _component(rows: Iterable[Sequence[float] | None], index: int) -> list[float
     return [row[index] if row is not None and index < len(row) else None for row in rows]
 
 
-def _camera_speeds(labels: "Labels", seconds: Floats) -> Floats:
+def _camera_speeds(labels: Labels, seconds: Floats) -> Floats:
     """How fast the global motion carries the picture's points on average, in percent of the diagonal a second."""
     video, unknown = labels.video, (math.nan,) * 6
     a, b, c, d, e, f = np.array([affine or unknown for affine in labels.global_motion], float).reshape(-1, 6).T
