@@ -1,6 +1,6 @@
 """Works out from a labels file's settings how to get the same records again, and whether they are the same."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,6 +9,7 @@ from mbclass.engine.findings import Findings
 from mbclass.engine.levels import thumbnail_of
 from mbclass.errors import InputError, UsageError
 from mbclass.labels import Labels
+from mbclass.media.filter.checking import first_unlisted
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source
 from mbclass.model.frame import Observed
@@ -33,10 +34,24 @@ class Recipe:
     analysis: Analysis
 
 
-def recipe_of(labels: Labels) -> Recipe:
+def recipe_of(labels: Labels, asked: InputOptions | None = None) -> Recipe:
+    """The input options that are `asked` for replace the recorded ones."""
+    if not isinstance(asked, InputOptions | None):
+        raise UsageError(f"input_options must be an mbclass.InputOptions, not {asked!r}")
+    recipe, given = _recorded(labels, check_filters=not (asked and asked.filters)), asked._given() if asked else {}
+    return replace(recipe, options=replace(recipe.options, **given))
+
+
+def _recorded(labels: Labels, check_filters: bool) -> Recipe:
     settings = labels.settings
     try:
-        options = InputOptions(**_only(settings.get("input"), *(field.name for field in fields(InputOptions))))
+        names = (field.name for field in fields(InputOptions) if field.name != "no_audio")
+        options = InputOptions(**_only(settings.get("input"), *names))
+        if check_filters and options.filters is not None and (unlisted := first_unlisted(options.filters)):
+            raise InputError(
+                f"{unlisted} is not repeated from labels, since some filters open files; "
+                f"if you trust the chain {options.filters!r}, give it with --vf"
+            )
         coding = Coding()
         if settings.get("preset") == "paper":
             x264 = _only(settings.get("x264"), *_REPEATED_X264_OPTIONS)

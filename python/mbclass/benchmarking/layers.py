@@ -51,12 +51,11 @@ class Job:
 
 
 def _flags(values: Mapping[str, object]) -> list[str]:
-    return [
-        f"--{name.replace('_', '-')}={_spelled(name, value)}" for name, value in values.items() if value is not None
-    ]
+    flags = {"--vf" if name == "filters" else f"--{name.replace('_', '-')}": value for name, value in values.items()}
+    return [flag + _spelled(flag, value) for flag, value in flags.items() if value is not None]
 
 
-def _spelled(name: str, value: object) -> str:
+def _spelled(flag: str, value: object) -> str:
     if isinstance(value, tuple):
-        return ("x" if name == "size" else ",").join(map(str, value))
-    return f"{value:.9f}" if isinstance(value, float) else str(value)
+        return "=" + ("x" if flag == "--size" else ",").join(map(str, value))
+    return "" if value is True else f"={value:.9f}" if isinstance(value, float) else f"={value}"

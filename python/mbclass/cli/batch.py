@@ -107,6 +107,7 @@ def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str 
     from mbclass.engine.applications import Guarded
     from mbclass.engine.basis import basis_for
     from mbclass.files.plugins import with_absolute_path
+    from mbclass.media.filter.checking import checked_steps
     from mbclass.records.x264 import check_coding
 
     # Workers may have another working directory.
@@ -125,9 +126,11 @@ def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str 
     check_for_analysing(chosen, analysis)
     basis_for(chosen, analysis)
     check_coding(chosen)
-    if not (encode or split) and (chosen != Coding(**common) or container):
+    if not (encode or split) and (chosen != Coding(**common) or container or values["no_audio"]):
         raise UsageError("options of the encoder need --encode or --split")
     keywords = {**common, "analysis": analysis, "input_options": options.input_of(values)}
+    if values["filters"] is not None:
+        checked_steps(values["filters"])
     splitting = options.splitting_of(values)
     if not split:
         if splitting:

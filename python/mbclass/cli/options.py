@@ -78,6 +78,7 @@ rate_options = _together(
 coding_options = _together(
     rate_options,
     click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
+    click.option("--no-audio", is_flag=True, help="Leave out the audio."),
 )
 
 controller_option = click.option(
@@ -133,6 +134,8 @@ input_options = _together(
     click.option(
         "--crop", metavar="X,Y,W,H", callback=_numbers(r"(\d+),(\d+),(\d+),(\d+)"), help="Keep only this region."
     ),
+    click.option("--vf", "filters", metavar="CHAIN", help="FFmpeg's video filters, such as bwdif,scale=-2:720,fps=24."),
+    click.option("--sdr", is_flag=True, help="Tone-map HDR to BT.709."),
     click.option("--stream", type=int, metavar="N", help="Which video stream, from 0."),
     click.option("--size", metavar="WxH", callback=_numbers(r"(\d+)[xX](\d+)"), help="The size of raw .yuv input."),
     click.option("--fps", metavar="RATE", help="The rate of raw input, or one to replace the timestamps."),

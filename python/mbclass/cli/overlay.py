@@ -13,6 +13,7 @@ from mbclass.settings import LAYERS, VECTOR_SCALE
 @click.command("overlay")
 @click.argument("source", metavar="IN")
 @click.option("-o", "--output", metavar="OUT", required=True, help="The video to write: .mp4, .mov, .mkv or .264.")
+@click.option("--from-labels", metavar="L.json", help="Repeat the range, crop and filters of these labels.")
 @click.option("--layers", metavar="LIST", default=",".join(LAYERS), show_default=True, help="What to draw.")
 @click.option(
     "--vector-scale", metavar="N", default=VECTOR_SCALE, show_default=True, help="Draw vectors N times their length."
@@ -40,6 +41,7 @@ def command(source: str, output: str, layers: str, vector_scale: float, **values
         vector_scale=vector_scale,
         threads=values["threads"],
         input_options=options.input_of(values),
+        from_labels=values["from_labels"],
         progress=sys.stderr.isatty(),
     )
     click.echo(f"Wrote {one_line(output)}")

@@ -14,7 +14,8 @@ from mbclass.errors import UsageError, one_line
 @click.option(
     "--frame", "frames", type=int, multiple=True, metavar="N", help="Be sure to store this frame; may be repeated."
 )
-def command(labels_path: str, video: str | None, output: str, frames: tuple[int, ...]) -> None:
+@click.option("--vf", "filters", metavar="CHAIN", help="FFmpeg's video filters.  [default: those of the labels]")
+def command(labels_path: str, video: str | None, output: str, frames: tuple[int, ...], filters: str | None) -> None:
     """Show labels as one HTML page that works offline.
 
     The page has a timeline, thumbnails, curves, and pictures with their classes and vectors. A short clip stores
@@ -34,5 +35,5 @@ def command(labels_path: str, video: str | None, output: str, frames: tuple[int,
     video = video or labels.video.path
     if video is None:
         raise UsageError("the labels name no video; give it with --video")
-    write_report(labels, video, output, frames=frames, progress=sys.stderr.isatty())
+    write_report(labels, video, output, frames=frames, filters=filters, progress=sys.stderr.isatty())
     click.echo(f"Wrote {one_line(output)}")

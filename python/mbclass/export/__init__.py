@@ -15,18 +15,24 @@ __all__ = ["FORMATS", "render", "write"]
 FORMATS = ("csv", "edl", "otio", "qpfile", "chapters", "av1an", "trf", "frames", "fcpxml", "xmeml", "shots")
 _NAME_THEIR_SOURCE = ("edl", "otio", "fcpxml", "xmeml")
 _READ_BESIDE_A_VIDEO = ("csv", "chapters")
+_COUNT_FRAMES = ("csv", "qpfile", "av1an", "trf")
 
 
 def render(labels: "Labels", format: str) -> str:
     """The text of `labels` in one of `FORMATS`."""
-    from mbclass.export.timebase import input_option, is_encoded_range
+    from mbclass.export.timebase import fits_its_encode, input_option, on_source_clock
 
     if format not in FORMATS:
         raise UsageError(f"there is no export format {format!r}; choose from {', '.join(FORMATS)}")
     if not labels.video.frames:
         raise InputError("the labels cover no frames, so there is nothing to export")
-    in_source = format in _NAME_THEIR_SOURCE or (format in _READ_BESIDE_A_VIDEO and not is_encoded_range(labels))
-    if (skipped := input_option(labels, "start")) and not in_source:
+    in_source = format in _NAME_THEIR_SOURCE or (format in _READ_BESIDE_A_VIDEO and not fits_its_encode(labels))
+    video, before = labels.video, labels.video.unfiltered
+    if in_source:
+        labels = on_source_clock(labels)
+    elif before and format in _COUNT_FRAMES and (before.fps != video.fps or before.retimed):
+        warn("the export counts the filtered frames, not the source's")
+    if (skipped := input_option(labels, "start") or (before and video.start)) and not in_source:
         warn(f"the labels start {skipped:g} s into their video, and the export counts frames and times from there")
     text: str = importlib.import_module(f"{__name__}.{format}").render(labels)
     return text

@@ -2,7 +2,7 @@
 
 from mbclass.errors import warn
 from mbclass.export.scenes import scene_ranges
-from mbclass.export.timebase import is_encoded_range, skipped_seconds
+from mbclass.export.timebase import fits_its_encode, skipped_seconds
 from mbclass.labels import Labels
 
 _TICKS_PER_SECOND = 1_000_000
@@ -10,7 +10,7 @@ _LONGEST_PRIMING = 0.05  # seconds; what an audio codec puts before its first sa
 
 
 def render(labels: Labels) -> str:
-    sections, first = [";FFMETADATA1\n"], 0.0 if is_encoded_range(labels) else _first_frame_time(labels)
+    sections, first = [";FFMETADATA1\n"], 0.0 if fits_its_encode(labels) else _first_frame_time(labels)
     for number, frames in enumerate(scene_ranges(labels), 1):
         start, end = (round((first + labels.time_at(frame)) * _TICKS_PER_SECOND) for frame in frames)
         sections.append(f"[CHAPTER]\nTIMEBASE=1/{_TICKS_PER_SECOND}\nSTART={start}\nEND={end}\ntitle=Shot {number}\n")

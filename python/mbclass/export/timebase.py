@@ -2,8 +2,11 @@
 
 import math
 from bisect import bisect_right
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 
+from mbclass.errors import InputError
 from mbclass.export.scenes import scene_ranges
 from mbclass.labels import Labels
 from mbclass.model.rates import nominal_of_constant, nominal_of_times
@@ -49,9 +52,25 @@ def skipped_seconds(labels: Labels) -> float:
     return float(math.ceil(round(asked * rate, 3)) / rate)
 
 
-def is_encoded_range(labels: Labels) -> bool:
-    """Whether the labels came with an encode of a range, and so have a video of their own that starts with them."""
-    return bool(labels.frame_types and not labels.settings.get("from_bitstream") and skipped_seconds(labels))
+def fits_its_encode(labels: Labels) -> bool:
+    """Whether the labels came with an encode that has a clock of its own: one of a range, or one that was retimed."""
+    before = labels.video.unfiltered
+    has_own_clock = skipped_seconds(labels) or (before and before.retimed)
+    return bool(labels.frame_types and not labels.settings.get("from_bitstream") and has_own_clock)
+
+
+def on_source_clock(labels: Labels) -> Labels:
+    """With the size, rate and timecode of the source. The times still hold, but frame numbers may not."""
+    if (before := labels.video.unfiltered) is None:
+        return labels
+    if before.retimed:
+        raise InputError("the labels' filters moved frames in time, so this export cannot point into the source")
+    labels = copy(labels)
+    facts = {
+        name: getattr(before, name) for name in ("width", "height", "pixel_aspect", "fps", "nominal_fps", "timecode")
+    }
+    labels.video = replace(labels.video, **facts)
+    return labels
 
 
 def input_option(labels: Labels, name: str) -> float:
@@ -68,20 +87,23 @@ class Timeline:
         """With `timecode`, the rate is one that timecode exists for."""
         own = frame_rate(labels)
         constant = is_constant(labels, own)
-        keep = own in TIMECODE_RATES or (constant and not timecode)
+        before = labels.video.unfiltered
+        is_regular = before.fps == own if before else constant  # filters may have left frames out, or added some
+        keep = own in TIMECODE_RATES or (is_regular and not timecode)
         self.rate = own if keep else _nearest_timecode_rate(own)
-        self.conformed = not (keep and constant)
+        self.conformed = not (keep and is_regular)
+        self._counts_frames = keep and constant
         first = Timecode.parse(labels.video.timecode or "", own) or Timecode(0, 1)
         self.timecode = first.counted_at(self.rate, drop=first.drop)
         """That of tick 0."""
-        self.reaches_the_end = not input_option(labels, "end")
+        self.reaches_the_end = not (input_option(labels, "end") or before)
         """Whether the source is known to end with the last clip."""
         self._labels, self._skipped = labels, skipped_seconds(labels)
         self.clips = self._clips()
         """The scenes in ticks. Each gets at least one, since editors reject empty clips."""
 
     def tick(self, frame: int) -> int:
-        if self.conformed:
+        if not self._counts_frames:
             return round((self._skipped + self._labels.time_at(frame)) * self.rate)
         return round(self._skipped * self.rate) + frame
 

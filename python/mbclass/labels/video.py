@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mbclass.files.jsonfile import Node
+from mbclass.model.picture import Unfiltered
 from mbclass.model.timecode import Timecode
 
 _RATIO = re.compile(r"[0-9]{1,18}(/0*[1-9][0-9]{0,17}|\.[0-9]{1,18})?")
@@ -13,7 +14,7 @@ _LARGEST_RATIO = 10**6
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Video:
-    """The video as it was analysed: upright, and after any cropping."""
+    """The video as it was analysed: upright, and after any cropping and filters."""
 
     width: int
     height: int
@@ -36,6 +37,8 @@ class Video:
     """Seconds that an MP4 or MOV source stores before its start, and hides."""
     audio_channels: int | None = None
     """Of the source's first audio stream, if it has one."""
+    unfiltered: Unfiltered | None = None
+    """What the source was like, if filters were applied."""
 
     def __repr__(self) -> str:
         name = "" if self.path is None else f"{self.path!r}, "
@@ -59,6 +62,20 @@ def parse_video(node: Node) -> Video:
         offset=node.get("offset").unless_null(_seconds),
         lead_in=node.get("lead_in").unless_null(_seconds),
         audio_channels=node.get("audio_channels").unless_null(Node.integer),
+        unfiltered=node.get("unfiltered").unless_null(_unfiltered),
+    )
+
+
+def _unfiltered(node: Node) -> Unfiltered:
+    fps, nominal_fps = node.get("fps").unless_null(_ratio), node.get("nominal_fps").unless_null(_ratio)
+    return Unfiltered(
+        width=node["width"].integer(1),
+        height=node["height"].integer(1),
+        pixel_aspect=node.get("pixel_aspect").unless_null(_ratio) or Fraction(1),
+        fps=fps,
+        nominal_fps=nominal_fps,
+        timecode=node.get("timecode").unless_null(lambda timecode: _timecode(timecode, nominal_fps or fps)),
+        retimed=node.get("retimed").value is True,
     )
 
 

@@ -2,12 +2,12 @@
 
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from mbclass.errors import UsageError
+from mbclass.errors import UsageError, encodable
 from mbclass.media.limits import MAX_RATE, MIN_RATE, check_size
 
 
@@ -29,16 +29,24 @@ class InputOptions:
     """The frame rate, such as 25 or "30000/1001". It replaces any timestamps, and is stored as a Fraction."""
     pixel_format: str | None = None
     """FFmpeg's name for the layout of headerless video (default yuv420p) or of arrays."""
+    filters: str | None = None
+    """A plain chain of FFmpeg's video filters, such as "bwdif,scale=-2:720". It follows the range and the crop."""
+    sdr: bool = False
+    """Tone-map HDR to BT.709, after the filters. Other video is left alone."""
+    no_audio: bool = False
+    """Leave the audio out of what is written."""
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
-            if (value := getattr(self, name)) is not None:
+            if (value := getattr(self, name)) is not None or parse is _switch:
                 object.__setattr__(self, name, parse(value))
         if self.end is not None and self.end <= (self.start or 0):
             raise UsageError(f"end ({self.end:g} s) must come after start ({self.start or 0:g} s)")
 
     def _given(self) -> dict[str, Any]:
-        return {name: value for name in _PARSERS if (value := getattr(self, name)) is not None}
+        return {
+            field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not field.default
+        }
 
 
 def parse_rate(value: Fraction | float | str) -> Fraction:
@@ -94,6 +102,18 @@ def _pixel_format(value: Any) -> str:
     return value
 
 
+def _filters(value: Any) -> str:
+    if not isinstance(value, str) or "\0" in value or encodable(value) != value:
+        raise UsageError(f"filters must be text such as 'scale=-2:720,fps=24', not {value!r}")
+    return value
+
+
+def _switch(value: Any) -> bool:
+    if value not in (True, False):
+        raise UsageError(f"sdr and no_audio must be True or False, not {value!r}")
+    return bool(value)
+
+
 _PARSERS: dict[str, Any] = {
     "stream": _stream,
     "start": _seconds,
@@ -102,4 +122,7 @@ _PARSERS: dict[str, Any] = {
     "size": _size,
     "fps": parse_rate,
     "pixel_format": _pixel_format,
+    "filters": _filters,
+    "sdr": _switch,
+    "no_audio": _switch,
 }

@@ -23,11 +23,18 @@ _SCRIPTS = ("data", "filters", "viewer", "lanes", "key", "timeline", "shots", "m
 
 
 def write_report(
-    labels: Labels, video: StrPath, path: StrPath, *, frames: Collection[int] = (), progress: bool = False
+    labels: Labels,
+    video: StrPath,
+    path: StrPath,
+    *,
+    frames: Collection[int] = (),
+    filters: str | None = None,
+    progress: bool = False,
 ) -> None:
     """Write the report of `labels` to `path`, reading `video` once for its pictures, classes and vectors.
 
     A long video stores a selection of its frames; `frames` names some that must be among them.
+    `filters` replaces the labels' own chain.
     Raises `InputError` if `video` differs from the labels in size or length.
     """
     if not labels.video.frames:
@@ -35,7 +42,7 @@ def write_report(
     protect_input(video, [path])
     check_writable(path)
     selection = select_frames(labels, frames)
-    pictures = gather_pictures(labels, video, selection, progress)
+    pictures = gather_pictures(labels, video, selection, filters, progress)
     data = describe_timeline(labels, pictures.thumbnails) | {
         "samples": pictures.samples,
         "cell": pictures.cell,

@@ -12,6 +12,7 @@ from mbclass.errors import MbclassWarning
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.media.filter.rgb import RgbConverter
+from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.picture import VideoInfo
 from mbclass.report.packing import pack_jpeg, pack_macroblocks
@@ -37,8 +38,10 @@ class Pictures:
     warnings: list[str] = field(default_factory=list)
 
 
-def gather_pictures(labels: Labels, video: StrPath, selection: Selection, progress: bool) -> Pictures:
-    recipe = recipe_of(labels)
+def gather_pictures(
+    labels: Labels, video: StrPath, selection: Selection, filters: str | None, progress: bool
+) -> Pictures:
+    recipe = recipe_of(labels, InputOptions(filters=filters))
     thumbnail_bytes = min(THUMBNAIL_BYTES, ALL_THUMBNAIL_BYTES // max(len(selection.thumbnails), 1))
 
     with (

@@ -58,3 +58,18 @@ class FilterChain:
             pass
         except av.EOFError:
             self.has_ended = True
+
+
+def kind_of(frame: av.VideoFrame) -> tuple[int, int, str, int, int]:
+    """Frames of one kind can share a chain."""
+    return frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace
+
+
+def pixel_aspect_of(frame: av.VideoFrame) -> Fraction:
+    """PyAV hides it, so have `scale` spell it out as widths and heights, a byte in each."""
+    digits: list[int] = []
+    for place in (-1, 1, 3):
+        size = ":".join(f"'16+mod(floor(sar*256^({at})),256)'" for at in (place, place + 1))
+        spelled = FilterChain(frame, [("scale", f"{size}:flags=neighbor:eval=frame")])(frame)
+        digits += spelled.width - 16, spelled.height - 16
+    return Fraction(int.from_bytes(digits), 256**4).limit_denominator(65535) or Fraction(1)

@@ -11,9 +11,11 @@ from av.video.reformatter import ColorRange, VideoReformatter
 from mbclass.errors import Notices, UsageError
 from mbclass.media.decode.aspect import aspect_of
 from mbclass.media.demux.margins import Margins
-from mbclass.media.filter.chain import FilterChain
+from mbclass.media.filter.chain import FilterChain, kind_of
 from mbclass.media.filter.convert import NATIVE_FORMATS, centred, colour_of, is_rgb, plane_view, to_yuv420
 from mbclass.media.filter.orientation import displayed_margins, field_order, orientation_of, steps_for
+from mbclass.media.filter.syntax import Step
+from mbclass.media.filter.tonemap import HDR_TRANSFERS, ToneMapper
 from mbclass.media.limits import check_input_size
 from mbclass.model.picture import Orientation, Picture
 
@@ -24,7 +26,6 @@ _SIDE_DATA = {
     "SPHERICAL": "the 360-degree projection is",
     "ICC_PROFILE": "the ICC profile is",
 }
-_HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 _SAME_SHAPE = Fraction(103, 100)  # 704 and 720 pixels across count as one shape
 
 
@@ -50,8 +51,11 @@ class Conformer:
         crop: tuple[int, int, int, int] | None,
         notices: Notices,
         for_output: bool,
+        sdr: bool = False,
     ) -> None:
         check_input_size(feed.name, first.width, first.height)
+        self._tone_map = ToneMapper() if sdr else None
+        first = self._tone_map(first) if self._tone_map else first
         self._feed, self._time_of, self._notices, self._for_output = feed, time_of, notices, for_output
         self._shrunk = feed.shrunk
         self._stored_size = self._fitted_size = (first.width, first.height)
@@ -86,8 +90,9 @@ class Conformer:
         self.field_order = self._displayed_field_order(first, orientation, self._top)
 
     def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
-        kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
         aspect = aspect_of(frame, self._feed.pixel_aspect)
+        frame = self._tone_map(frame) if self._tone_map else frame
+        kind = kind_of(frame)
         if aspect is not self._aspect and aspect != self._aspect:
             self._aspect, self._kind = aspect, None
         if kind != self._kind:
@@ -109,6 +114,17 @@ class Conformer:
             # Views would keep the whole frame for as long as the picture waits.
             return Picture(y[luma].copy(), u[chroma].copy(), v[chroma].copy(), pts)
         return Picture(y, u, v, pts)
+
+    def steps(self, frame: av.VideoFrame) -> list[Step]:
+        """Filters that only turn and crop a frame as a call would, at its own depth."""
+        steps = [*steps_for(self.orientation), ("sidedata", "delete:DISPLAYMATRIX")]
+        if self.orientation.transpose:
+            steps.append(("setfield", "prog"))
+        if self._windows is not None:
+            if (frame.width, frame.height) != self._stored_size:
+                steps.append(("scale", "{}:{}".format(*self.uncropped_size)))
+            steps.append(("crop", f"{self.width}:{self.height}:{self._left}:{self._top}:exact=1"))
+        return steps
 
     def _hide(self, margins: Margins) -> None:
         width, height = self.width - margins.left - margins.right, self.height - margins.top - margins.bottom
@@ -203,9 +219,9 @@ def _losses(frame: av.VideoFrame) -> list[str]:
         losses.append(f"the {sampling} colour is reduced to 4:2:0")
     if len(layout.components) in (2, 4):
         losses.append("the alpha channel is dropped")
-    if frame.color_trc in _HDR_TRANSFERS:
+    if frame.color_trc in HDR_TRANSFERS:
         losses.append(
-            f"the HDR video ({_HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
+            f"the HDR video ({HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "
             "but loses its HDR metadata and may show banding at 8 bits"
         )
     losses += (

@@ -7,6 +7,7 @@ import av
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 
 from mbclass.media.filter.convert import rgb_colour, to_frame, to_picture, to_yuv420
+from mbclass.media.filter.tonemap import HDR_TRANSFERS, ToneMapper
 from mbclass.model.picture import Colour, Picture, Plane
 
 _CONVERTIBLE_MATRICES = (1, 4, 5, 6, 7, 9)  # H.273's codes
@@ -15,18 +16,22 @@ _SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND | Interpolation.FULL_
 
 class RgbConverter:
     def __init__(self, width: int, height: int, colour: Colour | None = None) -> None:
-        """Without a usable matrix in `colour`, takes the one that players assume at this size."""
+        """Without a usable matrix in `colour`, takes the one that players assume at this size. HDR is tone-mapped."""
         self._size = width, height
         colour = colour or Colour()
-        if colour.matrix not in _CONVERTIBLE_MATRICES:
+        if colour.matrix not in _CONVERTIBLE_MATRICES and colour.transfer not in HDR_TRANSFERS:
             colour = replace(colour, matrix=rgb_colour(width, height).matrix)
         self._colour = colour
         self._forward, self._back = VideoReformatter(), VideoReformatter()
+        self._tone_map = ToneMapper()
 
     def to_rgb(self, picture: Picture, size: tuple[int, int] | None = None) -> Plane:
         frame = to_frame(picture, self._size, None)
         frame.colorspace = self._colour.matrix
         frame.color_range = ColorRange.JPEG if self._colour.full_range else ColorRange.MPEG
+        if self._colour.transfer in HDR_TRANSFERS:
+            frame.color_trc, frame.color_primaries = self._colour.transfer, self._colour.primaries
+            frame = self._tone_map(frame)
         rgb = self._forward.reformat(frame, *(size or self._size), "rgb24", interpolation=_SCALING, threads=1)
         return rgb.to_ndarray().astype("uint8")
 

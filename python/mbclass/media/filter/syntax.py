@@ -27,15 +27,16 @@ def parse_chain(text: str) -> list[Step]:
     return steps
 
 
-def option_names(arguments: str | None) -> list[str | None]:
-    """The name of each option that is set; None for one that is told by its position."""
-    names: list[str | None] = []
+def options_of(arguments: str | None) -> list[tuple[str | None, str]]:
+    """The name and value of each option that is set. One that is told by its position has no name."""
+    options: list[tuple[str | None, str]] = []
     rest = arguments or ""
     while rest:
         key = _KEY.match(rest)
-        names.append(key[1] if key else None)
-        rest = _token(rest[key.end() if key else 0 :], ":")[1][1:]
-    return names
+        value, rest = _token(rest[key.end() if key else 0 :], ":")
+        options.append((key[1] if key else None, value))
+        rest = rest[1:]
+    return options
 
 
 def _token(text: str, ends: str) -> tuple[str, str]:

@@ -2,23 +2,29 @@
 
 import math
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import av
 
 from mbclass.errors import Error, Notices, UsageError
 from mbclass.media.decode.decoding import PLAIN, DecodeOptions
-from mbclass.media.filter.conform import Conformer
+from mbclass.media.filter.conform import Conformer, Stated
+from mbclass.media.filter.syntax import Step
 from mbclass.media.io.inputs import VideoInput, container_of, images_of, path_of
 from mbclass.media.io.opening import InputFile
 from mbclass.media.options import InputOptions
 from mbclass.media.source.feed import Feed, IterableFeed
 from mbclass.media.source.file_feed import FileFeed
-from mbclass.model.picture import Picture, VideoInfo
+from mbclass.model.picture import Picture, Unfiltered, VideoInfo
+from mbclass.model.timecode import Timecode
+
+if TYPE_CHECKING:
+    from mbclass.media.source.filtering import Filtering
 
 Convert = Callable[[av.VideoFrame, int], Picture]
 _EVERYTHING = InputOptions()
@@ -38,6 +44,14 @@ def open_source(
     follow: audio and subtitles are then kept for it, and what an 8-bit 4:2:0 output loses is reported.
     """
     notices = Notices()
+    steps: Sequence[Step] = ()
+    if decoding.export_vectors and (options.filters is not None or options.sdr):
+        raise UsageError("a bitstream's macroblocks cannot be filtered or tone-mapped; use plain analyze")
+    if options.filters is not None:
+        from mbclass.media.filter.checking import checked_steps
+
+        steps = checked_steps(options.filters)
+        decoding = DecodeOptions(loop_filter=decoding.loop_filter)  # filters need every frame, at its true size
     feed: Feed
     with ExitStack() as on_failure:
         if images := images_of(source):
@@ -52,7 +66,7 @@ def open_source(
         else:
             raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
         on_failure.callback(feed.close)
-        opened = Source(feed, options, notices, side_streams)
+        opened = Source(feed, options, notices, side_streams, steps)
         on_failure.pop_all()
     return opened
 
@@ -60,27 +74,49 @@ def open_source(
 class Source:
     """An iterator of pictures and a context manager. One thread may read while another writes or closes."""
 
-    def __init__(self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool) -> None:
-        self.feed, self.options, self.notices = feed, options, notices
+    def __init__(
+        self, feed: Feed, options: InputOptions, notices: Notices, for_output: bool, steps: Sequence[Step] = ()
+    ) -> None:
+        self.feed, self.notices = feed, notices
+        self.options = options
+        """Its range narrows where filters trim the video or `stop` ends it, so that the audio is cut there too."""
         self.warnings = notices.messages
         self.lock = threading.RLock()
         """Held while the input is in use."""
         self.duration = 0.0
         """When the last picture ends, in seconds; set once all are read."""
-        self._stopped = False
+        self._is_stopping = self._is_closed = False
         clock = feed.clock
         start = clock.first_tick_from(options.start or 0)
-        self._end = math.inf if options.end is None else clock.first_tick_from(options.end)
-        frames = feed.frames(start)
-        first, self._first_tick = self._find_first(frames, start)
+        self._end: Fraction | float = math.inf if options.end is None else clock.first_tick_from(options.end)
+        timed = feed.frames(start)
+        first, self._first_tick = self._find_first(timed, start)
         self.offset = offset = self._first_tick * clock.time_base
         """Seconds from the input's first frame to the first picture delivered."""
-        self.conform = conformer = Conformer(
-            first, feed, lambda pts: float(offset + pts * clock.time_base), options.crop, notices, for_output
-        )
-        self.size_with_margins = conformer.uncropped_size if options.crop is None else None
-        """The picture's size before the crop that its container states, unless the options crop it too."""
+
+        def conformer_for(first: av.VideoFrame, stated: Stated, is_last: bool) -> Conformer:
+            def time_of(pts: int) -> float:
+                return float(offset + pts * clock.time_base)
+
+            crop = options.crop if stated is feed else None
+            return Conformer(first, stated, time_of, crop, notices, for_output and is_last, options.sdr and is_last)
+
+        frames = self._within_range(first, timed)
+        self._shape = conformer = conformer_for(first, feed, not steps)
+        self.size_with_margins = conformer.uncropped_size if options.crop is None and not steps else None
+        """The picture's size before the crop that its container states, unless the options change it too."""
+        self._filtering = None
+        if steps:
+            from mbclass.media.source.filtering import Filtering
+
+            self._filtering = filtering = Filtering(frames, steps, feed, conformer)
+            frames, clock = filtering.frames(), filtering.clock
+            self.offset = offset = offset + filtering.skipped
+            self._follow(filtering)
+            conformer = conformer_for(filtering.first, filtering, True)
+        self.conform = conformer
         seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
+        is_known = 0 < seconds < 1e9 and not (self._filtering and self._filtering.may_change_length)
         self.info = VideoInfo(
             width=conformer.width,
             height=conformer.height,
@@ -90,10 +126,26 @@ class Source:
             pixel_aspect=conformer.pixel_aspect,
             colour=conformer.colour,
             field_order=conformer.field_order,
-            expected_frames=max(1, round(seconds * clock.rate)) if 0 < seconds < 1e9 else None,
+            expected_frames=max(1, round(seconds * clock.rate)) if is_known else None,
             nominal_rate=clock.nominal,
         )
-        self._frames = self._deliver(first, frames)
+        self._frames = self._deliver(frames)
+
+    @property
+    def unfiltered(self) -> Unfiltered | None:
+        """None without filters."""
+        if self._filtering is None:
+            return None
+        shape, clock, drifts = self._shape, self.feed.clock, self._filtering.drifts
+        return Unfiltered(
+            shape.width, shape.height, shape.pixel_aspect, clock.rate, clock.nominal, self._timecode, drifts
+        )
+
+    @property
+    def filters_lose_sync(self) -> bool:
+        """Whether they have so far moved the pictures away from audio or subtitles that are kept."""
+        has_others = isinstance(self.feed, FileFeed) and self.feed.demuxer.spools
+        return bool(has_others and self._filtering and self._filtering.drifts)
 
     def __iter__(self) -> Iterator[Picture]:
         return self
@@ -112,11 +164,15 @@ class Source:
                 self.feed.demuxer.fetch_audio(self.info.rate)
 
     def stop(self) -> None:
-        """End the iteration, even one that another thread has waiting on a pipe. It does not block."""
-        self._stopped = True
+        """End the input here, even while another thread waits on it. It does not block, and suits a signal handler.
+
+        The frames that have arrived are still delivered, and the source then finishes as at the input's own end.
+        """
+        self._is_stopping = True
         self.feed.stop()
 
     def close(self) -> None:
+        self._is_closed = True
         self.stop()
         if isinstance(self.feed, FileFeed):  # a caller's iterable may block for ever, and there is nothing to release
             with self.lock:
@@ -131,7 +187,7 @@ class Source:
 
     def _next(self, convert: Convert) -> Picture:
         with self.lock:
-            if self._stopped:
+            if self._is_closed:
                 raise StopIteration
             return convert(*next(self._frames))
 
@@ -145,19 +201,45 @@ class Source:
         last = float(tick * self.feed.clock.time_base)
         raise Error(f"the start, {self.options.start:g} s, is after the last frame of {self.feed.name}, at {last:g} s")
 
-    def _deliver(
+    def _follow(self, filtering: "Filtering") -> None:
+        """Have the muxers and the labels count as the filtered video does."""
+        if filtering.skipped:
+            end = self.options.end  # `setpts` can put the first frame past it
+            self.options = replace(
+                self.options, start=float(self.offset), end=end if end and end > self.offset else None
+            )
+        self._timecode = None
+        if isinstance(feed := self.feed, FileFeed):
+            self._timecode = feed.origin.timecode
+            if first := Timecode.parse(self._timecode or "", feed.clock.nominal):
+                feed.rename_first_frame(str(first.counted_at(filtering.clock.nominal, drop=first.drop)))
+
+    def _within_range(
         self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]]
-    ) -> Generator[tuple[av.VideoFrame, int], None, None]:
+    ) -> Iterator[tuple[av.VideoFrame, int]]:
+        """With ticks from 0. Afterwards `_end` is the tick at which the last one ends."""
         tick = first = self._first_tick
         yield frame, 0
         for frame, following in rest:
             if following >= self._end:
-                end = Fraction(following)
-                break
+                self._end = following
+                return
             tick = following
             yield frame, tick - first
-        else:
-            end = tick + self.feed.final_duration(frame, tick)
-        if not self._stopped:
-            self.duration = float((end - first) * self.info.time_base)
-            self.feed.finish(end, self.notices)
+            if self._is_stopping and not self.feed.is_stream:
+                break
+        self._end = tick + self.feed.final_duration(frame, tick)
+
+    def _deliver(self, frames: Iterator[tuple[av.VideoFrame, int]]) -> Generator[tuple[av.VideoFrame, int], None, None]:
+        yield from frames
+        filtering, clock = self._filtering, self.feed.clock
+        if filtering and filtering.ended_early:
+            self._end = self._first_tick + filtering.read_to + clock.period
+        end = Fraction(self._end)
+        length = (end - self._first_tick) * clock.time_base
+        self.duration = float(filtering.finish(length, self.notices) if filtering else length)
+        if self._is_stopping or (filtering and filtering.ended_early):
+            self.options = replace(self.options, end=float(self.offset) + self.duration)
+        if self.filters_lose_sync:
+            self.notices.warn("the filters retime only the video, so audio and subtitles are out of sync")
+        self.feed.finish(end, self.notices)

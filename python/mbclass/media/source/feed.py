@@ -10,7 +10,7 @@ import av
 
 from mbclass.errors import InputError, Notices, UsageError, counted
 from mbclass.media.demux.margins import Margins
-from mbclass.media.filter.chain import FilterChain
+from mbclass.media.filter.chain import FilterChain, kind_of
 from mbclass.media.filter.convert import ARRAY_FORMATS, to_frame
 from mbclass.media.limits import check_input_size
 from mbclass.media.options import InputOptions, parse_rate
@@ -28,11 +28,14 @@ class Feed(ABC):
     clock: Clock
     timeline: Timeline
     pixel_aspect = Fraction(1)
+    states_aspect = False
     margins = Margins()
     seconds: float | None = None
     """The expected length."""
     is_live = False
     """The next frame may be long in coming, so those at hand must not wait for it."""
+    is_stream = False
+    """Once it is stopped, `frames` ends by itself after those that have arrived."""
 
     @property
     def shrunk(self) -> int:
@@ -45,6 +48,10 @@ class Feed(ABC):
 
     def final_duration(self, frame: av.VideoFrame, tick: int) -> Fraction:
         """How many ticks the last frame lasts."""
+        return self.duration_of(frame)
+
+    def duration_of(self, frame: av.VideoFrame) -> Fraction:
+        """In ticks, as far as the frame alone tells."""
         stated = (frame.duration or 0) * self.clock.scale
         # At a constant rate a short duration is only rounding, or that of one field.
         believable = stated > 0 if self.clock.variable else stated > 1.5 * self.clock.period
@@ -118,11 +125,11 @@ class _Copier:
     """PyAV has no way to copy a frame with its side data and flags, but FFmpeg has a filter."""
 
     def __init__(self) -> None:
-        self._chains: dict[tuple[int, int, str], FilterChain] = {}
+        self._chains: dict[object, FilterChain] = {}
         self._unit = Fraction(0)
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
-        if (kind := (frame.width, frame.height, frame.format.name)) not in self._chains:
+        if (kind := kind_of(frame)) not in self._chains:
             check_input_size(_NAME, frame.width, frame.height)
             self._chains = {kind: FilterChain(frame, [("copy", None)])}
         copy = self._chains[kind](frame)

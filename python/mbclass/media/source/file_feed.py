@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
 
@@ -43,7 +44,9 @@ class FileFeed(Feed):
         notices: Notices,
     ) -> None:
         self.file, self.name = file, file.name
-        self.is_live = not file.is_on_disk
+        self.is_live, self.is_stream = not file.is_on_disk, file.is_pipe
+        self.no_audio = options.no_audio
+        self._damaged_at_stop: int | None = None
         # Reading past the end of a range could warn of damage that is no concern.
         self._batches = file.is_on_disk and options.end is None
         self.video = video = file.video_stream(options.stream)
@@ -58,6 +61,7 @@ class FileFeed(Feed):
         gap = float(LONGEST_GAP / self.clock.time_base) if self.clock_may_jump else math.inf
         self.timeline = Timeline(self.clock.period, max(gap, float(4 * self.clock.period)))
         self.pixel_aspect = fraction(video.sample_aspect_ratio) or Fraction(1)
+        self.states_aspect = bool(video.sample_aspect_ratio)
         self.margins = stated_margins(video)
         self.seconds = self._expected_seconds()
         self._first_timestamp = 0
@@ -134,6 +138,11 @@ class FileFeed(Feed):
         start = self.origin.start
         return Fraction(0) if start is None else max(-self.shifts()[0] - start, Fraction(0))
 
+    def rename_first_frame(self, timecode: str) -> None:
+        self.origin = replace(self.origin, timecode=timecode)
+        for tags in (self.file.container.metadata, self.video.metadata):
+            tags.update({key: timecode for key in tags if key.lower() == "timecode"})
+
     def final_duration(self, frame: av.VideoFrame, tick: int) -> Fraction:
         video = self.video
         if self._field:
@@ -149,7 +158,9 @@ class FileFeed(Feed):
         if self.demuxer.timed_by == "pts":  # the frames flushed from a decoder never have a dts
             super().finish(end, notices)
         demuxer, damaged = self.demuxer, self._decoder.damaged
-        if demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
+        if self._damaged_at_stop is not None:  # that may have been within a frame
+            damaged = self._damaged_at_stop
+        elif demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
             notices.warn(f"the input is truncated: {shortfall}")
         elif demuxer.failure:
             notices.warn(f"the input is damaged: part of it could not be read ({demuxer.failure})")
@@ -167,7 +178,9 @@ class FileFeed(Feed):
         self.file.check()
 
     def stop(self) -> None:
-        self.demuxer.stopped = True
+        if self._damaged_at_stop is None:
+            self._damaged_at_stop = self._decoder.damaged
+        self.demuxer.stopped = not self.is_stream
         self.file.stop()
 
     def close(self) -> None:

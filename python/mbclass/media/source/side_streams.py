@@ -31,10 +31,12 @@ class SideStreams:
             self._describe(number, stream)
             for number, stream in demuxer.streams.items()
             if stream is not feed.video and not self._is_rebuilt(stream)
+            if not (feed.no_audio and stream.type == "audio")
             if number not in demuxer.successors or number in demuxer.beginnings
         ]
         self._flowing = [info.number for info in streams if info.unit]
         audio = [n for n, stream in demuxer.streams.items() if stream.type == "audio" and not self._has_own_clock(n)]
+        audio = [] if feed.no_audio else audio
         return Contents(
             streams=streams,
             tags=feed.file.container.metadata,
