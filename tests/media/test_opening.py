@@ -163,6 +163,8 @@ def test_a_range_without_frames_is_an_error(tmp_path):
         {"fps": "1/0"},
         {"fps": float("inf")},
         {"pixel_format": 3},
+        {"sdr": "yes"},
+        {"timeout": 0},
     ],
     ids=str,
 )
@@ -191,13 +193,6 @@ def test_content_cannot_open_a_network_address(tmp_path, name, piped):
         with pytest.raises(InputError, match="network addresses are never opened"):
             read(f"/dev/fd/{reading}" if piped else tmp_path / name)
         os.close(reading)
-        assert select.select([listener], [], [], 0)[0] == []
-
-
-def test_an_address_is_taken_for_a_file_name():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        with pytest.raises(InputError, match="only local files"):
-            read(f"http://127.0.0.1:{listener.getsockname()[1]}/clip.mp4")
         assert select.select([listener], [], [], 0)[0] == []
 
 

@@ -45,7 +45,7 @@ def recipe_of(labels: Labels, asked: InputOptions | None = None) -> Recipe:
 def _recorded(labels: Labels, check_filters: bool) -> Recipe:
     settings = labels.settings
     try:
-        names = (field.name for field in fields(InputOptions) if field.name != "no_audio")
+        names = (field.name for field in fields(InputOptions) if field.name not in ("no_audio", "timeout"))
         options = InputOptions(**_only(settings.get("input"), *names))
         if check_filters and options.filters is not None and (unlisted := first_unlisted(options.filters)):
             raise InputError(

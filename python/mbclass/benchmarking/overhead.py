@@ -13,6 +13,7 @@ from mbclass.benchmarking.layers import BASELINE, EVERYTHING, NULL, Job
 from mbclass.benchmarking.timing import Cost, Measure, as_change, by_name, in_turn, ratios, run, together
 from mbclass.errors import UsageError, one_line, warn
 from mbclass.labels import Labels, Video
+from mbclass.media.io.inputs import refuse_addresses
 from mbclass.progress import with_progress
 from mbclass.settings import as_json_value, parse_x264_options, usable_cores
 
@@ -112,6 +113,7 @@ class Overhead:
 
 
 def measure_overhead(job: Job, rounds: int, *, at_once: bool = False, progress: bool = False) -> Overhead:
+    refuse_addresses("a benchmark", [job.source])
     is_file = os.path.isfile(job.source) or os.path.isdir(job.source) or not os.path.exists(job.source)
     if job.source == "-" or not is_file or job.source == "/dev/stdin":
         raise UsageError("a benchmark reads its input many times, so it needs a file and not a pipe")

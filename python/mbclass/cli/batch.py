@@ -63,7 +63,9 @@ def command(
     """
     from mbclass.batch import Batch
     from mbclass.files.folder import output_folder
+    from mbclass.media.io.inputs import refuse_addresses
 
+    refuse_addresses("a batch", paths)
     if jobs and scheduler:
         raise UsageError("--jobs is for local runs; with --scheduler the workers decide")
     if encode and split:

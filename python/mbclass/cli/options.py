@@ -140,6 +140,7 @@ input_options = _together(
     click.option("--size", metavar="WxH", callback=_numbers(r"(\d+)[xX](\d+)"), help="The size of raw .yuv input."),
     click.option("--fps", metavar="RATE", help="The rate of raw input, or one to replace the timestamps."),
     click.option("--pixel-format", metavar="NAME", help="The layout of raw input.  [default: yuv420p]"),
+    click.option("--timeout", type=float, metavar="S", help="Give up on a silent address.  [default: 10; HLS: 30]"),
 )
 
 

@@ -28,12 +28,14 @@ def command(labels_path: str, video: str | None, output: str, frames: tuple[int,
     """
     from mbclass.files.staging import refuse_clashes
     from mbclass.labels import Labels
+    from mbclass.media.io.inputs import address_of
     from mbclass.report import write_report
 
     refuse_clashes([labels_path], [output])
     labels = Labels.load(labels_path)
-    video = video or labels.video.path
-    if video is None:
-        raise UsageError("the labels name no video; give it with --video")
+    if not video:
+        video = labels.video.path
+        if video is None or address_of(video):  # labels can come from anyone
+            raise UsageError("the labels name no video on disk; give it with --video")
     write_report(labels, video, output, frames=frames, filters=filters, progress=sys.stderr.isatty())
     click.echo(f"Wrote {one_line(output)}")

@@ -18,6 +18,7 @@ from mbclass.experiment.provenance import clip_checksum, environment, file_check
 from mbclass.experiment.vmaf import why_no_vmaf
 from mbclass.files.plugins import files_behind, files_run_by
 from mbclass.files.staging import StrPath
+from mbclass.media.io.inputs import refuse_addresses
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.picture import VideoInfo
@@ -132,6 +133,7 @@ def name_clips(clips: StrPath | Iterable[StrPath]) -> dict[str, str]:
     paths = [os.fsdecode(clip) for clip in ([clips] if isinstance(clips, str | os.PathLike) else clips)]
     if not paths:
         raise UsageError("an experiment needs at least one clip")
+    refuse_addresses("an experiment", paths)
     for path in paths:
         if path == "-" or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))):
             raise UsageError(f"an experiment reads each clip many times, so {path!r} must be a file")

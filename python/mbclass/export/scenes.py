@@ -24,10 +24,12 @@ def tile(starts: Iterable[int], frames: int) -> list[tuple[int, int]]:
 
 
 def video_url(labels: Labels) -> str | None:
-    """None if the video was not a file."""
+    """None if the video had no name."""
     path = labels.video.path
     if not path or path == "-":
         return None
+    if "://" in path and not os.path.exists(path):
+        return quote(os.fsencode(path), safe=":/%[]")
     return Path(path).absolute().as_uri() if os.path.isabs(path) or os.path.exists(path) else quote(os.fsencode(path))
 
 

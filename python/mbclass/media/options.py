@@ -35,6 +35,8 @@ class InputOptions:
     """Tone-map HDR to BT.709, after the filters. Other video is left alone."""
     no_audio: bool = False
     """Leave the audio out of what is written."""
+    timeout: float | None = None
+    """Seconds for which an address may be silent. By default 10, or 30 for a playlist."""
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
@@ -108,6 +110,12 @@ def _filters(value: Any) -> str:
     return value
 
 
+def _timeout(value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise UsageError(f"timeout must be seconds above 0, not {value!r}")
+    return float(value)
+
+
 def _switch(value: Any) -> bool:
     if value not in (True, False):
         raise UsageError(f"sdr and no_audio must be True or False, not {value!r}")
@@ -125,4 +133,5 @@ _PARSERS: dict[str, Any] = {
     "filters": _filters,
     "sdr": _switch,
     "no_audio": _switch,
+    "timeout": _timeout,
 }

@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 from collections.abc import Collection
 from importlib.resources import files
 from pathlib import PurePath
@@ -12,7 +11,7 @@ from typing import Any
 from mbclass.errors import InputError, one_line
 from mbclass.files.staging import StrPath, check_writable, write_text
 from mbclass.labels import Labels
-from mbclass.media.io.inputs import protect_input
+from mbclass.media.io.inputs import path_of, protect_input
 from mbclass.report.pictures import gather_pictures
 from mbclass.report.selection import select_frames
 from mbclass.report.timeline import describe_timeline
@@ -51,7 +50,7 @@ def write_report(
         "first_choice": selection.opening(pictures.detail),
         "warnings": [*labels.warnings, *pictures.warnings],
     }
-    write_text(path, [_page(one_line(PurePath(os.fspath(video)).name), data)])
+    write_text(path, [_page(one_line(PurePath(path_of(video) or "").name), data)])
 
 
 def _page(title: str, data: dict[str, Any]) -> str:

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -18,11 +19,42 @@ PLAYLIST_HEADS = (b"#EXTM3U", b"ffconcat", b"v=0")
 _LONGEST_PATH, _LONGEST_PLAYLIST = 4096, 1 << 24
 _PLAYLIST_ENTRY = re.compile(rb"^[ \t]*(?:file[ \t]+)?['\"]?([^#\s].{0,4096}?)['\"]?[ \t\r]*$", re.MULTILINE)
 _IMAGE_SUFFIX = re.compile(r"\.(avif|bmp|dpx|exr|gif|j2k|jp2|jpe?g|jxl|p[abgp]m|png|qoi|sgi|tga|tiff?|webp)")
+_ADDRESS = re.compile(r"([A-Za-z][A-Za-z0-9+]+)://(.*)", re.DOTALL)
+_PLAIN_HOST = re.compile(r"([\w.-]*|\[[\w:.%]*\])(:[0-9]+)?([/?#]|$)")
 _NUMBER_FIELD = re.compile(r"((?:[^%]|%%)*)%(0\d+)?d((?:[^%]|%%)*)", re.DOTALL)
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    scheme: str
+    name: str
+    """Without what may be a secret: the user and password, the query, other parameters, and RTMP's stream key."""
+    url: str = field(repr=False)
+
+
+def address_of(source: VideoInput) -> Address | None:
+    """Only a string is ever an address, and only if no file has that name."""
+    if not isinstance(source, str) or not (parts := _ADDRESS.fullmatch(source)) or os.path.lexists(source):
+        return None
+    scheme, rest = parts[1].lower(), parts[2]
+    if not _PLAIN_HOST.match(rest):  # a password may hold any sign
+        rest = rest.rpartition("@")[2]
+    public = re.split(r"[?#;&\s]|/[^/?]*pass[^/?]*=", rest, flags=re.IGNORECASE)[0]
+    if scheme.startswith("rtmp"):
+        host, *path = public.split("/")
+        public = "/".join([host, *path[:-1][:1]])
+    return Address(scheme, f"{scheme}://{public}", source)
+
+
+def refuse_addresses(job: str, sources: Iterable[VideoInput]) -> None:
+    if address := next(filter(None, map(address_of, sources)), None):
+        raise UsageError(f"{job} needs files, and {address.name!r} is an address")
 
 
 def path_of(source: VideoInput) -> str | None:
     """The name of the input, if it is given by one. "-" is standard input, and bytes may be a name too."""
+    if address := address_of(source):
+        return address.name
     if isinstance(source, bytes):
         is_name = len(source) < _LONGEST_PATH and b"\0" not in source
         if not (is_name and (b"\n" not in source or os.path.lexists(source))):
@@ -33,8 +65,10 @@ def path_of(source: VideoInput) -> str | None:
     return "./-" if path == "-" and not isinstance(source, str) else path
 
 
-def container_of(source: VideoInput) -> str | IO[bytes] | None:
+def container_of(source: VideoInput) -> str | Address | IO[bytes] | None:
     """What to read a video file from; None for a series of frames."""
+    if address := address_of(source):
+        return address
     if (path := path_of(source)) is not None:
         return path
     if isinstance(source, bytes | bytearray | memoryview):
@@ -68,11 +102,11 @@ def _sequence_of(source: VideoInput) -> tuple[Path, Callable[[str], object]] | N
     path = Path(name)
     if os.path.isdir(name):
         return path, lambda file: not file.startswith(".") and _IMAGE_SUFFIX.fullmatch(Path(file).suffix.lower())
-    field = _NUMBER_FIELD.fullmatch(path.name)
-    if os.path.lexists(name) or not field or not os.path.isdir(path.parent):
+    parts = _NUMBER_FIELD.fullmatch(path.name)
+    if os.path.lexists(name) or not parts or not os.path.isdir(path.parent):
         return None
-    before, after = (re.escape(text.replace("%%", "%")) for text in (field[1], field[3]))
-    digits = int(field[2] or 0)
+    before, after = (re.escape(text.replace("%%", "%")) for text in (parts[1], parts[3]))
+    digits = int(parts[2] or 0)
     number = rf"([0-9]{{{digits}}}|[1-9][0-9]{{{digits},}})" if digits else "[0-9]+"
     return path.parent, re.compile(before + number + after).fullmatch
 

@@ -1,4 +1,4 @@
-"""Opens a local file, a pipe or a file object, and nothing else, and finds its video stream."""
+"""Opens a local file, a pipe, a file object or an address, and nothing else, and finds its video stream."""
 
 import os
 import stat
@@ -13,7 +13,8 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, UsageError, check_memory, counted, reason
-from mbclass.media.io.inputs import PLAYLIST_HEADS
+from mbclass.media.io.inputs import PLAYLIST_HEADS, Address
+from mbclass.media.io.network import Connection
 from mbclass.media.io.raw import stated_format
 from mbclass.media.io.readers import ObjectReader, Pipe, Reader, Result
 from mbclass.media.limits import MAX_PIXELS, MAX_SIDE, SIZE_LIMIT, check_input_size
@@ -34,15 +35,18 @@ _STILLS = Disposition.attached_pic | Disposition.timed_thumbnails
 class InputFile:
     """An open container. `name` is how messages refer to it."""
 
-    def __init__(self, source: str | IO[bytes], options: InputOptions) -> None:
+    def __init__(self, source: str | Address | IO[bytes], options: InputOptions) -> None:
         self._path = source if isinstance(source, str) else ""
         self.name = "standard input" if source == "-" else repr(source) if isinstance(source, str) else "the given data"
+        self.name = repr(source.name) if isinstance(source, Address) else self.name
         self._reader: Reader | None = None
         self._file_size = 0
         raw_options = self._raw_options(options)
         try:
             if isinstance(source, str):
                 self._inspect()
+            elif isinstance(source, Address):
+                self._reader = Connection(source, options.timeout)
             else:
                 self._reader = ObjectReader(source, self.name)
             if raw_options:
@@ -53,8 +57,15 @@ class InputFile:
                 self._reader.close()
             raise
         self.format = self.container.format.name.split(",")[0]
+        if isinstance(source, Address) and self.format in OPEN_ENDED:
+            self.format += " stream"  # its bytes cannot be read again for a stream that begins late
         if self._reader is not None:
             self._reader.keeps = self.format in OPEN_ENDED
+
+    @property
+    def silence(self) -> str | None:
+        """Why an address ended, if it timed out."""
+        return self._reader.silence if isinstance(self._reader, Connection) else None
 
     @property
     def is_pipe(self) -> bool:
@@ -130,7 +141,8 @@ class InputFile:
     def close(self) -> None:
         if self._reader is not None:
             self._reader.close()
-        self.container.close()
+        if not isinstance(self._reader, Connection):  # which closes it on its own thread
+            self.container.close()
 
     def _raw_options(self, options: InputOptions) -> dict[str, str]:
         if options.size is None and options.pixel_format is None and not self._path.lower().endswith(_RAW_SUFFIXES):
@@ -157,8 +169,7 @@ class InputFile:
         try:
             descriptor = os.dup(0) if self._path == "-" else os.open(self._path, os.O_RDONLY)
         except (OSError, ValueError) as error:
-            hint = " (only local files are read)" if "://" in self._path else ""
-            hint = hint or (" (nor do any images fit it as a pattern)" if "%" in self._path else "")
+            hint = " (nor do any images fit it as a pattern)" if "%" in self._path else ""
             raise InputError(f"cannot read {self.name}: {reason(error)}{hint}") from error
         status = os.fstat(descriptor)
         if self._path == "-" and stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
@@ -175,14 +186,17 @@ class InputFile:
             raise InputError(f"{self.name} is empty")
 
     def _open(self, raw_options: dict[str, str]) -> InputContainer:
+        format, options = "rawvideo" if raw_options else None, DECODER_LIMITS | {"pattern_type": "none"}
+        if isinstance(self._reader, Connection):
+            return self._reader.open(format, options, raw_options)
         # The whitelist also binds whatever a playlist or script names. "file:" keeps a colon in the path from
         # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
         access = {"protocol_whitelist": "none" if self._reader else "file"}
         opening = partial(
             open_input,
             self._reader or f"file:{Path(self._path).absolute()}",
-            format="rawvideo" if raw_options else None,
-            options=DECODER_LIMITS | {"pattern_type": "none"},
+            format=format,
+            options=options,
             container_options=access | raw_options,  # PyAV warns of any of these that the demuxer does not use
             buffer_size=1 << 18,
         )

@@ -91,6 +91,7 @@ class FileFeed(Feed):
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
             if self.file.format == "mov" and self.file.is_pipe:
                 hint = "; an MP4 file can be piped only if its index comes first, so give its path"
+            hint = f"; {self.file.silence}" if self.file.silence else hint
             raise InputError(f"cannot read {self.name}: no frame of its video can be decoded{hint}")
         self._first_timestamp = first[0].pts or 0
         if start > 0 and self.clock.scale and not self.timeline.repaired and self.demuxer.timed_by == "pts":
@@ -158,6 +159,8 @@ class FileFeed(Feed):
         if self.demuxer.timed_by == "pts":  # the frames flushed from a decoder never have a dts
             super().finish(end, notices)
         demuxer, damaged = self.demuxer, self._decoder.damaged
+        if self.file.silence:
+            notices.warn(f"the input ends here, since {self.file.silence}")
         if self._damaged_at_stop is not None:  # that may have been within a frame
             damaged = self._damaged_at_stop
         elif demuxer.finished and (shortfall := demuxer.completeness.shortfall(1 / self.clock.rate)):
