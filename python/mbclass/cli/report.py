@@ -14,7 +14,8 @@ from mbclass.errors import UsageError, one_line
 @click.option(
     "--frame", "frames", type=int, multiple=True, metavar="N", help="Be sure to store this frame; may be repeated."
 )
-def command(labels_path: str, video: str | None, output: str, frames: tuple[int, ...]) -> None:
+@click.option("--vf", "filters", metavar="CHAIN", help="FFmpeg's video filters.  [default: those of the labels]")
+def command(labels_path: str, video: str | None, output: str, frames: tuple[int, ...], filters: str | None) -> None:
     """Show labels as one HTML page that works offline.
 
     The page has a timeline, thumbnails, curves, and pictures with their classes and vectors. A short clip stores
@@ -27,12 +28,14 @@ def command(labels_path: str, video: str | None, output: str, frames: tuple[int,
     """
     from mbclass.files.staging import refuse_clashes
     from mbclass.labels import Labels
+    from mbclass.media.io.inputs import address_of
     from mbclass.report import write_report
 
     refuse_clashes([labels_path], [output])
     labels = Labels.load(labels_path)
-    video = video or labels.video.path
-    if video is None:
-        raise UsageError("the labels name no video; give it with --video")
-    write_report(labels, video, output, frames=frames, progress=sys.stderr.isatty())
+    if not video:
+        video = labels.video.path
+        if video is None or address_of(video):  # labels can come from anyone
+            raise UsageError("the labels name no video on disk; give it with --video")
+    write_report(labels, video, output, frames=frames, filters=filters, progress=sys.stderr.isatty())
     click.echo(f"Wrote {one_line(output)}")

@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 from collections.abc import Collection
 from importlib.resources import files
 from pathlib import PurePath
@@ -12,7 +11,7 @@ from typing import Any
 from mbclass.errors import InputError, one_line
 from mbclass.files.staging import StrPath, check_writable, write_text
 from mbclass.labels import Labels
-from mbclass.media.io.inputs import protect_input
+from mbclass.media.io.inputs import path_of, protect_input
 from mbclass.report.pictures import gather_pictures
 from mbclass.report.selection import select_frames
 from mbclass.report.timeline import describe_timeline
@@ -23,11 +22,18 @@ _SCRIPTS = ("data", "filters", "viewer", "lanes", "key", "timeline", "shots", "m
 
 
 def write_report(
-    labels: Labels, video: StrPath, path: StrPath, *, frames: Collection[int] = (), progress: bool = False
+    labels: Labels,
+    video: StrPath,
+    path: StrPath,
+    *,
+    frames: Collection[int] = (),
+    filters: str | None = None,
+    progress: bool = False,
 ) -> None:
     """Write the report of `labels` to `path`, reading `video` once for its pictures, classes and vectors.
 
     A long video stores a selection of its frames; `frames` names some that must be among them.
+    `filters` replaces the labels' own chain.
     Raises `InputError` if `video` differs from the labels in size or length.
     """
     if not labels.video.frames:
@@ -35,7 +41,7 @@ def write_report(
     protect_input(video, [path])
     check_writable(path)
     selection = select_frames(labels, frames)
-    pictures = gather_pictures(labels, video, selection, progress)
+    pictures = gather_pictures(labels, video, selection, filters, progress)
     data = describe_timeline(labels, pictures.thumbnails) | {
         "samples": pictures.samples,
         "cell": pictures.cell,
@@ -44,7 +50,7 @@ def write_report(
         "first_choice": selection.opening(pictures.detail),
         "warnings": [*labels.warnings, *pictures.warnings],
     }
-    write_text(path, [_page(one_line(PurePath(os.fspath(video)).name), data)])
+    write_text(path, [_page(one_line(PurePath(path_of(video) or "").name), data)])
 
 
 def _page(title: str, data: dict[str, Any]) -> str:
