@@ -68,6 +68,7 @@ class Dash(Package):
             end = int(start) / _timescale(videos[0]) + sum(segment.seconds for segment in streams[videos[0]])
             manifest.setAttribute("mediaPresentationDuration", _duration(end))
         self._put(self._path.name, document.toxml("utf-8") + b"\n")
+        document.unlink()
 
     def _join(self, videos: list[Any]) -> None:
         """Into one adaptation set. PyAV cannot tell FFmpeg their pixels' shapes, without which it refuses to."""

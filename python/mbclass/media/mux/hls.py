@@ -1,4 +1,7 @@
-"""HLS: FFmpeg's MPEG-TS segments and media playlists, under a master playlist that states what they measure."""
+"""HLS: FFmpeg's MPEG-TS segments, under a master playlist that states what they measure.
+
+FFmpeg is told to list only its latest segment, since it would keep 12 KB for each. The playlists join its entries.
+"""
 
 import math
 import re
@@ -42,11 +45,11 @@ class Hls(Package):
             "var_stream_map": " ".join(streams),
             "hls_time": f"{float(self._segment):.3f}",
             "hls_segment_filename": f"{URL}{self.prefix}%v-%05d.ts",
-            "hls_playlist_type": "event",
-            "hls_flags": "independent_segments",
+            "hls_list_size": "1",
             "start_number": "1",
         }
         output.container_options.update(options)
+        self._playlists: dict[str, list[Segment]] = {f"{self.prefix}{n}.m3u8": [] for n in range(len(streams))}
 
     def _url(self) -> str:
         return f"{URL}{self.prefix}%v.m3u8"
@@ -55,23 +58,24 @@ class Hls(Package):
         playlists = re.findall(rf"{re.escape(self.prefix)}\d+\.m3u8", self._read(self._path.name))
         return {*playlists, *(name for playlist in playlists for _, name in _ENTRY.findall(self._read(playlist)))}
 
+    def _receive(self, name: str, data: bytes) -> None:
+        super()._receive(name, data)
+        for seconds, file in _ENTRY.findall(data.decode()) if name in self._playlists else ():
+            if self._sizes.get(file):  # a stream without a packet gets an empty segment
+                self._playlists[name].append(Segment(file, float(seconds)))
+
     def _publish(self) -> None:
-        playlists = [f"{self.prefix}{number}.m3u8" for number in range(len(self._videos) + len(self._audio))]
-        if not all(name in self._sizes for name in playlists[: len(self._videos)]):
+        if not all(list(self._playlists.values())[: len(self._videos)]):
             return
-        for number, name in enumerate(playlists):
-            text = self._made.pop(name, b"")
-            # A stream without a packet gets an empty segment.
-            listed = [Segment(file, float(seconds)) for seconds, file in _ENTRY.findall(text.decode())]
-            if any(self._sizes.get(segment.name) for segment in listed):
-                self._put_segments([segment.name for segment in listed])
-                self._put(name, text)
-                longest = max(segment.seconds for segment in listed)
-                self._rates[number] = self._bitrates(listed, round(longest) or float(self._segment))
-        self._put(self._path.name, "".join(f"{line}\n" for line in self._master(playlists)).encode())
+        for number, (name, segments) in enumerate(self._playlists.items()):
+            if (latest := self._made.pop(name, None)) and segments:
+                longest = max(1, *(int(segment.seconds + 0.5) for segment in segments))
+                self._rates[number] = self._bitrates(segments, longest)
+                self._put_segments([segment.name for segment in segments])
+                self._put(name, _text(_media(segments, longest, has_ended=b"#EXT-X-ENDLIST" in latest)))
+        self._put(self._path.name, _text(self._master(list(self._playlists))))
 
     def _master(self, playlists: list[str]) -> Iterator[str]:
-        yield from ("#EXTM3U", "#EXT-X-VERSION:6", "#EXT-X-INDEPENDENT-SEGMENTS")
         tracks = {n: audio for n, audio in enumerate(self._audio, len(self._videos)) if n in self._rates}
         default = max(tracks, key=lambda number: tracks[number].is_default, default=None)
         for place, (number, audio) in enumerate(tracks.items(), 1):
@@ -95,3 +99,14 @@ class Hls(Package):
                 f"FRAME-RATE={float(shown.nominal_rate or shown.rate):.3f}{group}"
             )
             yield playlists[number]
+
+
+def _media(segments: list[Segment], longest: int, has_ended: bool) -> Iterator[str]:
+    yield from (f"#EXT-X-TARGETDURATION:{longest}", "#EXT-X-PLAYLIST-TYPE:EVENT")
+    yield from (f"#EXTINF:{segment.seconds:.6f},\n{segment.name}" for segment in segments)
+    if has_ended:
+        yield "#EXT-X-ENDLIST"
+
+
+def _text(lines: Iterator[str]) -> bytes:
+    return "\n".join(["#EXTM3U", "#EXT-X-VERSION:3", "#EXT-X-INDEPENDENT-SEGMENTS", *lines, ""]).encode()
