@@ -72,7 +72,10 @@ class Muxer:
         rate, options = self._info.nominal_rate or self._info.rate, dict(self.format.options)
         if not self.format.timescale:
             # Edit lists count in the movie's timescale, whose default of milliseconds would move the video.
-            options |= dict.fromkeys(("movie_timescale", "video_track_timescale"), str(self._unit.denominator))
+            scales = dict.fromkeys(("movie_timescale", "video_track_timescale"), str(self._unit.denominator))
+            if self.format.segments:  # for the muxer inside
+                scales = {"format_options": ":".join(map("=".join, scales.items()))}
+            options |= scales
         with self._reporting():
             self._file = output = self.destination.open(options, self.coded)
             if isinstance(output, OutputContainer):
