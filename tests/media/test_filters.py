@@ -127,6 +127,7 @@ def test_a_chain_that_keeps_the_timing_holds_no_frame_back():
     ("options", "seconds"),
     [
         ({"filters": "fps=50"}, 3),
+        ({"filters": "minterpolate=50:dup,trim=end=2"}, 2),
         ({"filters": "trim=1:2"}, 1),
         ({"filters": "trim=start=1:duration=1,setpts=PTS-STARTPTS"}, 1),
         ({"filters": "setpts=PTS+5/TB"}, 3),
@@ -141,7 +142,9 @@ def test_audio_stays_with_its_picture_and_ends_with_the_video(clip, tmp_path, op
     assert source.warnings == []
 
 
-@pytest.mark.parametrize("chain", ["setpts=2*PTS", "setpts=PTS/2", "select='not(between(n,30,50))',setpts=N/25/TB"])
+@pytest.mark.parametrize(
+    "chain", ["setpts=2*PTS", "setpts=PTS/2", "zoompan=d=2:s=64x48", "select='not(between(n,30,50))',setpts=N/25/TB"]
+)
 def test_filters_that_leave_the_audio_behind_say_so(clip, tmp_path, chain):
     source = transcode(clip, tmp_path / "out.mov", filters=chain)
     assert (source.warnings, source.unfiltered.retimed) == ([OUT_OF_SYNC], True)

@@ -69,7 +69,8 @@ class Filtering:
         self.clock = (self._is_retimed and _measured(sample, feed.clock)) or feed.clock
         self.skipped = max(origin if "setpts" in names and origin is not None else self._start, Fraction(0))
         """Seconds of the input that come before the first frame, as after `trim`."""
-        self._slack = max(clock.period * clock.time_base for clock in (feed.clock, self.clock))
+        # `fps` rounds to a frame of its own, and `minterpolate` takes after a frame that is two ahead.
+        self._slack = self.clock.period * self.clock.time_base + 2 * feed.clock.period * feed.clock.time_base
         self.drifts = any(map(self._is_adrift, sample))
         """Whether a frame so far has left its place against the audio, as in slow motion."""
         self._filtered, self._last = chain(iter(sample), filtered), self._start
@@ -92,7 +93,7 @@ class Filtering:
 
     def _is_adrift(self, filtered: _Filtered) -> bool:
         place = filtered.time - self._start + self.skipped
-        return filtered.origin is not None and not filtered.origin - self._slack <= place <= filtered.read + self._slack
+        return not (filtered.origin or 0) - self._slack <= place <= filtered.read + self._slack
 
     def _run(self, frames: Iterator[tuple[av.VideoFrame, int]]) -> Iterator[_Filtered]:
         """In order of time, though a chain that starts afresh may start its clock again too."""
