@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mbclass.files.jsonfile import Node
-from mbclass.model.picture import Unfiltered
 from mbclass.model.timecode import Timecode
+from mbclass.model.unfiltered import Unfiltered
 
 _RATIO = re.compile(r"[0-9]{1,18}(/0*[1-9][0-9]{0,17}|\.[0-9]{1,18})?")
 _LARGEST_RATIO = 10**6

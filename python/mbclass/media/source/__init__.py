@@ -20,8 +20,9 @@ from mbclass.media.io.opening import InputFile
 from mbclass.media.options import InputOptions
 from mbclass.media.source.feed import Feed, IterableFeed
 from mbclass.media.source.file_feed import FileFeed
-from mbclass.model.picture import Picture, Unfiltered, VideoInfo
+from mbclass.model.picture import Picture, VideoInfo
 from mbclass.model.timecode import Timecode
+from mbclass.model.unfiltered import Unfiltered
 
 if TYPE_CHECKING:
     from mbclass.media.source.filtering import Filtering
