@@ -59,7 +59,7 @@ class Encoder:
             renditions=[Rendition(coding, controller)],
             analysis=chosen,
             on_event=on_event,
-            prompt=on_event is not None,
+            is_live=True,
             notices=Notices(),
         )
         self._pipeline = self._open(self._info)

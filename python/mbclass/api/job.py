@@ -31,10 +31,6 @@ class Job:
     def forgets(self) -> bool:
         return self.summary_only and self.labels is None
 
-    def is_prompt(self, source: Source) -> bool:
-        """Whether someone waits for each event. A file is read as fast as it can be, which batches help."""
-        return source.feed.is_live and (self.events is not None or self.on_event is not None)
-
     def opened(self, source: Source) -> None:
         if self.on_live and source.feed.is_live and isinstance(source.feed, FileFeed):
             self.on_live(source.feed.file.stop)  # unlike the source's own, it keeps what has been read

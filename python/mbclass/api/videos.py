@@ -128,7 +128,7 @@ def encode_all(
                 analysis,
                 segment=grid,
                 on_event=log.listener,
-                prompt=job.is_prompt(opened),
+                is_live=opened.feed.is_live,
                 forgets=job.forgets,
                 records_unread=unread,
             )
@@ -199,7 +199,7 @@ def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, fro
                 from mbclass.fast.decimating import DECODING, Decimated
 
                 opened = open_source(source, files.options, threads=coding.threads, decoding=DECODING)
-                pictures, prompt = Decimated(reading.enter_context(opened)), job.is_prompt(opened)
+                pictures, prompt = Decimated(reading.enter_context(opened)), bool(log.listener and opened.feed.is_live)
                 analyser = analysing.DecimatedAnalyser(pictures, basis, coding, chosen, log.listener, prompt)
             else:
                 if from_bitstream:
@@ -211,7 +211,7 @@ def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, fro
                     decoding = DecodeOptions(loop_filter=not chosen.fast)
                     opened = open_source(source, files.options, threads=coding.threads, decoding=decoding)
                     info, pictures = opened.info, reading.enter_context(opened)
-                prompt = job.is_prompt(opened)
+                prompt = bool(log.listener and opened.feed.is_live)
                 analyser = Analyser(info, basis, coding, chosen, log.listener, prompt=prompt, forgets=job.forgets)
             with (
                 closing(analyser),

@@ -23,6 +23,7 @@ _ECHO_SECONDS = 0.1  # `timeout` and some launchers deliver one signal twice
 class Stop:
     status: int = 128 + signal.SIGINT
     is_over: bool = False
+    """The command is unwinding or has ended, and a further exception would only break its cleaning up."""
     end_input: Callable[[], object] | None = None
 
     def end_input_first(self, end_input: Callable[[], object]) -> None:

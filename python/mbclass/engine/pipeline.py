@@ -46,20 +46,21 @@ class Pipeline:
         *,
         segment: Fraction | None = None,
         on_event: OnEvent | None = None,
-        prompt: bool = False,
+        is_live: bool = False,
         forgets: bool = False,
         records_unread: bool = False,
         notices: Notices | None = None,
     ) -> None:
         """The first frame at or after every `segment` seconds is an IDR frame.
 
-        `prompt` and `forgets` are the `Analyser`'s.
+        If the input `is_live`, batches may delay neither events nor an encode without labels. `Findings` has `forgets`.
         With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's.
         """
         coding = renditions[0].coding
         basis = basis_for(coding, analysis)
         labelled = analysis if analysis and is_labelling(analysis) else None
         ahead, behind = (None, labelled) if basis.is_the_stream else (labelled, None)
+        prompt = is_live and (on_event is not None or not labelled)
         self._notices = notices = notices or Notices()
         self._shot_keyframes = [rendition.coding.shot_keyframes and bool(ahead) for rendition in renditions]
         self._cell, self._cells_a_tick = 0, segment and info.time_base / segment
@@ -99,8 +100,7 @@ class Pipeline:
                 first.on_coded = lambda seen: findings.note_coded(seen.coded)
             elif any(steering.needs_scout for steering in steerings):
                 relay = _Relay()
-                # Without labels, only the controller's lookahead may delay a picture.
-                shots, prompt = _shots_only(analysis), prompt or not labelled
+                shots = _shots_only(analysis)
                 scout = Analyser(info, SCOUT, scouting, shots, relay.events.append, hold, prompt=prompt, forgets=True)
                 self._scout = opened.enter_context(closing(scout))
             if behind:
