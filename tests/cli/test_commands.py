@@ -91,11 +91,15 @@ def test_running_out_of_space_touches_nothing(folder, outputs):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
 def test_a_signal_touches_nothing(folder, number, status):
-    arguments = ["encode", "-", "-o", "out.mp4", "--preset", "paper", "--labels", "l.json", "--macroblocks", "m.npy"]
-    with subprocess.Popen([*MBCLASS, *arguments], cwd=folder, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as job:
-        # Far more than the pipe and the reader hold, so the job is under way once it is written.
-        job.stdin.write((folder / "in.y4m").read_bytes() + (b"FRAME\n" + busy_clip()[0].tobytes()) * 500)
-        job.stdin.flush()
+    (folder / "slow.py").write_text(
+        "import mbclass, time\nclass Slow(mbclass.Application):\n def flush(self): print(flush=True); time.sleep(600)\n"
+        " def push(self, frame): return []"
+    )
+    arguments = "encode in.y4m -o out.mp4 --preset paper --labels l.json --macroblocks m.npy --application slow.py:Slow"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*MBCLASS, *arguments.split()], cwd=folder, **pipes) as job:
+        assert job.stdout.readline()
+        (folder / "slow.py").unlink()
         job.send_signal(number)
         assert job.wait(timeout=60) == status
         assert job.stderr.read().strip() == (b"" if number == signal.SIGKILL else b"mbclass: error: interrupted")

@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import time
+from fcntl import ioctl
 from fractions import Fraction
+from termios import FIONREAD
 
 import av
 import numpy as np
@@ -167,16 +169,17 @@ def test_raw_video_from_a_pipe_with_a_range_and_a_crop(tmp_path):
     assert found == [(number / 10, number + 5, (32, 64)) for number in range(5)]
 
 
-def test_ctrl_c_on_a_silent_pipe_leaves_nothing(tmp_path):
+def test_ctrl_c_on_a_silent_pipe_keeps_every_frame_of_a_broadcast(tmp_path):
     whole = write_clip(tmp_path / "in.ts", range(400), Fraction(1, 25), options={"preset": "ultrafast", "qp": "0"})
     data = whole.read_bytes()
     whole.unlink()
-    command = [*COMMAND, "encode", "-", "-o", tmp_path / "out.mp4"]
+    command = [*COMMAND, "encode", "-", "-o", tmp_path / "out.mp4", "--events", events := tmp_path / "events"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdin.write(data)  # more than a pipe holds, so this returns only once the job is reading
+        process.stdin.write(data)
         process.stdin.flush()
-        time.sleep(0.5)
+        # Until the job is under way, and has read all that the pipe holds.
+        while process.poll() is None and (not events.exists() or any(ioctl(process.stdin, FIONREAD, bytes(4)))):
+            time.sleep(0.02)
         process.send_signal(signal.SIGINT)
-        assert process.wait(timeout=30) != 0
-        assert b"Traceback" not in process.stderr.read()
-    assert (len(data) > 65536, list(tmp_path.iterdir())) == (True, [])
+        assert (process.wait(timeout=60), process.stderr.read()) == (0, b"")
+    assert len(decoded(tmp_path / "out.mp4")) == 400

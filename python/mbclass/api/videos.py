@@ -137,8 +137,8 @@ def encode_all(
                 files.recording() as record,
                 running(stage, opened, job.progress) as frames,
             ):
-                log.start(pipeline)
                 job.opened(opened)
+                log.start(pipeline)
                 for frame in frames:
                     log.catch_up()
                     record(frame)
@@ -218,8 +218,8 @@ def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, fro
                 files.recording() as record,
                 running(analyser, opened, job.progress, pictures) as frames,
             ):
-                log.start(analyser)
                 job.opened(opened)
+                log.start(analyser)
                 for seen in frames:
                     log.catch_up()
                     seen.coded.motion = seen.motion
