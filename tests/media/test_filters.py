@@ -15,6 +15,11 @@ from mbclass.media.source import open_source
 from media.clips import beep_times, decoded, ffmpeg, number_of, pattern, probe, read, times_of, transcode, write_clip
 from media.test_pictures import planes, write_turned
 
+REPEATERS = [
+    "report a.json -o out",
+    "overlay a.y4m --from-labels a.json -o o.mp4",
+    "split a.y4m --from-labels a.json -o out",
+]
 OUT_OF_SYNC = "the filters retime only the video, so audio and subtitles are out of sync"
 
 
@@ -151,6 +156,13 @@ def test_filters_that_leave_the_audio_behind_say_so(clip, tmp_path, chain):
     assert read(clip, filters=chain)[0].warnings == []
 
 
+def test_split_refuses_slow_motion_only_with_audio(clip, tmp_path):
+    line = f"split {clip} -o {tmp_path} --end 1 --vf setpts=2*PTS --preset ultrafast"
+    with pytest.raises(UsageError, match="other shots' audio"):
+        command(line)
+    command(f"{line} --no-audio")
+
+
 def test_frames_that_share_a_time_are_left_out(clip):
     source, pictures = read(clip, filters="setpts=0")
     assert (len(pictures), source.warnings) == (1, ["left out 74 frames that the filters put no later than the last"])
@@ -241,14 +253,7 @@ class TestCommands:
         assert decode_pictures("seen.mp4").shape == (24, 72, 64)
         assert np.concatenate(list(map(decode_pictures, tmp_path.glob("clips/*.mp4")))).shape == (24, 72, 64)
 
-    @pytest.mark.parametrize(
-        "use",
-        [
-            "report a.json -o out",
-            "overlay a.y4m --from-labels a.json -o o.mp4",
-            "split a.y4m --from-labels a.json -o out",
-        ],
-    )
+    @pytest.mark.parametrize("use", REPEATERS)
     @pytest.mark.parametrize(
         "chain",
         [
@@ -265,7 +270,7 @@ class TestCommands:
             command(use)
         assert visible(tmp_path) == ["a.json", "a.y4m"]
 
-    @pytest.mark.parametrize("use", ["report a.json -o out", "overlay a.y4m --from-labels a.json -o o.mp4"])
+    @pytest.mark.parametrize("use", REPEATERS)
     def test_the_user_may_vouch_for_a_chain(self, labels, tmp_path, use):
         self.record(labels, "metadata=print:file=theirs")
         command(f"{use} --vf {self.CHAIN},metadata=print:file=mine")

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import ExitStack, closing, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -80,9 +80,8 @@ def split(
     scouting = Coding(preset=preset, threads=threads)
     given = from_labels if isinstance(from_labels, Labels | None) else Labels.load(from_labels)
     if given:  # the records are worked out again, to tell whether this is the labelled video
-        recipe = recipe_of(given)
-        scouting, chosen = recipe.coding, recipe.analysis
-        input_options = _over(recipe.options, input_options)
+        recipe = recipe_of(given, input_options)
+        scouting, chosen, input_options = recipe.coding, recipe.analysis, recipe.options
     basis = basis_for(scouting, chosen)
 
     with ExitStack() as staging:
@@ -153,12 +152,8 @@ def _check_source(source: Source, splitting: Splitting) -> None:
             "fps retimes only the video, so the clips would get other shots' audio and subtitles; "
             "leave it out, or split a copy without them"
         )
-
-
-def _over(recorded: InputOptions, asked: InputOptions | None) -> InputOptions:
-    if not isinstance(asked, InputOptions):
-        return recorded if asked is None else asked  # anything else is refused with the other arguments
-    return replace(recorded, **asked._given())
+    if source.filters_lose_sync:
+        raise UsageError("the filters retime only the video, so the clips would get other shots' audio or subtitles")
 
 
 def _gaps_of(labels: Labels) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from av.video.stream import VideoStream
 from mbclass.errors import InputError, check_memory, counted, reason
 from mbclass.media.demux.completeness import Completeness
 from mbclass.media.demux.seeking import INDEXED, seek_before
-from mbclass.media.io.opening import OPEN_ENDED, InputFile
+from mbclass.media.io.opening import InputFile
 from mbclass.media.io.spool import Spool
 from mbclass.media.pyav import Packet, StreamCounter, fraction, stream_of
 
@@ -43,15 +43,16 @@ def timing_field(video: VideoStream) -> Literal["pts", "dts"]:
 
 
 class Demuxer:
-    def __init__(self, file: InputFile, video: VideoStream, keep_others: bool) -> None:
+    def __init__(self, file: InputFile, video: VideoStream, kept: tuple[str, ...]) -> None:
+        """The packets of the `kept` types of stream are set aside."""
         self._file, self._video = file, video
         streams = file.container.streams
-        self.spools = {s.index: Spool() for s in (*streams.audio, *streams.subtitles) if keep_others}
+        self.spools = {s.index: Spool() for s in (*streams.audio, *streams.subtitles) if s.type in kept}
         self.streams: dict[int, Stream] = {stream.index: stream for stream in streams}
         """By the numbers that `spools` uses. Both grow as late streams are met."""
         self.beginnings: dict[int, Beginning] = {}
         """Of the other streams, if the input is open-ended."""
-        self.open_ended = file.format in OPEN_ENDED
+        self.open_ended = file.is_open_ended
         """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
@@ -65,7 +66,7 @@ class Demuxer:
         self._ahead: deque[Packet] = deque()
         self._bytes_ahead = 0
         self.completeness = Completeness(file, video)
-        self._keep_others = keep_others
+        self._kept = kept
         self._timers: dict[int, AacTimer] = {}
         self._counter = StreamCounter(file.container)
         self._reopener = self._splicer = None
@@ -75,7 +76,7 @@ class Demuxer:
             from mbclass.media.demux.reopening import Reopener
             from mbclass.media.demux.splicing import Splicer
 
-            others = keep_others or self.completeness.needs_every_stream
+            others = kept or self.completeness.needs_every_stream
             self._reopener = Reopener(file, ("video", "audio", "subtitle", "data") if others else ("video",))
             self._splicer = Splicer(self._reopener, video, self.completeness.see)
             self.successors = self._splicer.successors
@@ -170,7 +171,8 @@ class Demuxer:
             if not self.runs_beside(elementary.stream):
                 time = float((packet.pts or 0) * fraction(packet.time_base) + shift)
                 yield f"a further video stream begins at {time:.2f} s, beside the one that is used; it is not read"
-        if self._reopener.gave_up if self._reopener else self._counter.has_grown():
+        # Asking the counter would lift the timeout of a read that was left behind.
+        if self._reopener.gave_up if self._reopener else not self._file.is_busy and self._counter.has_grown():
             yield "a stream that begins part-way through the input could not be read; video or audio may be missing"
 
     def close(self) -> None:
@@ -201,7 +203,7 @@ class Demuxer:
         self.streams[number] = stream = stream_of(packet)
         timestamp = (stream.start_time or 0) if packet.pts is None else packet.pts
         self.beginnings[number] = Beginning(timestamp * fraction(packet.time_base), frames)
-        if self._keep_others and stream.type in ("audio", "subtitle"):
+        if stream.type in self._kept:
             self.spools.setdefault(number, Spool())
             if is_self_describing(stream):
                 self._timers[number] = AacTimer(stream)

@@ -21,6 +21,7 @@ _TABLES_BYTES = 13 * math.lcm(188, 192, 204)  # far enough back to meet a progra
 _ACTIVE_BYTES = 8 << 20  # a stream that has been silent for longer has no packet under way
 _PROBE_BYTES = 2 << 20
 _MAX_FRUITLESS = 8
+_FORGETTING_BYTES = 1 << 17
 
 
 @dataclass(slots=True, eq=False)
@@ -80,7 +81,7 @@ class Reopener:
         """Whether there are streams that could not be read."""
         self._opened: list[InputContainer] = []
         self._stretch: _Stretch | None = None
-        self._probed = self._fruitless = 0
+        self._probed = self._fruitless = self._next_forgetting = 0
         self._enter(file.container)
         file.interrupt_when(self._counter.has_grown)
 
@@ -96,6 +97,8 @@ class Reopener:
                     break
                 if delivery := _delivery(elementary, packet, offset, self._places):
                     self._fruitless = 0
+                    if delivery[2] >= self._next_forgetting:
+                        self._forget()
                     yield delivery
             else:
                 if self.gave_up or not self._counter.has_grown():
@@ -158,6 +161,12 @@ class Reopener:
         if self._file.format == "flv":
             return max(start, len(_FLV_HEADER))
         return max(start - _TABLES_BYTES, self._file.earliest)
+
+    def _forget(self) -> None:
+        """Let a pipe drop the bytes before any that `_start_for` could still choose."""
+        begun = [one.positions for one in self.streams.values() if one.positions]
+        self._file.forget_before(min(positions[0] for positions in begun) - _TABLES_BYTES)
+        self._next_forgetting = max(positions[-1] for positions in begun) + _FORGETTING_BYTES
 
     def _reopen(self) -> None:
         self._fruitless += 1

@@ -34,7 +34,7 @@ class Connection(Reader):
         self._timed_out = False
         self._jobs: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
         self._results: SimpleQueue[Any] = SimpleQueue()
-        self._is_reading = False
+        self.is_reading = False
         self._thread = threading.Thread(target=self._work, name="mbclass-network", daemon=True)
         self._thread.start()
 
@@ -92,7 +92,7 @@ class Connection(Reader):
     def close(self) -> None:
         super().close()
         self._jobs.put(None)
-        if not self._is_reading:
+        if not self.is_reading:
             self._thread.join()
 
     def _read(self, size: int) -> bytes:
@@ -101,11 +101,11 @@ class Connection(Reader):
     def _wait_for(self, job: Callable[[], Any]) -> Any:
         if self._stopped:
             return None
-        began, self._is_reading = time.monotonic(), True
+        began, self.is_reading = time.monotonic(), True
         self._jobs.put(job)
         if (result := self._results.get()) is _STOPPED:
             return None
-        self._is_reading = False
+        self.is_reading = False
         self._timed_out |= time.monotonic() - began >= self._timeout  # most demuxers report it as the end
         if isinstance(result, Exception):
             raise result

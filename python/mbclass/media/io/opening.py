@@ -24,7 +24,7 @@ from mbclass.media.pyav import demux, open_input
 # Decoders count the padding at the end of each row too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + 64 * MAX_SIDE)}
 
-OPEN_ENDED = ("mpegts", "mpeg", "flv")  # a stream may begin at any point of these
+_OPEN_ENDED = ("mpegts", "mpeg", "flv")  # a stream may begin at any point of these
 
 _PROBED_BYTES = 2 << 20
 _RAW_SUFFIXES = (".yuv", ".rgb", ".raw")
@@ -57,10 +57,15 @@ class InputFile:
                 self._reader.close()
             raise
         self.format = self.container.format.name.split(",")[0]
-        if isinstance(source, Address) and self.format in OPEN_ENDED:
-            self.format += " stream"  # its bytes cannot be read again for a stream that begins late
+        self.is_open_ended = self.format in _OPEN_ENDED and not isinstance(source, Address)
+        """Whether a stream may begin late, and the bytes can be read again for it."""
         if self._reader is not None:
-            self._reader.keeps = self.format in OPEN_ENDED
+            self._reader.keeps = self.is_open_ended
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a read of an address has outlived `stop`."""
+        return isinstance(self._reader, Connection) and self._reader.is_reading
 
     @property
     def silence(self) -> str | None:
@@ -91,6 +96,11 @@ class InputFile:
             return self._reader.read_at(position, size)
         with open(self._path, "rb", buffering=0) as file:
             return os.pread(file.fileno(), size, position)
+
+    def forget_before(self, position: int) -> None:
+        """`read_at` will not be asked for earlier bytes."""
+        if self._reader is not None:
+            self._reader.needed = position
 
     def interrupt_when(self, condition: Callable[[], bool] | None) -> None:
         """Make the container see the end of a pipe, whose bytes could not be read again, while this is true."""

@@ -35,6 +35,8 @@ class Reader:
         self.keeps = True
         self.earliest = 0
         """While `keeps` is set, the bytes from here on can be read again."""
+        self.needed = 0
+        """Those before this position are not kept."""
         self._kept: deque[bytes] = deque()
 
     def seekable(self) -> bool:
@@ -93,7 +95,9 @@ class Reader:
         if not self.seekable():
             self.size += len(data)
             self._kept.append(data)
-            while self.size - self.earliest > _KEPT_BYTES * self.keeps:
+            while self.earliest < self.size - _KEPT_BYTES * self.keeps or (
+                self._kept and self.earliest + len(self._kept[0]) <= self.needed
+            ):
                 self.earliest += len(self._kept.popleft())
         return data
 

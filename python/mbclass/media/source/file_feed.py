@@ -51,7 +51,8 @@ class FileFeed(Feed):
         self._batches = file.is_on_disk and options.end is None
         self.video = video = file.video_stream(options.stream)
         self.unit = fraction(video.time_base) or Fraction(1, 90_000)
-        self.demuxer = Demuxer(file, video, keep_others)
+        kept = ("subtitle",) if options.no_audio else ("audio", "subtitle")
+        self.demuxer = Demuxer(file, video, kept if keep_others else ())
         self._decoder = Decoder(video, threads, self.name, decoding)
         self.clock_may_jump = Flags.ts_discont in Flags(file.container.format.flags)
         self.retimed = options.fps is not None
