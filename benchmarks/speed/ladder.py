@@ -55,7 +55,7 @@ def wall(arguments: argparse.Namespace, size: str, folder: Path) -> None:
 
 
 def memory(arguments: argparse.Namespace, size: str, folder: Path) -> None:
-    """Small pictures are quick, and make any growth stand out. This bitrate soon fills the reader's buffer."""
+    """Small pictures are quick, and make any growth stand out."""
     loop, pipe = folder / "loop.mp4", folder / "pipe"
     coding = ("-vf", "scale=160:90", "-preset", "ultrafast", "-b:v", "600k", "-shortest")
     subprocess.run(ffmpeg("-i", clip(arguments, size), "-f", "lavfi", "-i", "sine", *coding, loop), check=True)

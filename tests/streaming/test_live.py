@@ -3,7 +3,9 @@
 import json
 import os
 import signal
+import socket
 import subprocess
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -16,8 +18,8 @@ from mbclass.cli.summary import summarise
 from mbclass.engine import findings
 from mbclass.labels.columns import stored
 from mbclass.settings import Coding
-from media.clips import decoded, ffmpeg
-from streaming.helpers import MBCLASS, QUICKLY, Cuts, command
+from media.clips import beep_times, decoded, ffmpeg
+from streaming.helpers import MBCLASS, QUICKLY, Cuts, command, film
 
 KINDS = {"transition": "transitions", "camera": "camera", "discontinuity": "discontinuities", "marker": "markers"}
 APPLICATIONS = """
@@ -96,6 +98,23 @@ def test_the_first_signal_ends_the_input_and_everything_is_finished(tmp_path, nu
     assert (labels.video.frames, labels.video.duration, labels.warnings) == (20, 0.666667, [])
     assert [len(decoded(tmp_path / video)) for video in videos] == [20] * len(videos)
     assert all(playlist.read_text().endswith("#EXT-X-ENDLIST\n") for playlist in tmp_path.glob("site/a-*.m3u8"))
+
+
+def test_so_does_it_end_an_address(tmp_path):
+    data = film(tmp_path / "in.flv", "-flvflags", "no_duration_filesize", seconds=8, size="32x32").read_bytes()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(120)
+        address = f"http://127.0.0.1:{server.getsockname()[1]}/live.flv"
+        arguments = f"encode {address} --timeout 300 -o out.ts --labels out.json --preset ultrafast"
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+        with subprocess.Popen([*MBCLASS, *arguments.split()], cwd=tmp_path, **pipes) as job, server.accept()[0] as link:
+            link.sendall(b"HTTP/1.1 200 OK\r\n\r\n" + data)
+            while job.poll() is None and not (tmp_path / "out.ts").exists():
+                time.sleep(0.02)
+            job.send_signal(signal.SIGINT)
+            assert (job.wait(120), job.stderr.read()) == (0, b"")
+    assert len(decoded(tmp_path / "out.ts")) == mbclass.Labels.load(tmp_path / "out.json").video.frames >= 40
+    assert len(beep_times(tmp_path / "out.ts")) == 1
 
 
 def test_a_second_signal_stops_at_once(tmp_path):
