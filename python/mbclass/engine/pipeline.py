@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from fractions import Fraction
 from itertools import repeat
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from mbclass.engine.basis import SCOUT, basis_for
 from mbclass.engine.encoding import Encoding
 from mbclass.engine.following import Following
 from mbclass.engine.labeller import Labeller, OnEvent
+from mbclass.engine.scaling import Scaling
 from mbclass.errors import Notices, UsageError
 from mbclass.labels import Labels
 from mbclass.model.application import Application
@@ -26,13 +28,14 @@ Encoded = tuple[int, Frame]
 class Rendition(NamedTuple):
     coding: Coding
     controller: object = None
+    height: int | None = None
 
 
 class Pipeline:
     """The labels describe the first rendition. They are made before x264, or under "paper" after it:
 
-    pictures -> scout and labeller -> each rendition's controller and x264 -> frames
-    pictures -> (scout) -> each rendition's controller and x264 -> the first one's labeller -> frames
+    pictures -> scout and labeller -> each rendition's scaling, controller and x264 -> frames
+    pictures -> (scout) -> each rendition's scaling, controller and x264 -> the first one's labeller -> frames
     """
 
     def __init__(
@@ -41,27 +44,44 @@ class Pipeline:
         renditions: Sequence[Rendition],
         analysis: Analysis | None,
         *,
+        segment: Fraction | None = None,
         on_event: OnEvent | None = None,
+        is_live: bool = False,
+        forgets: bool = False,
         records_unread: bool = False,
         notices: Notices | None = None,
     ) -> None:
-        """With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's."""
+        """The first frame at or after every `segment` seconds is an IDR frame.
+
+        If the input `is_live`, batches may delay neither events nor an encode without labels. `Findings` has `forgets`.
+        With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's.
+        """
         coding = renditions[0].coding
         basis = basis_for(coding, analysis)
         labelled = analysis if analysis and is_labelling(analysis) else None
         ahead, behind = (None, labelled) if basis.is_the_stream else (labelled, None)
+        prompt = is_live and (on_event is not None or not labelled)
         self._notices = notices = notices or Notices()
         self._shot_keyframes = [rendition.coding.shot_keyframes and bool(ahead) for rendition in renditions]
+        self._cell, self._cells_a_tick = 0, segment and info.time_base / segment
+        self._scalings = [_scaling(info, rendition.height, notices) for rendition in renditions]
+        if behind and self._scalings[0]:
+            raise UsageError(
+                "the paper's rules label the first output, so it cannot be scaled on its own; use a filter"
+            )
         self.encodings: list[Encoding] = []
         self._scout: Analyser | None = None
         self._following: Following | None = None
         with ExitStack() as opened:
-            for own_coding, controller in renditions:
+            for (own_coding, controller, _), scaling in zip(renditions, self._scalings, strict=True):
+                own_info = scaling.info if scaling else info
+                if segment or len(renditions) > 1:
+                    own_coding = _without_scenecut(own_coding, insist=len(renditions) > 1)
                 unread, followed = records_unread and controller is None, None if self.encodings else behind
                 records = None if unread and labelled and not followed else analysis
                 complete = not (unread and followed and _only_ours_read(followed))
                 encoding = Encoding(
-                    info, own_coding, records, controller, notices, keep_pictures=bool(followed), complete=complete
+                    own_info, own_coding, records, controller, notices, keep_pictures=bool(followed), complete=complete
                 )
                 self.encodings.append(opened.enter_context(closing(encoding)))
                 encoding.copies_motion = not records_unread
@@ -74,12 +94,14 @@ class Pipeline:
             scouting = replace(coding, threads=1)  # x264 has the other cores
             self._findings = None
             if ahead:
-                self._scout = opened.enter_context(closing(Analyser(info, basis, scouting, ahead, on_event, hold)))
+                scout = Analyser(info, basis, scouting, ahead, on_event, hold, prompt=prompt, forgets=forgets)
+                self._scout = opened.enter_context(closing(scout))
                 self._findings = findings = self._scout.labeller.findings
                 first.on_coded = lambda seen: findings.note_coded(seen.coded)
             elif any(steering.needs_scout for steering in steerings):
                 relay = _Relay()
-                scout = Analyser(info, SCOUT, scouting, _shots_only(analysis), relay.events.append, hold)
+                shots = _shots_only(analysis)
+                scout = Analyser(info, SCOUT, scouting, shots, relay.events.append, hold, prompt=prompt, forgets=True)
                 self._scout = opened.enter_context(closing(scout))
             if behind:
                 if first.x264.effective["b_frames"]:
@@ -88,10 +110,9 @@ class Pipeline:
                 if self._scout and own_detector(behind):  # it sees each frame once, and a controller needs it first
                     behind = replace(behind, shot_method=relay)
                 # Each full-size frame drives the labeller out of the cache, so it takes batches unless someone waits.
-                size = batch_size(info) if records_unread and not first.steering else 1
-                following = Following(
-                    Labeller(info, basis, behind, on_event), size, not records_unread, misses_cuts, notices
-                )
+                size = batch_size(info) if records_unread and not (first.steering or prompt) else 1
+                labeller = Labeller(info, basis, behind, on_event, forgets=forgets)
+                following = Following(labeller, size, not records_unread, misses_cuts, notices)
                 self._following = opened.enter_context(closing(following))
                 self._findings, first.on_coded = following.labeller.findings, following.push
             for encoding in self.encodings:
@@ -108,8 +129,9 @@ class Pipeline:
         if self._scout:
             yield from self._code(self._scout.push(picture))
         else:
+            keyframe = self._starts_segment(picture)
             for number, encoding in enumerate(self.encodings):
-                yield from zip(repeat(number), encoding.push(picture))
+                yield from zip(repeat(number), encoding.push(self._scaled(number, picture), keyframe))
 
     def flush(self) -> Iterator[Encoded]:
         yield from self._code(self._scout.flush() if self._scout else ())
@@ -122,12 +144,27 @@ class Pipeline:
         """What is known so far; None when no application is on."""
         return None if self._findings is None else self._findings.labels(self._settings, self._notices.messages)
 
+    def time_of(self, frame: int) -> float | None:
+        return self._findings.time_of(frame) if self._findings else None
+
     def _code(self, scouted: Iterable[Observed]) -> Iterator[Encoded]:
         for seen in scouted:
-            assert self._scout is not None
+            assert self._scout is not None and seen.picture is not None
+            starts_segment = self._starts_segment(seen.picture)
             for number, encoding in enumerate(self.encodings):
-                keyframe = self._shot_keyframes[number] and seen.shot_start == seen.index
-                yield from zip(repeat(number), encoding.push_scouted(seen, self._scout.labeller.waiting(), keyframe))
+                keyframe = starts_segment or (self._shot_keyframes[number] and seen.shot_start == seen.index)
+                picture, following = self._scaled(number, seen.picture), self._scout.labeller.waiting()
+                yield from zip(repeat(number), encoding.push_scouted(picture, seen, following, keyframe))
+
+    def _starts_segment(self, picture: Picture) -> bool:
+        if not self._cells_a_tick:
+            return False
+        before, self._cell = self._cell, int(picture.pts * self._cells_a_tick)
+        return self._cell > before
+
+    def _scaled(self, number: int, picture: Picture) -> Picture:
+        scaling = self._scalings[number]
+        return scaling(picture) if scaling else picture
 
 
 class _Relay(Application):
@@ -138,6 +175,22 @@ class _Relay(Application):
 
     def push(self, frame: Observed) -> list[Event]:
         return [self.events.pop(0) for _ in range(len(self.events))]
+
+
+def _scaling(info: VideoInfo, height: int | None, notices: Notices) -> Scaling | None:
+    if height is None or height == info.height:
+        return None
+    if height > info.height:
+        notices.warn(f"the video has {info.height} rows, so the output of {height} is enlarged and gains no detail")
+    return Scaling(info, height)
+
+
+def _without_scenecut(coding: Coding, insist: bool) -> Coding:
+    """x264 would find other scene cuts at each size. Its `keyint` only counts frames, and so can stay."""
+    options = parse_x264_options(coding.x264)
+    if insist and options.get("scenecut", "0") != "0":
+        raise UsageError("x264's option 'scenecut' would give each output other keyframes")
+    return replace(coding, x264={"scenecut": "0"} | options)
 
 
 def _only_ours_read(analysis: Analysis) -> bool:
