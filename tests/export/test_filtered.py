@@ -1,12 +1,9 @@
 """Labels of a filtered video against those of the same video as it is."""
 
-from dataclasses import replace
-
 import pytest
 
 import mbclass
 from mbclass import export
-from mbclass.media.source import open_source
 from media.clips import pattern
 
 IN_SOURCE = ("edl", "fcpxml", "xmeml", "csv", "chapters")
@@ -22,8 +19,6 @@ def labelled(film, **options):
     """With a cut two seconds into the source, and saved once."""
     options = mbclass.InputOptions(**options)
     labels = mbclass.analyze(film, analysis=mbclass.Analysis(detect=["motion"]), input_options=options)
-    with open_source(film, options) as source:
-        labels.video = replace(labels.video, unfiltered=source.unfiltered)
     cut = round((2 - (labels.video.start or 0)) * labels.video.fps)
     labels.transitions = [mbclass.Transition(kind="cut", start=cut, end=cut)]
     labels.save(film.with_suffix(".json"))

@@ -84,7 +84,7 @@ class JobFiles:
 
 def _with_clocks(video: Video, source: Source) -> Video:
     """Adds what an export needs to point into the source."""
-    video = replace(video, nominal_fps=source.info.nominal_rate)
+    video = replace(video, nominal_fps=source.info.nominal_rate, unfiltered=source.unfiltered)
     if source.options.start:
         video = replace(video, start=round(float(source.offset), 6))
     if not isinstance(feed := source.feed, FileFeed):

@@ -33,4 +33,4 @@ class Job:
 
     def opened(self, source: Source) -> None:
         if self.on_live and source.feed.is_live and isinstance(source.feed, FileFeed):
-            self.on_live(source.feed.file.stop)  # unlike the source's own, it keeps what has been read
+            self.on_live(source.stop)
