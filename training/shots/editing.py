@@ -18,7 +18,7 @@ from training.shots.reels import Reel
 from training.shots.runs import Run, any_run
 from training.shots.takes import Scene, Studio, grading, matched, to_and_fro
 
-_JOINS = {"dissolve": joins.dissolve, "effect": joins.effect, "quick": joins.quick}
+_JOINS = {"dissolve": joins.dissolve, "effect": joins.effect, "quick": joins.quick, "push": joins.push}
 
 
 @dataclass
@@ -109,6 +109,8 @@ class Edit:
         typical *= 2.2 if studio.calm else 1
         styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 4.0 if studio.drill else 0.9}
         styles["quick"] = 4.0 if studio.online else 0.6
+        if studio.genre == "montages":
+            styles["push"] = 8.0
         arrival = CUT
         if chance(rng, 0.1):
             arrival = self._add_blank(CUT)

@@ -74,12 +74,17 @@ def effect(studio: Studio) -> Join:
     return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.6))), mix)
 
 
+def push(studio: Studio) -> Join:
+    """The new picture pushes the old one out. Only the seam and the distance tell it from a pan."""
+    return Join("other", _shares(studio.rng, max(5, studio.frames(0.35, 1.4))), _slide(studio, both_move=True))
+
+
 def quick(studio: Studio) -> Join:
     """An effect of a few frames, with the cut at its height."""
     rng = studio.rng
     length = int(spread(rng, 1.5, 17))
     if length > 2 and chance(rng, 0.2):
-        return Join("other", tuple(smoothstep((step + 1) / (length + 1)) for step in range(length)), _push(studio))
+        return Join("other", tuple(smoothstep((step + 1) / (length + 1)) for step in range(length)), _fast_push(studio))
     effect, ease = any_effect(rng), rng.uniform(0.8, 2.2)
     height = pick(rng, {0.5: 5, rng.uniform(0.2, 0.8): 2, 0.01: 1, 0.99: 0.6})
     overlap = pick(rng, {1e-6: 3, rng.uniform(0.1, 0.5): 2})
@@ -92,7 +97,7 @@ def quick(studio: Studio) -> Join:
     return Join("other", tuple((step + 1) / (length + 1) for step in range(length)), mix)
 
 
-def _push(studio: Studio) -> Mix:
+def _fast_push(studio: Studio) -> Mix:
     """A slide at speed, which blurs."""
     axis = int(chance(studio.rng, 0.65))
     slide, smear = _slide(studio, axis), studio.rng.uniform(0, 70) * np.array([axis, 1 - axis])
@@ -143,10 +148,12 @@ def _wipe(studio: Studio) -> Mix:
     return lambda old, new, share: composite(old, new, as_mask((share * (1 + edge) - order) / edge))
 
 
-def _slide(studio: Studio, axis: int | None = None) -> Mix:
+def _slide(studio: Studio, axis: int | None = None, both_move: bool = False) -> Mix:
     rng = studio.rng
     axis, direction = int(chance(rng, 0.65)) if axis is None else axis, sign(rng)
-    old_moves, new_moves = pick(rng, {(True, True): 2, (False, True): 1, (True, False): 1})
+    old_moves, new_moves = (
+        (True, True) if both_move else pick(rng, {(True, True): 2, (False, True): 1, (True, False): 1})
+    )
 
     def mix(old: Image, new: Image, share: float) -> Image:
         frame = np.empty_like(old)

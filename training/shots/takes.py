@@ -34,11 +34,12 @@ from training.shots.drawing import (
 from training.shots.scenery import backdrop, texture
 from training.shots.screens import desktop
 
-Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots", "dressed"]
+Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots", "dressed", "montages"]
 """Programmes have some of everything. Drills are thick with wipes, plain colours and sudden light, and online video
 with jump cuts, quick effects and captions. Calm ones are long takes of a still camera, in which any graphic, digital
 move or keyframe stands out. Edits are real, and so are shots but for the cuts between them. Dressed shots are real
-ones under graphics and digital moves."""
+ones under graphics and digital moves. Montages have the transitions that most resemble those moves and changes of
+light: slow pushes, and cuts between plain colours."""
 
 Scene = Callable[[int], Clip]
 """Makes a new take of the given length. Takes of one scene share their content and their grade."""
@@ -86,6 +87,8 @@ class Studio:
         return cv2.resize(clip[self.rng.integers(len(clip)), top : top + 130, left : left + 200], size)
 
     def scene(self) -> Scene:
+        if self.genre == "montages":
+            return pick(self.rng, {_steady: 4, _filmed: 2, _painted: 1.5, _swatch: 2})(self)
         scenes = {
             _filmed: 7,
             _painted: 2.3,

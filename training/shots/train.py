@@ -24,6 +24,7 @@ SEQUENCES: dict[Genre, int] = {
     "edits": 330,
     "shots": 120,
     "dressed": 900,
+    "montages": 210,
 }
 
 _reels = cache(reels)
