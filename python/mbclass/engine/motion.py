@@ -21,8 +21,8 @@ class CameraMoves:
     @property
     def open_since(self) -> int:
         """The first frame of the move that has not ended."""
-        move = self._tracker._move
-        return move.start if move else self._tracked
+        start = self._tracker.open_since
+        return self._tracked if start is None else start
 
     def advance(self, settled: int) -> list[Event]:
         """Every transition that starts before `settled` is in the findings."""

@@ -60,6 +60,11 @@ class CameraTracker:
         self._end = 0  # where the open move ends if the shot does
         self._quiet_from = 0  # the end of the last discontinuity
 
+    @property
+    def open_since(self) -> int | None:
+        """The first frame of the move that has not ended, if there is one."""
+        return self._move.start if self._move else None
+
     def push(
         self,
         index: int,
