@@ -7,6 +7,8 @@ import socket
 import subprocess
 import time
 from contextlib import contextmanager
+from fcntl import ioctl
+from termios import FIONREAD
 
 import pytest
 
@@ -98,6 +100,31 @@ def test_the_first_signal_ends_the_input_and_everything_is_finished(tmp_path, nu
     assert (labels.video.frames, labels.video.duration, labels.warnings) == (20, 0.666667, [])
     assert [len(decoded(tmp_path / video)) for video in videos] == [20] * len(videos)
     assert all(playlist.read_text().endswith("#EXT-X-ENDLIST\n") for playlist in tmp_path.glob("site/a-*.m3u8"))
+
+
+def stalled(folder, arguments, data):
+    """The status and the messages of a command that is interrupted once it has read the data from a pipe."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*MBCLASS, *arguments.split()], cwd=folder, **pipes) as job:
+        job.stdin.write(data)
+        job.stdin.flush()
+        while job.poll() is None and any(ioctl(job.stdin, FIONREAD, bytes(4))):
+            time.sleep(0.02)
+        job.send_signal(signal.SIGTERM)
+        return job.wait(120), job.stderr.read()
+
+
+@pytest.mark.parametrize("arguments", ["encode - -o a.mp4", "overlay - -o a.mp4", "split - -o . --detect shots"])
+def test_so_it_does_in_every_command_while_the_input_is_probed(tmp_path, arguments):
+    data = film(tmp_path / "in.ts", seconds=1).read_bytes()
+    (folder := tmp_path / "out").mkdir()
+    assert stalled(folder, arguments, data) == (0, b"")
+    assert sum(len(decoded(video)) for video in folder.glob("*.mp4")) == 25
+
+
+def test_before_the_first_frame_there_is_nothing_to_finish(tmp_path):
+    said = stalled(tmp_path, "encode - -o a.ts --labels a.json", b"YUV4MPEG2 W64 H64 F25:1\nFRAME\nabc")
+    assert (said, os.listdir(tmp_path)) == ((143, b"mbclass: error: interrupted\n"), [])
 
 
 def test_so_does_it_end_an_address(tmp_path):
@@ -201,20 +228,22 @@ def test_without_labels_only_a_lookahead_holds_frames_back(lookahead):
         assert [len(encoder.push(picture)) for picture in pictures(12)] == [0] * lookahead + [1] * (12 - lookahead)
 
 
-@pytest.mark.parametrize("preset", ["medium", "paper"])
-def test_forgetting_frames_changes_neither_the_events_nor_the_summary(tmp_path, monkeypatch, preset):
+@pytest.mark.parametrize(("preset", "fast"), [("medium", False), ("paper", False), ("medium", True)])
+def test_forgetting_frames_changes_neither_the_events_nor_the_summary(tmp_path, monkeypatch, preset, fast):
     """The still shots are far longer than what is remembered."""
     monkeypatch.setattr(findings, "_REMEMBERED", 60)
     monkeypatch.setattr(findings, "_FORGOTTEN_AT_ONCE", 10)
     shots = [view(1 + t // 170, 20 + 3 * min(max(t - 260, 0), 40), 90, 96, 64) for t in range(420)]
-    write_y4m(source := tmp_path / "in.y4m", shots, "10000:1001")
+    if fast:  # of which it leaves some out
+        shots = [picture for picture in shots for _ in range(2)]
+    write_y4m(source := tmp_path / "in.y4m", shots, "20000:1001" if fast else "10000:1001")
     ffmpeg("-i", source, "-c:v", "rawvideo", clip := tmp_path / "in.mkv")
     results = []
     for forgets in (False, True):
         job = Job(events=tmp_path / "out.jsonl", summary_only=forgets)
-        labels = analyze_all(clip, Coding(preset=preset), mbclass.Analysis(min_shot_length=1), False, job)
+        labels = analyze_all(clip, Coding(preset=preset), mbclass.Analysis(min_shot_length=1, fast=fast), False, job)
         results.append((summarise(labels), (tmp_path / "out.jsonl").read_text()))
     assert results[0] == results[1]
     for name in ("times", "class_counts", "global_motion", "contrast"):
-        assert len(list(stored(labels, name))) < 130
+        assert len(list(stored(labels, name))) < 130 * (1 + fast)
     assert labels.frame_types is None and len(labels._fingerprint) < 10

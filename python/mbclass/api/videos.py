@@ -137,7 +137,6 @@ def encode_all(
                 files.recording() as record,
                 running(stage, opened, job.progress) as frames,
             ):
-                job.opened(opened)
                 log.start(pipeline)
                 for frame in frames:
                     log.catch_up()
@@ -200,7 +199,9 @@ def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, fro
 
                 opened = open_source(source, files.options, threads=coding.threads, decoding=DECODING)
                 pictures, prompt = Decimated(reading.enter_context(opened)), bool(log.listener and opened.feed.is_live)
-                analyser = analysing.DecimatedAnalyser(pictures, basis, coding, chosen, log.listener, prompt)
+                analyser = analysing.DecimatedAnalyser(
+                    pictures, basis, coding, chosen, log.listener, prompt, job.forgets
+                )
             else:
                 if from_bitstream:
                     from mbclass.bitstream.source import coded_pictures, open_bitstream
@@ -218,7 +219,6 @@ def analyze_all(source: VideoInput, coding: Coding, chosen: Analysis | None, fro
                 files.recording() as record,
                 running(analyser, opened, job.progress, pictures) as frames,
             ):
-                job.opened(opened)
                 log.start(analyser)
                 for seen in frames:
                     log.catch_up()

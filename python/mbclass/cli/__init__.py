@@ -13,7 +13,7 @@ import click
 
 import mbclass
 from mbclass.cli.interrupts import stop_promptly_on_signals
-from mbclass.errors import Error, MbclassWarning, UsageError, describe, one_line
+from mbclass.errors import Error, InputError, MbclassWarning, UsageError, describe, one_line
 
 COMMANDS = (
     "demo",
@@ -93,7 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", MbclassWarning)
         try:
-            sys.exit(cli.main(arguments, "mbclass", standalone_mode=False, obj=stop))
+            sys.exit(cli.main(arguments, "mbclass", standalone_mode=False))
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             sys.exit(2)
@@ -104,6 +104,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         except Exception as error:
             if os.environ.get("MBCLASS_TRACEBACK"):
                 raise
+            if isinstance(error, InputError) and stop.ended_at is not None:  # before its first frame
+                _fail("interrupted", stop.status)
             _fail(describe(error), 2 if isinstance(error, UsageError) else 1)
 
 

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from select import select
 
+from mbclass.files.pipes import on_live_input
 from mbclass.files.staging import discard_all_scratch
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -25,9 +26,15 @@ class Stop:
     is_over: bool = False
     """The command is unwinding or has ended, and a further exception would only break its cleaning up."""
     end_input: Callable[[], object] | None = None
+    ended_at: float | None = None
+    """When a signal ended the input."""
+    is_urgent: bool = False
+    """A second signal has come."""
 
     def end_input_first(self, end_input: Callable[[], object]) -> None:
         self.end_input = end_input
+        if self.ended_at is not None:
+            end_input()
 
 
 @contextmanager
@@ -39,7 +46,7 @@ def stop_promptly_on_signals() -> Iterator[Stop]:
         return
 
     def interrupt(number: int, frame: object) -> None:
-        if stop.end_input is None and not stop.is_over:
+        if (stop.end_input is None or stop.is_urgent) and not stop.is_over:
             stop.status, stop.is_over = 128 + number, True
             raise KeyboardInterrupt
 
@@ -49,10 +56,12 @@ def stop_promptly_on_signals() -> Iterator[Stop]:
     previous_handlers = {number: signal.signal(number, interrupt) for number in _SIGNALS}
     watchdog = threading.Thread(target=_watch, args=(reading, stop), name="mbclass-watchdog", daemon=True)
     watchdog.start()
+    listening = on_live_input.set(stop.end_input_first)
     try:
         yield stop
     finally:
         stop.is_over = True
+        on_live_input.reset(listening)
         signal.set_wakeup_fd(previous_wakeup)
         os.close(writing)
         watchdog.join()  # it may be repeating a signal
@@ -62,21 +71,20 @@ def stop_promptly_on_signals() -> Iterator[Stop]:
 
 def _watch(reading: int, stop: Stop) -> None:
     """The pipe gets each signal's number at once, and is closed when the command has ended."""
-    ended_at = None
     with open(reading, "rb", buffering=0) as pipe:
         while received := pipe.read(1):
             if (number := received[0]) not in _SIGNALS:
                 continue
-            if stop.end_input is None:
+            if stop.end_input is None or stop.is_urgent:
                 finished = select([pipe], [], [], _GRACE_SECONDS)[0] and not pipe.read(1)
                 if not finished:
                     discard_all_scratch()
                     os.write(2, b"mbclass: error: interrupted\n")
                     os._exit(128 + number)
                 return
-            if ended_at is None:
-                ended_at = time.monotonic()
+            if stop.ended_at is None:
+                stop.status, stop.ended_at = 128 + number, time.monotonic()
                 stop.end_input()
-            elif time.monotonic() - ended_at > _ECHO_SECONDS:
-                stop.end_input = None
+            elif time.monotonic() - stop.ended_at > _ECHO_SECONDS:
+                stop.is_urgent = True
                 os.kill(os.getpid(), number)  # the handler may have let this one pass

@@ -1,4 +1,4 @@
-"""What `encode` and `analyze` share beyond their options: events, live input and the use of standard output."""
+"""What `encode` and `analyze` share beyond their options: events, and the use of standard output."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from mbclass.cli import options
-from mbclass.cli.interrupts import Stop
 from mbclass.files.pipes import is_standard_output
 from mbclass.files.staging import StrPath
 
@@ -26,7 +25,6 @@ def job_of(values: options.Values) -> "Job":
         input_options=options.input_of(values),
         progress=sys.stderr.isatty(),
         summary_only=True,
-        on_live=click.get_current_context().ensure_object(Stop).end_input_first,
     )
 
 

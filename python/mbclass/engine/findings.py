@@ -19,7 +19,9 @@ class Findings:
 
     def __init__(self, info: VideoInfo, forgets: bool = False) -> None:
         """If it `forgets`, its labels will do for a summary: they keep the events, and the times of their frames."""
-        self._info, self._last_time, self._forgets, self._forgotten = info, 0.0, forgets, 0
+        self._info, self._last_time, self._forgets = info, 0.0, forgets
+        self.forgotten = 0
+        """How many frames."""
         column: Any = Window if forgets else Column
         self.times, self.class_counts, self.global_motion = column("d"), column("i", 3), column("d", 6)
         self.motion_confidence, self.subject_motion = column("d"), column("d")
@@ -68,13 +70,13 @@ class Findings:
 
     def forget(self, settled: int, open_since: int) -> None:
         """Events that are yet to come start near the frame `settled` or later, but for one at `open_since`."""
-        if self._forgets and settled - self._forgotten >= _REMEMBERED + _FORGOTTEN_AT_ONCE:
-            self._forgotten = settled - _REMEMBERED
+        if self._forgets and settled - self.forgotten >= _REMEMBERED + _FORGOTTEN_AT_ONCE:
+            self.forgotten = settled - _REMEMBERED
             self.times.pin(0)
             self.times.pin(open_since)
             self.fingerprint.clear()
             for window in (value for value in vars(self).values() if isinstance(value, Window)):
-                window.forget(self._forgotten)
+                window.forget(self.forgotten)
 
     def blank_motion(self, index: int) -> None:
         self.global_motion[index] = self.motion_confidence[index] = self.subject_motion[index] = None

@@ -95,7 +95,7 @@ class Labeller:
         if self._camera:
             self._add(self._camera.advance(self.settled))
         self._place(keep=self._place_after)
-        self.findings.forget(self.settled, self._camera.open_since if self._camera else 0)
+        self.findings.forget(self.settled, self.open_since)
         return self._release(keep=self._leave_after)
 
     def flush(self) -> Iterator[Observed]:
@@ -112,6 +112,11 @@ class Labeller:
     def settled(self) -> int:
         """Every transition that starts before this frame is in the findings."""
         return self._detector.settled if self._detector else len(self.findings.times)
+
+    @property
+    def open_since(self) -> int:
+        """The first frame of the camera move that has not ended."""
+        return self._camera.open_since if self._camera else 0
 
     def waiting(self) -> Iterator[Observed]:
         """The frames that follow the last one to leave."""

@@ -1,5 +1,6 @@
 """Labels a decimated video, and answers in the whole video's frames and pixels."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, repeat
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from mbclass.engine.analysing import Analyser
 from mbclass.engine.basis import Basis
 from mbclass.engine.labeller import OnEvent
+from mbclass.engine.window import Window
 from mbclass.fast.decimating import Decimated
 from mbclass.labels import Labels
 from mbclass.labels.columns import Column, stored
@@ -36,27 +38,70 @@ class DecimatedAnalyser:
         analysis: Analysis,
         on_event: OnEvent | None,
         prompt: bool,
+        forgets: bool,
     ) -> None:
-        self._source, self._frames_out = source, 0
-        relay = (lambda event: on_event(self._placed(event))) if on_event else None
-        self._analyser = Analyser(source.info, basis, coding, analysis, relay, prompt=prompt)
+        """For `forgets`, see `Findings`."""
+        self._source, self._on_event, self._forgotten = source, on_event, 0
+        self._numbers = Window("q")  # for each picture
+        self._times, self._has_motion = Window("d"), Window("b")  # for each frame
+        self._analyser = Analyser(source.info, basis, coding, analysis, self._relay, prompt=prompt, forgets=forgets)
 
     def push(self, picture: Picture) -> Iterator[Observed]:
+        self._catch_up()
         return self._repeated(self._analyser.push(picture))
 
     def flush(self) -> Iterator[Observed]:
+        self._catch_up()
         return self._repeated(self._analyser.flush())
 
     def time_of(self, frame: int) -> float | None:
-        timestamps = self._source.timestamps
-        return float(timestamps[frame] * self._source.info.time_base) if frame < len(timestamps) else None
+        return self._times[frame] if frame < len(self._times) else None
 
     def labels(self) -> Labels:
-        found, source = self._analyser.labels(), self._source
-        base, frames, factor = source.info.time_base, len(source.timestamps), source.shrunk
+        found, frames, factor = self._analyser.labels(), len(self._times), self._source.shrunk
+        self._has_motion.extend([None] * (frames - len(self._has_motion)))
+        summary = {"times": self._times, "global_motion": self._has_motion}
+        return replace(
+            found,
+            video=replace(
+                found.video, width=factor * found.video.width, height=factor * found.video.height, frames=frames
+            ),
+            transitions=list(map(self._placed, found.transitions)),
+            discontinuities=list(map(self._placed, found.discontinuities)),
+            camera=list(map(self._placed, found.camera)),
+            **(summary if self._analyser.labeller.findings.forgotten else self._columns_of(found)),
+        )
+
+    def close(self) -> None:
+        self._analyser.close()
+
+    def _catch_up(self) -> None:
+        """Take what the source has noted, and forget what the findings have."""
+        numbers, times, labeller = self._numbers, self._times, self._analyser.labeller
+        numerator, denominator = self._source.info.time_base.as_integer_ratio()
+        numbers.extend(_taken(self._source.numbers))
+        times.extend([pts * numerator / denominator for pts in _taken(self._source.timestamps)])
+        if (forgotten := labeller.findings.forgotten) > self._forgotten:
+            self._forgotten = forgotten
+            self._pin(0, labeller.open_since)
+            times.forget(numbers[forgotten])
+            self._has_motion.forget(numbers[forgotten])
+            numbers.forget(forgotten)
+
+    def _pin(self, *pictures: int) -> None:
+        for index in (index for index in pictures if index < len(self._numbers)):
+            self._numbers.pin(index)
+            self._times.pin(self._numbers[index])
+
+    def _relay(self, event: Event) -> None:
+        self._pin(event.start, event.end)
+        if self._on_event:
+            self._on_event(self._placed(event))
+
+    def _columns_of(self, found: Labels) -> dict[str, Any]:
+        frames, numbers = np.arange(len(self._times)), np.fromiter(self._numbers, np.intp)
         # For each frame, the picture whose motion spans it; one past the last for frames that follow them all.
-        spanning = np.searchsorted(source.numbers, np.arange(frames))
-        analysed = np.isin(np.arange(frames), source.numbers)
+        spanning, analysed = np.searchsorted(numbers, frames), np.isin(frames, numbers)
 
         def own(column: Column) -> Iterator[Any]:
             values = iter(column)
@@ -67,35 +112,23 @@ class DecimatedAnalyser:
             return chain.from_iterable(map(repeat, chain(column, [None]), counts))
 
         fillers: dict[str, Callable[[Column], Iterable[Any]]] = {
-            "times": lambda _: (round(pts * base.numerator / base.denominator, 6) for pts in source.timestamps),
-            "global_motion": lambda column: self._motion_of_each_frame(column, spanning),
+            "times": lambda _: (round(time, 6) for time in self._times),
+            "global_motion": lambda column: self._motion_of_each_frame(column, numbers, spanning),
             **dict.fromkeys(("class_counts", "contrast", "change"), own),
             **dict.fromkeys(("motion_confidence", "subject_motion"), shared),
         }
-        columns = {
+        return {
             name: column.refilled(fill(column)) for name, fill in fillers.items() if (column := stored(found, name))
         }
-        return replace(
-            found,
-            video=replace(
-                found.video, width=factor * found.video.width, height=factor * found.video.height, frames=frames
-            ),
-            transitions=list(map(self._placed, found.transitions)),
-            discontinuities=list(map(self._placed, found.discontinuities)),
-            camera=list(map(self._placed, found.camera)),
-            **columns,
-        )
-
-    def close(self) -> None:
-        self._analyser.close()
 
     def _repeated(self, results: Iterable[Observed]) -> Iterator[Observed]:
         for seen in results:
-            before, self._frames_out = self._frames_out, self._source.numbers[seen.index] + 1
-            yield from repeat(seen, self._frames_out - before)
+            frames = self._numbers[seen.index] + 1 - len(self._has_motion)
+            self._has_motion.extend([1 if seen.motion and seen.motion.affine else None] * frames)
+            yield from repeat(seen, frames)
 
     def _placed(self, event: AnyEvent) -> AnyEvent:
-        numbers, frames = self._source.numbers, len(self._source.timestamps)
+        numbers, frames = self._numbers, len(self._times)
         start, end = (numbers[index] if index < len(numbers) else frames for index in (event.start, event.end))
         in_pixels = ["pan", "tilt"] if isinstance(event, CameraMove) else []
         if isinstance(event, CameraMove) and event.move not in _MOVES_NOT_IN_PIXELS:
@@ -103,11 +136,13 @@ class DecimatedAnalyser:
         enlarged = {name: value * self._source.shrunk for name in in_pixels if (value := getattr(event, name))}
         return replace(event, start=start, end=end, **enlarged)
 
-    def _motion_of_each_frame(self, motion: Column, spanning: NDArray[np.intp]) -> Iterator[Affine | None]:
+    def _motion_of_each_frame(
+        self, motion: Column, numbers: NDArray[np.intp], spanning: NDArray[np.intp]
+    ) -> Iterator[Affine | None]:
         """Shares each motion out by time, in parts that together make it up again."""
         unknown, source = (np.nan,) * 6, self._source
-        timestamps = np.array(source.timestamps, float)
-        spans = np.append(np.diff(timestamps[np.array(source.numbers)], prepend=-1), 1)
+        timestamps = np.round(np.fromiter(self._times, float) / float(source.info.time_base))
+        spans = np.append(np.diff(timestamps[numbers], prepend=-1), 1)
         share = (np.diff(timestamps, prepend=-1) / spans[spanning])[:, None, None]
         whole = np.fromiter((affine or unknown for affine in chain(motion, [None])), (float, 6)).reshape(-1, 2, 3)
         change = whole - np.eye(2, 3)
@@ -118,3 +153,7 @@ class DecimatedAnalyser:
         parts = np.eye(2, 3) + share * change + share * (share - 1) / 2 * (change[..., :2] @ change)
         columns = (np.round(column, places) for column, places in zip(parts.reshape(-1, 6).T, _DECIMALS, strict=True))
         return (row if row[0] == row[0] else None for row in zip(*(column.data for column in columns), strict=True))
+
+
+def _taken(queue: deque[int]) -> list[int]:
+    return [queue.popleft() for _ in range(len(queue))]

@@ -1,6 +1,5 @@
 """Chooses, among the decoded pictures, those that are worth analysing."""
 
-from array import array
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -43,10 +42,10 @@ class Decimated:
     def __init__(self, source: Source) -> None:
         self._source, self.shrunk = source, source.feed.shrunk
         self.info = replace(source.info, variable_rate=True)
-        self.timestamps = array("q")
-        """Of every frame so far."""
-        self.numbers = array("q")
-        """The frame number of each picture so far."""
+        self.timestamps: deque[int] = deque()
+        """Of every frame so far. Another thread may take them from here."""
+        self.numbers: deque[int] = deque()
+        """Likewise, the frame number of each picture."""
 
     def __iter__(self) -> Iterator[Picture]:
         for number, picture in _chosen(self._source.converted(self._noted), float(1 / self.info.time_base)):

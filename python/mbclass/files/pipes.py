@@ -1,14 +1,18 @@
-"""Outputs that someone reads while they are written: standard output, named pipes and devices."""
+"""Outputs that someone reads while they are written, such as standard output, and inputs that have no end."""
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from mbclass.errors import Error, UsageError, reason
 from mbclass.files.staging import StrPath, check_path
 
 _STANDARD_OUTPUT = 1
+
+on_live_input: ContextVar[Callable[[Callable[[], object]], object]] = ContextVar("live", default=lambda end: None)
+"""Gets a function that ends a pipe or an address from any thread, and a better one once its first frame is read."""
 
 
 def check_output(name: str, target: object) -> None:

@@ -13,6 +13,7 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, UsageError, check_memory, counted, reason
+from mbclass.files.pipes import on_live_input
 from mbclass.media.io.inputs import PLAYLIST_HEADS, Address
 from mbclass.media.io.network import Connection
 from mbclass.media.io.raw import stated_format
@@ -186,6 +187,7 @@ class InputFile:
             self._path = "/dev/stdin"  # a redirected file can seek, which most MP4 files need
         if self._path == "-" or stat.S_ISFIFO(status.st_mode):
             self._reader = Pipe(descriptor)
+            on_live_input.get()(self.stop)
             return
         os.close(descriptor)
         if not stat.S_ISREG(status.st_mode):
@@ -198,7 +200,9 @@ class InputFile:
     def _open(self, raw_options: dict[str, str]) -> InputContainer:
         format, options = "rawvideo" if raw_options else None, DECODER_LIMITS | {"pattern_type": "none"}
         if isinstance(self._reader, Connection):
-            return self._reader.open(format, options, raw_options)
+            connected = self._reader.open(format, options, raw_options)
+            on_live_input.get()(self.stop)  # no sooner: what FFmpeg has probed cannot be had until it is done
+            return connected
         # The whitelist also binds whatever a playlist or script names. "file:" keeps a colon in the path from
         # naming a protocol, and the pattern type keeps a percent sign from naming a series of images.
         access = {"protocol_whitelist": "none" if self._reader else "file"}

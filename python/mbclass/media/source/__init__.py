@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 import av
 
 from mbclass.errors import Error, Notices, UsageError
+from mbclass.files.pipes import on_live_input
 from mbclass.media.decode.decoding import PLAIN, DecodeOptions
 from mbclass.media.filter.conform import Conformer, Stated
 from mbclass.media.filter.syntax import Step
@@ -68,6 +69,8 @@ def open_source(
             raise UsageError(f"the input must be a path, bytes, a file object or frames, not {type(source).__name__}")
         on_failure.callback(feed.close)
         opened = Source(feed, options, notices, side_streams, steps)
+        if feed.is_stream:
+            on_live_input.get()(opened.stop)
         on_failure.pop_all()
     return opened
 
