@@ -9,6 +9,7 @@ import click
 from mbclass.cli import jobs, options
 from mbclass.cli.summary import summarise
 from mbclass.errors import UsageError, counted, one_line
+from mbclass.files.pipes import is_pipe
 from mbclass.settings import Analysis, Coding, Output
 
 if TYPE_CHECKING:
@@ -90,6 +91,6 @@ def _written(target: "Target") -> str:
     name = one_line(os.fspath(target.path))
     if target.format.segments:
         return f"wrote {name} and the segments of {counted(len(target.renditions), 'rendition')}"
-    if name == "-" or not os.path.isfile(target.path):
+    if is_pipe(target.path):
         return f"wrote to {'standard output' if name == '-' else name}"
     return f"wrote {name} ({os.path.getsize(target.path):,} bytes)"

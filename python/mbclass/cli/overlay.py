@@ -12,7 +12,13 @@ from mbclass.settings import LAYERS, VECTOR_SCALE
 
 @click.command("overlay")
 @click.argument("source", metavar="IN")
-@click.option("-o", "--output", metavar="OUT", required=True, help="The video to write: .mp4, .mov, .mkv or .264.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    required=True,
+    help="The video to write: .mp4, .mov, .mkv, .264, .ts, .flv or .fmp4.",
+)
 @click.option("--from-labels", metavar="L.json", help="Repeat the range, crop and filters of these labels.")
 @click.option("--layers", metavar="LIST", default=",".join(LAYERS), show_default=True, help="What to draw.")
 @click.option(

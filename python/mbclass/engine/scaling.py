@@ -17,7 +17,9 @@ class Scaling:
         width = max(2, 2 * int(Fraction(source.width * height, 2 * source.height) + Fraction(1, 2)))
         check_size(width, height)
         if source.field_order and height % 4:
-            raise UsageError(f"the height of interlaced video must be a multiple of 4, not {height}")
+            raise UsageError(
+                f"the height of interlaced video must be a multiple of 4, not {height}; the filter bwdif deinterlaces"
+            )
         # Rounding the width must not change the picture's shape.
         pixel_aspect = source.pixel_aspect * Fraction(source.width * height, source.height * width)
         self.info = replace(source, width=width, height=height, pixel_aspect=pixel_aspect)

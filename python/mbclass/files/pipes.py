@@ -10,6 +10,7 @@ from mbclass.errors import Error, UsageError, reason
 from mbclass.files.staging import StrPath, check_path
 
 _STANDARD_OUTPUT = 1
+_DESCRIPTORS: dict[StrPath, int] = {"-": _STANDARD_OUTPUT, "/dev/stdout": _STANDARD_OUTPUT, "/dev/stderr": 2}
 
 on_live_input: ContextVar[Callable[[Callable[[], object]], object]] = ContextVar("live", default=lambda end: None)
 """Gets a function that ends a pipe or an address from any thread, and a better one once its first frame is read."""
@@ -26,8 +27,9 @@ def as_path(target: StrPath) -> StrPath:
 
 
 def is_pipe(target: StrPath) -> bool:
+    """A standard stream counts even if it leads to a file, which may be a log that must not be replaced."""
     try:
-        return target == "-" or stat.S_IFMT(os.stat(target).st_mode) in (stat.S_IFIFO, stat.S_IFCHR)
+        return target in _DESCRIPTORS or stat.S_IFMT(os.stat(target).st_mode) in (stat.S_IFIFO, stat.S_IFCHR)
     except OSError:
         return False
 
@@ -46,7 +48,8 @@ def refuse_terminal(target: StrPath) -> None:
 
 def open_pipe(target: StrPath) -> int:
     """A descriptor for the caller to close. A named pipe waits here for its reader."""
-    return os.dup(_STANDARD_OUTPUT) if target == "-" else os.open(target, os.O_WRONLY)
+    descriptor = _DESCRIPTORS.get(target)
+    return os.open(target, os.O_WRONLY) if descriptor is None else os.dup(descriptor)
 
 
 def write_error(target: StrPath, error: Exception) -> Error:
