@@ -1,6 +1,7 @@
 """Single outputs that are written as they are made: MPEG-TS, FLV, fragmented MP4, and any pipe."""
 
 import io
+import json
 import os
 import pty
 import subprocess
@@ -54,6 +55,42 @@ def test_a_file_has_the_pictures_and_the_audio_in_step(source, reference, tmp_pa
 @pytest.mark.parametrize("name", ["mpegts", "flv", "mp4", "mov", "matroska"])
 def test_so_has_a_named_pipe(source, reference, tmp_path, name):
     check_plays(through_fifo(source, tmp_path, name, analysis=False, **QUICKLY), name, reference)
+
+
+@pytest.mark.parametrize(("name", "is_live"), [("mp4", False), ("mov", True), ("matroska", True), ("flv", True)])
+def test_a_broadcast_has_its_aac_copied_without_the_adts_headers(source, reference, tmp_path, name, is_live):
+    ffmpeg("-i", source, "-c", "copy", broadcast := tmp_path / "in.ts")
+    given = SimpleNamespace(read=io.BytesIO(broadcast.read_bytes()).read) if is_live else broadcast
+    check_plays(received := through_fifo(given, tmp_path, name, analysis=False, **QUICKLY), name, reference)
+    sizes = ("-select_streams", "a", "-show_entries", "packet=size", "-of", "default=nw=1:nk=1")
+    assert ffmpeg(*sizes, received, program="ffprobe") == ffmpeg(*sizes, source, program="ffprobe")
+
+
+def test_aac_that_tells_its_layout_only_in_its_packets_is_converted(tmp_path):
+    source = film(tmp_path / "in.ts", seconds=2, audio="-af pan=quad|FL=c0|FR=c0 -c:a aac")
+    with pytest.warns(mbclass.MbclassWarning, match="header cannot wait") as said:
+        mbclass.encode(source, path := tmp_path / "out.fmp4", analysis=False, **QUICKLY)
+    assert len(said) == 1 and beep_times(path) == pytest.approx([decoded(path)[0][0] + 1], abs=0.004)
+
+
+def test_audio_that_has_changed_its_codec_before_the_header_is_converted(tmp_path):
+    parts = [
+        film(tmp_path / f"{codec}.ts", "-output_ts_offset", offset, seconds=2, audio=f"-c:a {codec}").read_bytes()
+        for codec, offset in (("mp2", 1), ("aac", 3))
+    ]
+    (source := tmp_path / "in.ts").write_bytes(b"".join(parts))
+    with pytest.warns(mbclass.MbclassWarning) as said:
+        mbclass.encode(source, path := tmp_path / "out.fmp4", analysis=False, **QUICKLY)
+    assert sum("so all of it is converted to AAC" in str(warning.message) for warning in said) == 1
+    assert np.subtract(beep_times(path), decoded(path)[0][0]) == pytest.approx([1, 3], abs=0.004)
+
+
+def test_a_file_behind_a_standard_stream_is_added_to(source, tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    with log.open("a") as file:
+        done = command("analyze", source, "--events", "/dev/stdout", "--detect", "motion", stdout=file)
+    first, *events = log.read_text().splitlines()
+    assert (done.returncode, first) == (0, "earlier") and {json.loads(line)["event"] for line in events} == {"camera"}
 
 
 def test_standard_output_holds_only_the_video(source, reference, tmp_path):

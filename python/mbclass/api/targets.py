@@ -47,7 +47,7 @@ def targets_of(
             path = os.fspath(path).replace("{height}", str(output.height))
         refuse_terminal(path)
         format = format_for(path, output.format, is_pipe(path))
-        same = [t for t in targets if t.format is format and os.path.abspath(t.path) == os.path.abspath(path)]
+        same = [t for t in targets if t.format == format and os.path.abspath(t.path) == os.path.abspath(path)]
         if not same:
             targets.append(Target(path, format))
         elif not format.segments:

@@ -35,6 +35,11 @@ class AudioFormat:
         """Whether a track that is declared as this can take the other's packets as they are."""
         return self == other or (self.codec in _ANY_LAYOUT and (self.codec, self.rate) == (other.codec, other.rate))
 
+    @property
+    def states_layout(self) -> bool:
+        """Whether `aac_configuration` is all that a decoder needs. An unusual layout is told within the packets."""
+        return self.codec == "aac" and bool(self.aac_configuration()[1] & 0x78)
+
     def aac_configuration(self) -> bytes:
         """The two bytes that give the profile, rate and channels."""
         if not self.header:
@@ -48,6 +53,10 @@ class AudioFormat:
             return data
         first, second = self.header
         return b"\xff\xf1" + (first << 32 | second << 30 | (len(data) + 7) << 13 | 0x1FFC).to_bytes(5) + data
+
+    def bare(self, data: bytes) -> bytes:
+        """An AAC packet without its ADTS header, which may end in a checksum."""
+        return data[7 if data[1] & 1 else 9 :] if self.header else data
 
     def decoder(self) -> AudioCodecContext:
         return _decoder(self.codec, self.extradata)

@@ -22,6 +22,8 @@ class StreamInfo(NamedTuple):
     """The time base of its packets; None if none will come."""
     begins: float | None
     """Seconds from the input's first frame, if the input did not announce it at its start."""
+    first_packets: Sequence[Packet] = ()
+    """Some that have been read, to look at before they come. They are on the input's clock."""
 
 
 class Retimed(NamedTuple):

@@ -150,6 +150,10 @@ class Demuxer:
             if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
                 return
 
+    def first_packets(self, number: int) -> list[Packet]:
+        """Some of those that have been read and are yet to be taken from a stream's spool."""
+        return self.spools[number].peek() or (self._splicer.held(number) if self._splicer else [])
+
     def is_late(self, number: int) -> bool:
         return number not in range(len(self._file.container.streams))
 

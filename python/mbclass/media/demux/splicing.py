@@ -62,6 +62,10 @@ class Splicer:
                 yield from self._settle_until(elementary)
         yield from self._settle_until(None)
 
+    def held(self, number: int) -> list[Packet]:
+        """The packets of a stream that has no track yet."""
+        return [packet for one, held in self._held.items() if one.number == number for _, packet, _ in held]
+
     def is_stray(self, number: int) -> bool:
         """Whether a track holds only a scrap of audio, as a damaged id makes of a packet."""
         streams = (track.current for track in self._tracks.values() if track.number == number)

@@ -57,6 +57,11 @@ class Spool:
                 return self._memory.popleft()
             return self._restore() if self._spilled else None
 
+    def peek(self) -> list["av.Packet[Any]"]:
+        """The first packets: those that are in memory."""
+        with self._lock:
+            return list(self._memory)
+
     def close(self) -> None:
         """Forget what is queued, and ignore what comes later."""
         with self._lock:

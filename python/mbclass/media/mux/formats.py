@@ -31,6 +31,8 @@ class Format:
     text_codec: str | None = "mov_text"
     """None if it holds no subtitles."""
     one_audio_stream: bool = False
+    has_adts: bool = False
+    """Each AAC frame has a header of its own."""
     file_tags: Collection[str] | None = ()
     stream_tags: Collection[str] | None = ("language", "title", "creation_time", "timecode")
     preroll: float = 0.1
@@ -39,6 +41,11 @@ class Format:
     """Ticks from one packet of a stream to the next."""
     has_attachments: bool = False
     has_chapters: bool = True
+
+    @property
+    def is_incremental(self) -> bool:
+        """Its header is written once, before the packets are known."""
+        return self.grows or self.segments is not None
 
     @property
     def muxer(self) -> str:
@@ -66,6 +73,7 @@ _MPEGTS = Format(
     has_durations=False,
     timescale=90_000,
     codecs=("aac", "mp3", "mp2", "ac3", "eac3", "dts", "opus"),
+    has_adts=True,
     text_codec=None,
     file_tags=("service_name", "service_provider"),
     stream_tags=("language",),
@@ -174,4 +182,6 @@ def format_for(path: StrPath, name: str | None, is_pipe: bool) -> Format:
     format = format_of(path, FORMATS) if name is None else formats[name]
     if is_pipe and format.segments:
         raise UsageError(f"{format.name.upper()} is many files, which cannot go down a pipe")
-    return _fragmented(format) if is_pipe and format.options == _INDEX_FIRST else format
+    if not is_pipe:
+        return format
+    return _fragmented(format) if format.options == _INDEX_FIRST else replace(format, grows=True)

@@ -3,7 +3,7 @@
 import io
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -16,7 +16,7 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from mbclass.errors import Notices, counted
-from mbclass.media.audio_formats import AudioFormat, FormatFollower
+from mbclass.media.audio_formats import AudioFormat, FormatFollower, is_self_describing
 from mbclass.media.mux.cutting import Trimmer
 from mbclass.media.mux.formats import Format
 from mbclass.media.mux.tags import TagCopier, moved_chapters
@@ -142,7 +142,7 @@ class StreamMapping:
         if isinstance(stream, AudioStream):
             if self._format.one_audio_stream and output.streams.audio:
                 return False
-            formats = self._survey(stream, trimmer)
+            formats = self._survey(stream, trimmer, info.first_packets)
             if (self._contents.is_open_ended or self._contents.is_part) and trimmer.next_time() == math.inf:
                 return True  # it has nothing in the range, and an empty track would be unplayable
             track = self._audio_track(output, stream, info.label, formats)
@@ -153,8 +153,10 @@ class StreamMapping:
         self._carried.append(_Carried(info.label, track, trimmer))
         return True
 
-    def _survey(self, stream: AudioStream, trimmer: Trimmer) -> dict[AudioFormat, float]:
-        """The formats of the audio to come and when each begins, where all of it has been read."""
+    def _survey(
+        self, stream: AudioStream, trimmer: Trimmer, first_packets: Sequence[Packet]
+    ) -> dict[AudioFormat, float]:
+        """The formats of the audio to come and when each begins. An output that cannot wait judges by the first."""
         formats, counts = FormatFollower(stream), Counter[AudioFormat]()
         times: dict[AudioFormat, float] = {}
 
@@ -166,6 +168,9 @@ class StreamMapping:
 
         if self._contents.is_open_ended and formats.can_tell:
             trimmer.survey(see, self._end())
+        elif self._format.is_incremental and is_self_describing(stream):
+            for packet in first_packets:
+                see(packet)
         return {found: time for found, time in times.items() if counts[found] > _STRAY}
 
     def _audio_track(
@@ -175,15 +180,26 @@ class StreamMapping:
         first = next(iter(formats), None)
         change = next((found for found in formats if first and not first.holds(found)), None)
         same_codec = first is None or first.codec == codec.codec.canonical_name or codec.name == "eac3"
-        if change is None and same_codec and self._can_copy(stream):
-            return CopiedAudioTrack(output, stream, first, report)
+        is_known = self._contents.is_open_ended and first is not None
+        # FFmpeg's muxers strip ADTS themselves only if they can go back to their header.
+        is_adts = codec.name == "aac" and is_self_describing(stream)
+        strips = is_adts and self._format.is_incremental and not self._format.has_adts
+        fits = not strips or (first is not None and first.states_layout)
+        if change is None and same_codec and fits and self._can_copy(stream):
+            own = first if is_known or strips else None
+            return CopiedAudioTrack(output, stream, own, report, is_known=is_known, strips=strips)
         rate = max((found.rate for found in formats), default=codec.rate)
         channels = max((found.channels for found in formats), default=codec.channels)
         converted = f"is converted to AAC{', mixed down to 7.1' if channels > 8 else ''}"
         if change is not None:
-            report(formats[change], f"changes from {first} to {change}, so all of it {converted}")
+            event = f"changes from {first} to {change}, so all of it {converted}"
+            if is_known:
+                report(formats[change], event)
+            else:
+                self._notices.warn(f"{label} {event}")
         else:
             cause = "the output's container cannot hold it" if same_codec else f"it has changed to {first}"
+            cause = cause if fits or not same_codec else "the output's header cannot wait for its format"
             self._notices.warn(f"{label} {converted}, since {cause}")
         return AacTrack(output, stream, self._decoder(stream), rate, channels, report)
 

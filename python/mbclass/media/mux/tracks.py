@@ -99,18 +99,42 @@ class AacTrack(_AudioTrack):
 class CopiedAudioTrack(_AudioTrack):
     """Copies for as long as it can. A stretch that players would not decode is converted to the track's format."""
 
-    def __init__(self, output: OutputContainer, original: AudioStream, own: AudioFormat | None, report: Report):
-        """`own` is the format of the packets to come, where that is known and may not be the stream's first."""
+    def __init__(
+        self,
+        output: OutputContainer,
+        original: AudioStream,
+        own: AudioFormat | None,
+        report: Report,
+        *,
+        is_known: bool,
+        strips: bool,
+    ):
+        """`own` is the format of the first packets to come, and of all if it `is_known`.
+
+        If it `strips`, what the ADTS headers say goes into the container's header instead.
+        """
         super().__init__(original, original.codec_context, report)
         self.stream = stream = output.add_stream_from_template(original)
-        self._own, self._end, self._is_known = own, 0.0, own is not None
+        self._own, self._end, self._is_known = own, 0.0, is_known
+        self._strips = strips
         self._needs_headers = original.codec_context.name == "aac" and is_self_describing(original)
         self._reported: set[AudioFormat] = set()
         if own is not None:
             codec = stream.codec_context
             codec.rate, codec.layout, codec.extradata = own.rate, own.layout, own.extradata or None
+            if strips:
+                codec.extradata = own.aac_configuration()
 
     def convert(self, packet: Packet) -> Iterator[Packet]:
+        return map(self._stripped, self._copied(packet))
+
+    def flush(self) -> Iterator[Packet]:
+        return map(self._stripped, self._rest())
+
+    def _stripped(self, packet: Packet) -> Packet:
+        return _with_data(packet, self._own.bare(bytes(packet))) if self._strips and self._own else packet
+
+    def _copied(self, packet: Packet) -> Iterator[Packet]:
         found = self._formats.see(packet)
         self._own = own = self._own or found
         time = _seconds(packet, 0)
@@ -118,7 +142,7 @@ class CopiedAudioTrack(_AudioTrack):
             self.errors += 1
         elif own is None or found is None or own.holds(found):
             if self._recoder is not None:
-                yield from [late for late in self.flush() if _seconds(late, 0.5) < time]
+                yield from [late for late in self._rest() if _seconds(late, 0.5) < time]
             self._end = _seconds(packet, 1)
             # With that side data the muxer would declare the whole track anew.
             yield _with_data(packet, bytes(packet)) if found and packet.has_sidedata("new_extradata") else packet
@@ -127,7 +151,7 @@ class CopiedAudioTrack(_AudioTrack):
         elif self._convert_from(time, own, found):
             yield from self._after_end(self._recode(packet, found))
 
-    def flush(self) -> Iterator[Packet]:
+    def _rest(self) -> Iterator[Packet]:
         return self._after_end(super().flush())
 
     def _after_end(self, packets: Iterator[Packet]) -> Iterator[Packet]:

@@ -76,7 +76,8 @@ class SideStreams:
         demuxer = self._demuxer
         unit = unit_for(stream) if self._flows(number, stream) else None
         begins = -float(self._lead(number)) if demuxer.is_late(number) and number in demuxer.beginnings else None
-        return StreamInfo(number, stream, _label(stream, list(demuxer.streams.values())), unit, begins)
+        label = _label(stream, list(demuxer.streams.values()))
+        return StreamInfo(number, stream, label, unit, begins, demuxer.first_packets(number) if unit else ())
 
     def _flows(self, number: int, stream: Stream) -> bool:
         if number not in self._demuxer.spools or stream.codec_context is None or not fraction(stream.time_base):
