@@ -80,6 +80,10 @@ class Frame(FrameRecords):
     """For each macroblock, how many luma pixels the motion search compared. None where `macroblocks` is empty."""
     motion: Motion | None = None
     """The global motion, unless that application is off."""
+    reconstruction: NDArray[np.uint8] | None = None
+    """Its luma as a decoder will give it; only with `pixels`."""
+    distortion: NDArray[np.int32] | None = None
+    """For each macroblock, the sum of squared luma errors; only with `pixels`."""
 
     @property
     def bits(self) -> int:
