@@ -114,17 +114,18 @@ private:
     }
 
     template <class Item>
-    static py::object to_grid(std::unique_ptr<Item[]>& items, const Encoder& encoder) {
+    static py::object to_array(std::unique_ptr<Item[]>& items, int rows, int columns) {
         if (!items) return py::none();
         const py::capsule owner(items.get(), [](void* data) { delete[] static_cast<Item*>(data); });
-        return py::array_t<Item>({encoder.rows(), encoder.columns()}, items.release(), owner);
+        return py::array_t<Item>({rows, columns}, items.release(), owner);
     }
 
     static py::object to_tuple(CodedFrame& frame, const Encoder& encoder) {
+        const auto grid = [&](auto& items) { return to_array(items, encoder.rows(), encoder.columns()); };
         return py::make_tuple(frame.index, frame.coding_index, frame.type, frame.keyframe, frame.pts, frame.dts,
                               py::bytes(frame.data), frame.psnr, frame.chroma_psnr, frame.ssim,
-                              to_grid(frame.search_work, encoder), to_grid(frame.records, encoder),
-                              tuple_of(frame.counts));
+                              to_array(frame.reconstruction, encoder.height(), encoder.width()), grid(frame.distortion),
+                              grid(frame.search_work), grid(frame.records), tuple_of(frame.counts));
     }
 
     const std::shared_ptr<Log> log_ = std::make_shared<Log>();
@@ -133,12 +134,20 @@ private:
     bool busy_ = false;  // read and written under the GIL only
 };
 
+int x264_type(const std::optional<std::string>& name) {
+    static const std::map<std::string, int> types{
+        {"IDR", X264_TYPE_IDR}, {"I", X264_TYPE_I}, {"P", X264_TYPE_P}, {"B", X264_TYPE_B}};
+    if (name && !types.count(*name)) throw py::value_error("a frame's type must be IDR, I, P or B");
+    return name ? types.at(*name) : X264_TYPE_AUTO;
+}
+
 py::list encode(GuardedEncoder& self, const std::vector<std::tuple<py::array, py::array, py::array, int64_t>>& pictures,
-                bool keyframes, const py::object& plan) {
+                const std::optional<std::string>& type_name, const py::object& plan) {
+    const int type = x264_type(type_name);
     std::vector<std::array<Plane, 3>> planes;
     for (const auto& [y, u, v, pts] : pictures) planes.push_back({plane_of(y), plane_of(u), plane_of(v)});
     return self.run(plan, pictures.size(), [&](Encoder& encoder, const Planner& planner, size_t n) {
-        return encoder.encode(planes[n], std::get<3>(pictures[n]), keyframes, planner);
+        return encoder.encode(planes[n], std::get<3>(pictures[n]), type, planner);
     });
 }
 
@@ -160,6 +169,7 @@ void register_config(py::module_ m) {
         .def_readwrite("block_vectors", &EncoderConfig::block_vectors)
         .def_readwrite("search_work", &EncoderConfig::search_work)
         .def_readwrite("steered", &EncoderConfig::steered)
+        .def_readwrite("pixels", &EncoderConfig::pixels)
         .def("check", [](const EncoderConfig& config) { const Params parsed(config); })
         .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })
         .def("set_field_order", [](EncoderConfig& config, bool top_first) {

@@ -4,14 +4,14 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "encoder/pixels.hpp"
+
 namespace mbclass {
 
 namespace {
 
 // The first reference is at most one run of B-frames and its references back in coding order.
 constexpr size_t kept_motion_fields = 18;
-// Generous guesses. The caller may put the stream's headers before its first frame.
-constexpr int slice_header_bits = 192, stream_header_bits = 512;
 
 char type_letter(int x264_type) { return IS_X264_TYPE_I(x264_type) ? 'I' : IS_X264_TYPE_B(x264_type) ? 'B' : 'P'; }
 
@@ -38,7 +38,7 @@ Encoder::Encoder(EncoderConfig config, std::shared_ptr<Log> log) : config_(std::
     x264_encoder_parameters(x264_.get(), &params_);
 }
 
-std::optional<CodedFrame> Encoder::encode(const std::array<Plane, 3>& planes, int64_t pts, bool keyframe,
+std::optional<CodedFrame> Encoder::encode(const std::array<Plane, 3>& planes, int64_t pts, int type,
                                           const Planner& planner) {
     if (draining_) throw std::runtime_error("the encoder was flushed and takes no more pictures");
     x264_picture_t input;
@@ -54,10 +54,12 @@ std::optional<CodedFrame> Encoder::encode(const std::array<Plane, 3>& planes, in
         input.img.i_stride[i] = static_cast<int>(plane.stride);
     }
     input.i_pts = pts;
-    input.i_type = keyframe ? X264_TYPE_IDR : X264_TYPE_AUTO;
+    input.i_type = type;
+    if (type != X264_TYPE_AUTO && type != X264_TYPE_IDR) log_->skips_frame_types = true;
     input.i_pic_struct = config_.pic_struct;
     const int index = pictures_in_++;
-    input.opaque = &pending_.emplace(index, Pending{this, index, nullptr}).first->second;
+    Pending pending{this, index, nullptr, config_.pixels ? packed(planes[0]) : nullptr};
+    input.opaque = &pending_.emplace(index, std::move(pending)).first->second;
     return step(&input, planner);
 }
 
@@ -96,12 +98,18 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
 
     auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
     CodedFrame frame{pending.key(), frames_out_++, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
-                     output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, {}, nullptr, nullptr, {}};
+                     output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, {}, nullptr, nullptr, {},
+                     nullptr, nullptr};
     if (params_.analyse.b_psnr) {
         frame.psnr = output.prop.f_psnr[0];
         frame.chroma_psnr = {output.prop.f_psnr[1], output.prop.f_psnr[2]};
     }
     if (params_.analyse.b_ssim) frame.ssim = output.prop.f_ssim;
+    if (const auto& luma = pending.mapped().luma) {
+        const Plane decoded{output.img.plane[0], width(), height(), output.img.i_stride[0]};
+        frame.reconstruction = packed(decoded);
+        frame.distortion = squared_errors({luma.get(), width(), height(), width()}, decoded);
+    }
     if (const auto& recorder = pending.mapped().recorder) {
         recorder->check_hook();
         frame.records = recorder->take_records();
@@ -121,10 +129,7 @@ void Encoder::start_frame(Pending& pending, x264_hook_frame_t& frame) {
 
     FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type, frame.b_referenced) : FramePlan{};
     frame.i_qp = plan.qp;
-    const int header_bits = frame.i_header_bits + slice_header_bits * std::max(params_.i_slice_count, 1) +
-                            (frame.i_coded ? 0 : stream_header_bits);
-    if (plan.max_bits >= 0) plan.max_bits = std::max<int64_t>(plan.max_bits - header_bits, 0);
-    recorder->steer(std::move(plan));
+    recorder->steer(std::move(plan), frame);
     frame.b_variable_qp = recorder->may_choose_qp();
 
     if (frame.b_referenced) reference_motion_.emplace_back(pending.index, recorder->motion());

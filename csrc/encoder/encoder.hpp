@@ -26,6 +26,8 @@ struct CodedFrame {
     std::unique_ptr<mbclass_macroblock[]> records;  // null with the hook off
     std::unique_ptr<int32_t[]> search_work;         // null unless it was asked for
     Tally counts;                                   // of the records
+    std::unique_ptr<uint8_t[]> reconstruction;      // luma, at the pictures' size; null without `pixels`
+    std::unique_ptr<int32_t[]> distortion;          // likewise
 };
 
 // Called before each frame is coded, on the thread that called encode or drain.
@@ -37,11 +39,14 @@ public:
     Encoder(const Encoder&) = delete;
 
     // After an exception from either, the stream is broken and the encoder must be destroyed.
-    std::optional<CodedFrame> encode(const std::array<Plane, 3>& planes, int64_t pts, bool keyframe, const Planner&);
+    // `type` is one of X264_TYPE_*.
+    std::optional<CodedFrame> encode(const std::array<Plane, 3>& planes, int64_t pts, int type, const Planner&);
     std::optional<CodedFrame> drain(const Planner&);  // nothing once all frames are out
 
     std::string headers();
     const x264_param_t& params() const { return params_; }  // as x264 adjusted them
+    int width() const { return config_.width; }
+    int height() const { return config_.height; }
     int rows() const { return (config_.height + 15) / 16; }
     int columns() const { return (config_.width + 15) / 16; }
 
@@ -51,6 +56,7 @@ private:
         Encoder* encoder;
         int index;
         std::unique_ptr<FrameRecorder> recorder;
+        std::unique_ptr<uint8_t[]> luma;  // only with `pixels`
     };
 
     static void on_frame_start(x264_hook_frame_t* frame);

@@ -18,6 +18,8 @@ constexpr int most_kept = 16;
 
 void Log::receive(void* self, int level, const char* format, va_list arguments) {
     if (level > X264_LOG_WARNING) return;
+    const bool of_types = std::strstr(format, "forced frame type") || std::strstr(format, "specified frame type");
+    if (of_types && static_cast<Log*>(self)->skips_frame_types) return;
     char line[512];
     std::vsnprintf(line, sizeof line, format, arguments);
     line[std::strcspn(line, "\n")] = '\0';

@@ -1,6 +1,7 @@
 // Collects the errors and warnings that x264 logs, from any of its threads.
 #pragma once
 
+#include <atomic>
 #include <cstdarg>
 #include <mutex>
 #include <string>
@@ -17,6 +18,9 @@ public:
     // std::bad_alloc.
     std::string cause_of_failure();
     std::vector<std::string> take();  // each message once
+
+    // x264 has a line for each frame whose type it overrules. Whoever chooses types sums those up instead.
+    std::atomic<bool> skips_frame_types{false};
 
 private:
     void add(bool error, std::string line);

@@ -84,7 +84,7 @@ Params::Params(const EncoderConfig& config) : Params() {
 
     value.cpu &= available_cpu;  // `asm=` may name instructions that this processor lacks
     // x264 does not deblock a frame that nothing refers to, and its distortion would then not be the decoder's.
-    value.b_full_recon |= value.analyse.b_psnr || value.analyse.b_ssim;
+    value.b_full_recon |= config.pixels || value.analyse.b_psnr || value.analyse.b_ssim;
     value.i_width = round_up(config.width, 2);
     value.i_height = round_up(config.height, value.b_interlaced || value.b_fake_interlaced ? 4 : 2);
     if (!value.b_annexb) throw std::invalid_argument("x264's option 'annexb' cannot be turned off");

@@ -21,6 +21,7 @@ struct EncoderConfig {
     int pic_struct = PIC_STRUCT_AUTO;
 
     bool hook = true, residual = false, block_vectors = true, search_work = false, steered = false;
+    bool pixels = false;  // frames come with their reconstruction and distortion
     Thresholds thresholds{1000, 4};
     mbclass_qp_hook qp_hook = nullptr;
     void* qp_hook_data = nullptr;

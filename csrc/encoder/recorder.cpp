@@ -10,6 +10,8 @@ namespace mbclass {
 namespace {
 
 constexpr int max_qp = 51;
+// A generous guess. The caller may put the stream's headers before its first frame.
+constexpr int stream_header_bits = 512;
 constexpr mbclass_search widest_search{1024, 11, 4};
 
 // x264's enum mb_class_e, in order.
@@ -65,12 +67,16 @@ void FrameRecorder::predict_from(MotionField motion, int distance) {
     reference_distance_ = distance;
 }
 
-void FrameRecorder::steer(FramePlan plan) {
+void FrameRecorder::steer(FramePlan plan, const x264_hook_frame_t& frame) {
     plan_ = std::move(plan);
     // Interlaced coding may add a row below the picture.
     if (!plan_.offsets.empty()) plan_.offsets.resize(size_t(rows_) * columns_);
     if (!plan_.search.empty()) plan_.search.resize(size_t(rows_) * columns_, widest_search);
-    if (plan_.max_bits >= 0) guard_.emplace(plan_.max_bits, rows_, columns_);
+    if (plan_.max_bits >= 0) {
+        const int64_t bits = plan_.max_bits - frame.i_header_bits - (frame.i_coded ? 0 : stream_header_bits);
+        const int64_t full_slices = frame.i_slice_max_size ? plan_.max_bits / 8 / frame.i_slice_max_size : 0;
+        guard_.emplace(bits, int(std::min<int64_t>(frame.i_slices + full_slices, rows_ * columns_)), rows_, columns_);
+    }
     if (may_choose_qp() || plan_.qp >= 0 || !plan_.search.empty())
         slice_is_steered_.assign(size_t(rows_) * columns_, plan_.qp >= 0);
 }
@@ -133,7 +139,7 @@ void FrameRecorder::decide(x264_hook_mb_start_t& mb, const mbclass_macroblock& r
     mb.i_range = search.search_range, mb.i_subme = search.subme, mb.i_min_partition = search.min_partition;
 
     const int qp = std::clamp(base + offset, 0, max_qp);
-    const int rise = guard_ ? guard_->start(position, qp) : 0;
+    const int rise = guard_ ? guard_->start(position, qp, mb.i_slice_header_bits) : 0;
     // x264 rounds a QP to its neighbour's when they differ by 1. That must survive a hook that does nothing,
     // and must stop once a neighbour may have been steered.
     uint8_t& steered = slice_is_steered_[mb.i_slice_first_mb];

@@ -30,7 +30,7 @@ public:
     FrameRecorder(const EncoderConfig& config, int index, char type, int coded_rows, int columns);
 
     void predict_from(MotionField motion, int distance);
-    void steer(FramePlan plan);
+    void steer(FramePlan plan, const x264_hook_frame_t& frame);
     bool may_choose_qp() const { return config_.qp_hook || !plan_.offsets.empty() || guard_; }
 
     // These run on x264's threads; calls for different macroblocks may overlap.

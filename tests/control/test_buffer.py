@@ -64,6 +64,28 @@ def test_a_frame_stays_under_its_limit(settings, qp):
     assert len(decode(stream)) == len(pictures)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "slice-max-mbs=1",
+        "slice-max-mbs=2:cabac=0",
+        "slice-max-mbs=2:interlaced=1:weightp=0",
+        "slice-max-mbs=2:sliced-threads=1",
+        "slice-max-mbs=1:slices-max=40",
+        "slice-max-size=40",
+        "slices=9:ref=8:weightp=2",
+        "zones=0,9,slice-max-mbs=2",
+    ],
+)
+def test_the_limit_counts_every_slices_header(options):
+    def sizes(limit):
+        frames, _ = run_encoder(busy_clip()[:6], preset="fast", threads=2, x264=options, controller=Capped(limit))
+        return [frame.bits for frame in frames[1:]]
+
+    limit = max(sizes(0)) + 4000
+    assert limit - 2000 < max(sizes(limit)) <= limit
+
+
 def test_a_limit_that_is_far_off_changes_nothing():
     free, capped = (run_encoder(busy_clip(), preset="paper", controller=Capped(bits))[1] for bits in (None, 1e7))
     assert free == capped

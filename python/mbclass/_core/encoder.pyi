@@ -20,6 +20,8 @@ Coded: TypeAlias = tuple[
     float | None,  # luma PSNR
     tuple[float, float] | None,  # chroma PSNR
     float | None,  # SSIM
+    _Plane | None,  # reconstruction
+    NDArray[np.int32] | None,  # distortion
     NDArray[np.int32] | None,  # search work
     NDArray[np.void] | None,  # records
     _Tally,
@@ -61,6 +63,7 @@ class Config:
     block_vectors: bool
     search_work: bool
     steered: bool
+    pixels: bool
     def check(self) -> None: ...
     def set_thresholds(self, th1: int, th2: int, /) -> None: ...
     def set_field_order(self, top_first: bool, /) -> None: ...
@@ -69,7 +72,11 @@ class Config:
 class Encoder:
     def __init__(self, config: Config, /) -> None: ...
     def encode(
-        self, pictures: Sequence[tuple[_Plane, _Plane, _Plane, int]], keyframes: bool, plan: _Planner | None, /
+        self,
+        pictures: Sequence[tuple[_Plane, _Plane, _Plane, int]],
+        type: Literal["IDR"] | _Type | None,
+        plan: _Planner | None,
+        /,
     ) -> list[Coded]: ...
     def drain(self, plan: _Planner | None, /) -> list[Coded]:
         """The next frame, or none once all are out."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mbclass.control.frames import UpcomingFrame
 from mbclass.errors import Notices
 from mbclass.model.frame import Frame
+from mbclass.records.x264 import WantedType
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,7 +23,10 @@ class Setup:
     fps: Fraction
     """The average, if the rate varies."""
     expected_frames: int | None
-    """An estimate from the input's header, which may be wrong."""
+    """How many frames the input's header promises within the range to encode. It may be wrong either way.
+
+    None where the length is not known: for most pipes, a raw H.264 stream, an `Encoder` and the clips of `split`.
+    """
     mode: Literal["qp", "crf", "bitrate"]
     qp: int | None
     crf: float | None
@@ -44,6 +48,8 @@ class Setup:
     """Under VBV, in kbit."""
     buffer_start: float | None = None
     """Under VBV, the share of the buffer that is full when the first frame is decoded."""
+    clip: str | None = None
+    """The input's path, or "-" for standard input. None for video from memory."""
     _notices: Notices = field(default_factory=Notices, repr=False, compare=False)
 
     def warn(self, message: str) -> None:
@@ -79,6 +85,9 @@ class RateController:
     lookahead: int = 0
     """How many later frames `frame.ahead` holds. It is read after `start`."""
 
+    pixels: bool = False
+    """True fills `UpcomingFrame.luma`, `Frame.reconstruction` and `Frame.distortion`. It is read before `start`."""
+
     macroblock_hook: Any = None
     """A cffi pointer to an `mbclass_qp_hook` (see mbclass.h), which steers each macroblock's QP and search.
 
@@ -93,6 +102,13 @@ class RateController:
     def wants_keyframe(self, frame: UpcomingFrame) -> bool:
         """Called in display order, before x264 chooses the frame's type. True makes it an IDR frame."""
         return False
+
+    def wants_type(self, frame: UpcomingFrame) -> WantedType | None:
+        """Called after `wants_keyframe`: "IDR", "I", "P" or "B", or None to leave it to x264.
+
+        A keyframe that is due for any reason comes first. `plan` sees the type that the frame got.
+        """
+        return None
 
     def plan(self, frame: UpcomingFrame) -> Decision | None:
         """Called in coding order, just before the frame is coded."""

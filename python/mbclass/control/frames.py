@@ -49,7 +49,7 @@ class ScoutedFrame:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class UpcomingFrame(ScoutedFrame):
-    """The frame to decide on. x264 chooses the last three fields after `wants_keyframe`, so they are None there."""
+    """The frame to decide on. Until x264 has chosen its type, `coding_index`, `type` and `referenced` are None."""
 
     shot: int
     """Counts from 0. The mixed frames of a transition belong to the shot before."""
@@ -61,6 +61,8 @@ class UpcomingFrame(ScoutedFrame):
     type: FrameType | None = None
     referenced: bool | None = None
     """Whether other frames may be predicted from this one."""
+    luma: Plane | None = None
+    """The picture about to be coded, at full size; only with `pixels`. Read-only."""
 
     @property
     def starts_shot(self) -> bool:

@@ -40,7 +40,9 @@ class Encoding:
             keep_pictures=keep_pictures,
             block_vectors=complete,
             search_work=complete,
-            **({"planner": steering.planner, "qp_hook": steering.qp_hook} if steering else {}),
+            planner=steering and steering.planner,
+            qp_hook=steering and steering.qp_hook,
+            pixels=bool(steering and steering.pixels),
         )
         self.x264 = self._records.x264
         self.close: Callable[[], object] = self.x264.close
@@ -54,15 +56,15 @@ class Encoding:
         self._notices = notices
 
     def push(self, picture: Picture, keyframe: bool = False) -> Iterator[Frame]:
-        return self._finish(self._records.push(picture, keyframe))
+        return self._finish(self._records.push(picture, "IDR" if keyframe else None))
 
     def push_scouted(
         self, picture: Picture, seen: Observed, following: Iterable[Observed], keyframe: bool
     ) -> Iterator[Frame]:
         """Like `push`, with what the scout has found in the picture and in those that follow it."""
         self._motion[seen.index] = seen.motion
-        asked = self.steering is not None and self.steering.admit(seen, following)
-        return self.push(picture, asked or keyframe)
+        wanted = self.steering.admit(picture, seen, following, keyframe) if self.steering else None
+        return self._finish(self._records.push(picture, "IDR" if keyframe else wanted))
 
     def flush(self) -> Iterator[Frame]:
         yield from self._finish(self._records.flush())

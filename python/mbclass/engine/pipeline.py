@@ -50,11 +50,13 @@ class Pipeline:
         forgets: bool = False,
         records_unread: bool = False,
         notices: Notices | None = None,
+        clip: str | None = None,
     ) -> None:
         """The first frame at or after every `segment` seconds is an IDR frame.
 
         If the input `is_live`, batches may delay neither events nor an encode without labels. `Findings` has `forgets`.
         With `records_unread`, the hook fills only what the labels need, which is nothing if they are the scout's.
+        `clip` is the input's name, for the controllers.
         """
         coding = renditions[0].coding
         basis = basis_for(coding, analysis)
@@ -86,7 +88,7 @@ class Pipeline:
                 self.encodings.append(opened.enter_context(closing(encoding)))
                 encoding.copies_motion = not records_unread
                 if encoding.steering:
-                    encoding.steering.start(encoding.x264.effective, notices)
+                    encoding.steering.start(encoding.x264.effective, clip, notices)
 
             first = self.encodings[0]
             steerings = [encoding.steering for encoding in self.encodings if encoding.steering]

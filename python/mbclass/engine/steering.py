@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import chain, islice
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from mbclass.control.decisions import check_not_lossless, to_plan
 from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
-from mbclass.errors import Notices, UsageError, call_user
+from mbclass.errors import Notices, UsageError, call_user, counted
 from mbclass.model.frame import Frame, FrameType, Observed
-from mbclass.model.picture import VideoInfo
+from mbclass.model.picture import Picture, VideoInfo
 from mbclass.model.sharing import copy_of, read_only
 from mbclass.records.scout import ScoutFrame
-from mbclass.records.x264 import Plan, Planner
+from mbclass.records.x264 import Plan, Planner, WantedType
 from mbclass.records.x264_config import Effective
 from mbclass.settings import check_number, name_of
 
 MAX_LOOKAHEAD = 250
+_SECOND_PASS = "a second pass repeats the first one's frame types"
 _SETTINGS_TOLD = ("mode", "qp_min", "qp_max", "b_frames", "keyint", "threads", "vbv", "second_pass")
 
 
@@ -36,19 +37,22 @@ class Steering:
             self._hook = Hook(chosen.macroblock_hook, chosen.macroblock_hook_data)
         self.name = name_of(controller if isinstance(controller, str) else chosen)
         self.qp_hook = self._hook.addresses if self._hook else None
-        self.needs_scout = self._overrides("plan") or self._overrides("wants_keyframe")
+        self.needs_scout = any(map(self._overrides, ("plan", "wants_keyframe", "wants_type")))
+        self.pixels = _wants_pixels(chosen)
         self.lookahead = 0
         self._scouted: dict[int, ScoutedFrame] = {}
         self._admitted: dict[int, UpcomingFrame] = {}
-        self._keyframes: set[int] = set()
+        self._wanted: dict[int, WantedType] = {}  # of the frames inside x264
+        self._overruled: dict[int, WantedType] = {}
+        self._last = 0
 
     @property
     def planner(self) -> Planner | None:
         """None for a bare hook, so that x264 neither takes the GIL nor measures PSNR."""
         return None if self._hook and not (self.needs_scout or self._overrides("feedback")) else self._plan
 
-    def start(self, effective: Effective, notices: Notices) -> None:
-        self._effective = effective
+    def start(self, effective: Effective, clip: str | None, notices: Notices) -> None:
+        self._effective, self._notices = effective, notices
         if self._hook:
             check_not_lossless(effective)
         info, used = self._info, cast(dict[str, Any], effective)
@@ -56,47 +60,80 @@ class Steering:
         told |= {mode: used[mode] if mode == used["mode"] else None for mode in ("qp", "crf", "bitrate")}
         told |= {"width": info.width, "height": info.height, "expected_frames": info.expected_frames}
         told |= {name: used[name] for name in ("max_rate", "buffer_size", "buffer_start") if used["vbv"]}
-        call_user(self._controller.start, Setup(grid=self._grid, fps=info.rate, _notices=notices, **told))
+        call_user(self._controller.start, Setup(grid=self._grid, fps=info.rate, clip=clip, _notices=notices, **told))
         if self._hook is None and self._controller.macroblock_hook is not None:
             raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
+        if _wants_pixels(self._controller) and not self.pixels:
+            notices.warn("the controller gets no pixels unless it asks before start: in the class or in __init__")
         check_number("the controller's lookahead", self._controller.lookahead, 0, MAX_LOOKAHEAD, whole=True)
         self.lookahead = int(self._controller.lookahead) if self.needs_scout else 0
 
-    def admit(self, item: Observed, following: Iterable[Observed]) -> bool:
-        """Returns whether the controller wants a keyframe."""
+    def admit(
+        self, picture: Picture, item: Observed, following: Iterable[Observed], is_keyframe: bool
+    ) -> WantedType | None:
+        """Returns the type that the controller wants. It has no choice if the frame `is_keyframe` already."""
         if not self.needs_scout:
-            return False
-        index = item.index
+            return None
+        self._last = index = item.index
         for seen in islice(chain([item], following), len(self._scouted), self.lookahead + 1):
             self._scouted[seen.index] = ScoutedFrame(**self._shown(seen))
         del self._scouted[index]
         self._admitted[index] = frame = UpcomingFrame(
             **self._shown(item), shot=item.shot, shot_start=item.shot_start, ahead=tuple(self._scouted.values())
         )
-        wanted = call_user(self._controller.wants_keyframe, frame)
-        if not isinstance(wanted, bool | np.bool_ | None):
-            raise UsageError(f"wants_keyframe must return True or False, not {type(wanted).__name__} (frame {index})")
-        if wanted:
-            self._keyframes.add(index)
-        return bool(wanted)
+        if self.pixels:
+            frame.luma = read_only(picture.y)
+        wanted = self._wanted_type(frame)
+        if wanted == "IDR" or (wanted and not is_keyframe):
+            self._wanted[index] = wanted
+        return wanted
 
     def report(self, frame: Frame) -> None:
         if self._hook:
             call_user(self._hook.check)
-        if frame.index in self._keyframes and not frame.keyframe:
-            reason = ": a second pass repeats the first one's frame types" if self._effective["second_pass"] else ""
+        wanted = self._wanted.pop(frame.index, None)
+        if wanted == "IDR" and not frame.keyframe:
+            reason = f": {_SECOND_PASS}" if self._effective["second_pass"] else ""
             raise UsageError(f"x264 could not make frame {frame.index} the keyframe that the controller wants{reason}")
-        self._keyframes.discard(frame.index)
+        if frame.keyframe:
+            self._excuse_b_frame(frame.index - 1)
+        elif wanted and wanted != frame.type:
+            self._overruled[frame.index] = wanted
         if self._overrides("feedback"):
             call_user(self._controller.feedback, copy_of(frame))
 
     def finish(self) -> None:
+        self._excuse_b_frame(self._last)
+        if self._overruled:
+            count, first = counted(len(self._overruled), "frame"), min(self._overruled)
+            reason = f"its bframes allows {self._effective['b_frames']} in a row"
+            if self._effective["second_pass"]:
+                reason = _SECOND_PASS
+            self._notices.warn(f"x264 overruled the controller's type for {count}, from frame {first} on: {reason}")
         call_user(self._controller.after_last_frame)
 
     def close(self) -> None:
         """Only once x264's threads have stopped."""
         if self._hook:
             self._hook.close()
+
+    def _wanted_type(self, frame: UpcomingFrame) -> WantedType | None:
+        where = f"(frame {frame.index})"
+        keyframe = call_user(self._controller.wants_keyframe, frame)
+        if not isinstance(keyframe, bool | np.bool_ | None):
+            raise UsageError(f"wants_keyframe must return True or False, not {type(keyframe).__name__} {where}")
+        wanted = call_user(self._controller.wants_type, frame)
+        if wanted is not None and not (isinstance(wanted, str) and wanted in get_args(WantedType)):
+            given = repr(wanted) if isinstance(wanted, str) else type(wanted).__name__
+            raise UsageError(f"a frame's type must be 'IDR', 'I', 'P', 'B' or None, not {given} {where}")
+        if wanted == "B" and not self._effective["b_frames"]:
+            raise UsageError(f"the controller wants a B-frame, but x264's option 'bframes' is 0 {where}")
+        return "IDR" if keyframe else wanted
+
+    def _excuse_b_frame(self, index: int) -> None:
+        """For a frame that turned out to have no later one to refer to, which the controller could not know."""
+        if self._overruled.get(index) == "B":
+            del self._overruled[index]
 
     def _plan(self, index: int, coding_index: int, frame_type: FrameType, referenced: bool) -> Plan | None:
         if not self.needs_scout:
@@ -113,3 +150,8 @@ class Steering:
 
     def _overrides(self, method: str) -> bool:
         return getattr(getattr(self._controller, method), "__func__", None) is not getattr(RateController, method)
+
+
+def _wants_pixels(controller: RateController) -> bool:
+    """Earlier controllers may keep a count or a picture under this name."""
+    return isinstance(controller.pixels, bool | np.bool_) and bool(controller.pixels)

@@ -6,7 +6,7 @@ from typing import Any
 from mbclass.model.frame import Frame, Observed, observed
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.classify import apply_classifier
-from mbclass.records.x264 import X264
+from mbclass.records.x264 import X264, WantedType
 from mbclass.settings import Analysis, Coding
 
 
@@ -21,10 +21,10 @@ class EncodedRecords:
         self._analysis = analysis
         self._pictures: dict[int, Picture] | None = {} if keep_pictures else None
 
-    def push(self, picture: Picture, keyframe: bool = False) -> list[Observed]:
+    def push(self, picture: Picture, wanted: WantedType | None = None) -> list[Observed]:
         if self._pictures is not None:
             self._pictures[picture.pts] = picture
-        return list(map(self._observe, self.x264.push_many([picture], keyframe)))
+        return list(map(self._observe, self.x264.push_many([picture], wanted)))
 
     def push_many(self, pictures: list[Picture]) -> list[Observed]:
         return [seen for picture in pictures for seen in self.push(picture)]

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ class Plan(NamedTuple):
     max_bits: int | None = None
 
 
+WantedType = Literal["IDR", "I", "P", "B"]
+
 Planner = Callable[[int, int, FrameType, bool], Plan | None]
 """Called with a frame's display index, coding index, type and whether it is a reference, just before it is coded."""
 
@@ -53,15 +55,17 @@ class X264:
         qp_hook: tuple[int, int] | None = None,
         block_vectors: bool = True,
         search_work: bool = False,
+        pixels: bool = False,
     ) -> None:
         """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address.
 
-        Without `block_vectors`, the records' `block_` fields hold anything.
+        Without `block_vectors`, the records' `block_` fields hold anything. With `pixels`, frames have their
+        `reconstruction` and `distortion`.
         """
         config = configure(info, coding)
         config.steered = planner is not None or qp_hook is not None
         config.hook = analysis is not None or config.steered
-        config.block_vectors, config.search_work = block_vectors, search_work
+        config.block_vectors, config.search_work, config.pixels = block_vectors, search_work, pixels
         if analysis is not None:
             config.residual = analysis.residual
             config.set_thresholds(analysis.th1, analysis.th2)
@@ -87,9 +91,10 @@ class X264:
         if coding.warn_of_idle:
             self._adjusted += self.idle_options.values()
 
-    def push_many(self, pictures: list[Picture], keyframes: bool = False) -> list[Frame]:
+    def push_many(self, pictures: list[Picture], wanted: WantedType | None = None) -> list[Frame]:
+        """x264 overrules a `wanted` type that its settings or the standard forbid."""
         planes = [(picture.y, picture.u, picture.v, picture.pts) for picture in pictures]
-        return [self._frame(coded) for coded in self._timed(self._native.encode, planes, keyframes)]
+        return [self._frame(coded) for coded in self._timed(self._native.encode, planes, wanted)]
 
     def drain(self) -> Iterator[Frame]:
         while coded := self._timed(self._native.drain):
@@ -122,7 +127,8 @@ class X264:
         return plan
 
     def _frame(self, coded: "native.Coded") -> Frame:
-        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, chroma, ssim, work, records, counts = coded
+        index, coding_index, frame_type, keyframe, pts, dts, data, psnr, chroma, ssim = coded[:10]
+        reconstruction, distortion, work, records, counts = coded[10:]
         if not coding_index and not self.stream.repeats_headers:
             # The frames must join into a playable stream. A delimiter has to stay first.
             start = len(_DELIMITER) + 1 if data.startswith(_DELIMITER) else 0
@@ -142,6 +148,8 @@ class X264:
             chroma_psnr=chroma,
             ssim=ssim,
             search_work=work,
+            reconstruction=reconstruction,
+            distortion=distortion,
         )
         if records is not None:
             frame.macroblocks = records
