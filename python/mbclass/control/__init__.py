@@ -1,15 +1,21 @@
 """Rate control through callbacks: choose the QP of frames and macroblocks while x264 codes them."""
 
+from typing import TYPE_CHECKING, Any
+
 from mbclass.control.class_aware import ClassAware
 from mbclass.control.class_table import ClassTable
 from mbclass.control.controller import Decision, RateController, Setup
 from mbclass.control.frames import ScoutedFrame, UpcomingFrame
 from mbclass.control.hook import HookInput, get_include
 
+if TYPE_CHECKING:
+    from mbclass.api.episode import Episode
+
 __all__ = [
     "ClassAware",
     "ClassTable",
     "Decision",
+    "Episode",
     "HookInput",
     "RateController",
     "ScoutedFrame",
@@ -17,3 +23,17 @@ __all__ = [
     "UpcomingFrame",
     "get_include",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """An episode runs a whole encode, so it belongs to a layer that imports this one."""
+        if name != "Episode":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from mbclass.api.episode import Episode
+
+        return Episode
+
+
+def __dir__() -> list[str]:
+    return __all__
