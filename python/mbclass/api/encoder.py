@@ -1,16 +1,15 @@
 """The public encoder: pictures in, H.264 frames with their macroblock records and labels out."""
 
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, Self
 
+from mbclass.api.exclusive import Exclusive
 from mbclass.engine.labeller import OnEvent
 from mbclass.engine.pipeline import Encoded, Pipeline, Rendition
-from mbclass.errors import Error, Notices, UsageError
+from mbclass.errors import Notices, UsageError
 from mbclass.labels import Labels
 from mbclass.media.filter.convert import colour_after_conversion, to_picture
 from mbclass.media.limits import MAX_SIDE, check_size
@@ -63,7 +62,7 @@ class Encoder:
             notices=Notices(),
         )
         self._pipeline = self._open(self._info)
-        self._lock = threading.Lock()
+        self._exclusive = Exclusive("encoder")
         self._pushed = 0
         self._state = "open"
 
@@ -74,7 +73,7 @@ class Encoder:
         `(height, width)` for grey, `(height, width, 3)` for RGB. Its memory may be reused afterwards.
         The first picture decides the stream's colour tags.
         """
-        with self._exclusive():
+        with self._exclusive:
             if self._state != "open":
                 raise UsageError(f"the encoder is {self._state} and takes no more pictures")
             converted = to_picture(picture, self._info.width, self._info.height, self._pushed)
@@ -87,7 +86,7 @@ class Encoder:
 
     def flush(self) -> list[Frame]:
         """End the stream, and return the remaining frames."""
-        with self._exclusive():
+        with self._exclusive:
             if self._state == "closed":
                 raise UsageError("the encoder is closed")
             state, self._state = self._state, "flushed"
@@ -100,7 +99,7 @@ class Encoder:
 
     def close(self) -> None:
         """Free the encoder, dropping frames that were not flushed. Frames already returned stay valid."""
-        with self._exclusive():
+        with self._exclusive:
             self._close()
 
     def __enter__(self) -> Self:
@@ -115,15 +114,6 @@ class Encoder:
             f"<Encoder {info.width}x{info.height} at {float(info.rate):.5g} fps, "
             f"preset {self._preset}, {self._pushed} pictures in, {self._state}>"
         )
-
-    @contextmanager
-    def _exclusive(self) -> Iterator[None]:
-        if not self._lock.acquire(blocking=False):
-            raise Error("the encoder is in use by another thread or by its own callback")
-        try:
-            yield
-        finally:
-            self._lock.release()
 
     def _collect(self, frames: Iterator[Encoded]) -> list[Frame]:
         try:

@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from queue import SimpleQueue
 from typing import Any, Self
 
+from mbclass.api.exclusive import Exclusive
 from mbclass.api.running import run
 from mbclass.control.controller import Decision, RateController, Setup
 from mbclass.control.frames import UpcomingFrame
@@ -67,7 +68,7 @@ class Episode:
         if not isinstance(input_options, InputOptions | None):
             raise UsageError(f"input_options must be an mbclass.InputOptions, not {input_options!r}")
         self._caller = caller = Caller(bool(pixels), lookahead, bool(choose_types))
-        self._lock, self._process = threading.Lock(), os.getpid()
+        self._exclusive, self._process = Exclusive("episode"), os.getpid()
         with ExitStack() as stack:
             opened = stack.enter_context(open_source(source, input_options or InputOptions(), threads=threads))
             self._pipeline = pipeline = Pipeline(
@@ -92,7 +93,7 @@ class Episode:
         Returns the frames that were finished meanwhile, in coding order. With one thread, that is the frame itself.
         With frame threads they come later, and the last step returns all the rest.
         """
-        with self._exclusive():
+        with self._exclusive:
             if self.upcoming is None:
                 raise UsageError("the episode has ended, and takes no more decisions")
             return self._resume(decision)
@@ -104,7 +105,7 @@ class Episode:
 
     def close(self) -> None:
         """Free the encoder and the input, wherever they are. Frames already returned stay valid."""
-        with self._exclusive():
+        with self._exclusive:
             self._close()
 
     def __enter__(self) -> Self:
@@ -116,15 +117,6 @@ class Episode:
     def __repr__(self) -> str:
         place = "ended" if self.upcoming is None else f"at frame {self.upcoming.index}"
         return f"<Episode {self.setup.width}x{self.setup.height}, {place}>"
-
-    @contextmanager
-    def _exclusive(self) -> Iterator[None]:
-        if not self._lock.acquire(blocking=False):
-            raise Error("the episode is in use by another thread or by its own callback")
-        try:
-            yield
-        finally:
-            self._lock.release()
 
     def _resume(self, answer: object) -> list[Frame]:
         self.upcoming = None
