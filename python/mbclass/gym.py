@@ -94,7 +94,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
             raise UsageError("the environment's actions are decisions; to choose types, step an Episode")
         self.task = task = _own(task)
         self.observation_space, self.action_space = deepcopy((task.observation_space, task.action_space))
-        self._settings = _DEFAULTS | {"pixels": task.pixels, "lookahead": task.lookahead} | settings
+        self._settings: dict[str, Any] = _DEFAULTS | {"pixels": task.pixels, "lookahead": task.lookahead} | settings
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
