@@ -7,10 +7,11 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import mbclass
-from clips import busy_clip, write_y4m
+from clips import STOCK_ASM, busy_clip, decode_pictures, write_y4m
 from mbclass._core.encoder import cpu_features, x264_version
 from mbclass.cli import main
 from mbclass.experiment import Results, Run, run_experiment
@@ -175,6 +176,41 @@ def test_faster_searches_do_less_work(clip):
     assert all(0 < run.x264_seconds < run.seconds for run in results.runs)
 
 
+def test_two_passes_give_the_pictures_of_stock_x264(clip, tmp_path):
+    settings = {"qps": (30, 40), "bitrates": (150, 400), "preset": "medium", "x264": f"asm={STOCK_ASM}", "vmaf": False}
+    results = run_experiment(clip, (), tmp_path / "out", baselines="x264-two-pass", keep_streams=True, **settings)
+    flags = f"--threads 1 --asm {STOCK_ASM} --no-psy --aq-mode 0 --rc-lookahead 60 --bitrate 150 --slow-firstpass"
+    for number in "12":
+        command = ["x264", *flags.split(), "--pass", number, "-o", "stock.264", clip]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    run = results.curve("x264-two-pass", "in.y4m")[0]
+    assert np.array_equal(decode_pictures(run.stream), decode_pictures(tmp_path / "stock.264"))
+    assert run.warnings == ()
+
+
+def test_each_method_gets_its_own_options(clip):
+    controllers = {"a": mbclass.RateController, "a:x": mbclass.RateController, "ab": mbclass.RateController}
+    own = {"a:x": {"ref": 3}, "a": "ref=2:aq-mode=1", "x264-crf-mbtree": "b-bias=5"}
+    settings = {"qps": (30, 40), "mode": "crf", "x264": "ref=4", "vmaf": False}
+    with pytest.warns(mbclass.MbclassWarning, match=r"b-bias=5 has no effect: it needs B-frames \(x264-crf-mbtree\)"):
+        results = run_experiment(
+            clip, controllers, baselines=["x264-crf-mbtree", "x264-qp:subme=1"], x264_for=own, **settings
+        )
+    runs = {run.method: run for run in results.runs}
+    used = {
+        name: [run.provenance["x264"].get(key) for key in ("ref", "aq-mode", "subme")] for name, run in runs.items()
+    }
+    assert used == {
+        "x264-qp": ["4", None, None],
+        "x264-crf-mbtree": ["4", "0", None],
+        "x264-qp:subme=1": ["4", None, "1"],
+        "a": ["2", "1", None],
+        "a:x": ["3", "1", None],
+        "ab": ["4", "0", None],
+    }
+    assert len({run.provenance["stream_sha256"] for run in runs.values()}) == 6
+
+
 def test_a_controller_that_decides_nothing_saves_nothing(clip):
     results = run_experiment(clip, {"idle": mbclass.RateController}, qps=(24, 34), bitrates=(99, 500), mode="qp")
     assert results.compare("idle").bd_rate_psnr == pytest.approx(0, abs=1e-9)
@@ -201,6 +237,20 @@ def test_a_controller_that_decides_nothing_saves_nothing(clip):
         ({"controllers": ["class-aware"], "sweep": {"lookahead": [1, 999]}}, "lookahead must be"),
         ({"buffer": 0}, "buffer must be"),
         ({"jobs": -1}, "jobs must be"),
+        ({"x264_for": {"x264": "subme=1"}}, "options for 'x264', but the methods are x264-qp, x264-bitrate"),
+        ({"x264_for": {"x264-qp": "pass=1"}}, "sets x264's option 'pass' itself"),
+        ({"x264_for": {"x264-qp": "colour=red"}}, "no option 'colour'"),
+        ({"x264_for": "subme=1"}, "must map"),
+        ({"baselines": "x264-qp:qp=3"}, "sets x264's option 'qp' itself"),
+        ({"controllers": {"x264-mbtree": "class-table"}}, "two methods are named"),
+        ({"keep_streams": True, "output": None}, "needs an output folder"),
+        ({"metrics": "psnr"}, "must be FILE.py:NAME"),
+        ({"metrics": "absent.py:face"}, "cannot read the metric"),
+        ({"metrics": ["a.py:face", "b.py:face"]}, "two metrics are named 'face'"),
+        ({"metrics": lambda picture: 1}, "cannot be called with the source and the decoded picture"),
+        ({"metrics": lambda *pictures: float("inf")}, "frame 0 of in.y4m must give a finite number or None, not inf"),
+        ({"metrics": lambda source, decoded: source.y}, "not ndarray"),
+        ({"metrics": lambda *pictures: 1, "x264": "crop-rect=0,16,0,0", "vmaf": False}, "needs the whole picture"),
     ],
 )
 def test_a_failure_leaves_nothing(clip, tmp_path, arguments, message):

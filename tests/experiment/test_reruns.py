@@ -1,5 +1,8 @@
 """Where an experiment's encodes run, and which of them a second run repeats."""
 
+import hashlib
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -10,6 +13,8 @@ from folders import contents, two_shots, visible
 from mbclass.experiment import run_experiment
 from mbclass.experiment.measuring import measure
 from mbclass.files.plugins import files_run_by
+from mbclass.workers import Lost
+from mbclass.workers.alone import run_alone
 
 IDEA = """
 import mbclass
@@ -152,6 +157,50 @@ def test_dask_gives_the_same(bench):
     settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**settings) as cluster:
         assert bench(["qp-pattern"], scheduler=cluster.scheduler_address) == bench(["qp-pattern"], fresh=True)
+
+
+def test_on_dask_each_encode_has_a_process_and_so_a_clock_of_its_own(bench, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "where.py").write_text("import os\ndef pid(source, decoded):\n print('noise'); return os.getpid()")
+    settings = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings) as cluster:
+        runs = bench(scheduler=cluster.scheduler_address, metrics=f"{tmp_path}/where.py:pid").runs
+    assert len({run.metrics["pid"] for run in runs}) == 4
+    assert all(0 < run.x264_seconds < run.seconds for run in runs)
+
+
+def test_a_lone_process_that_ends_early_is_lost():
+    assert run_alone(os._exit, 0) == Lost("its worker died (status 0)")
+
+
+def test_times_that_hold_another_threads_work_are_withheld(bench):
+    class Waiting(mbclass.RateController):
+        def after_last_frame(self):
+            helper.submit(hashlib.pbkdf2_hmac, "sha256", b"", b"", 300_000).result()
+
+    with ThreadPoolExecutor(1) as helper, pytest.warns(mbclass.MbclassWarning, match="other threads.*Waiting on"):
+        results = bench([Waiting])
+    assert [(run.seconds is None, run.x264_seconds is None) for run in results.runs] == [(False,) * 2] * 2 + [
+        (True,) * 2
+    ] * 2
+
+
+def test_a_changed_metric_is_noticed(bench, tmp_path):
+    def scores(text, *names):
+        (tmp_path / "score.py").write_text(f"from score_tools import BASE\ndef a(s, d, more=0): return {text}\nb = a")
+        results = bench(metrics=[f"{tmp_path}/score.py:{name}" for name in names])
+        return len(redone(results)), {tuple(run.metrics.items()) for run in results.runs}
+
+    (tmp_path / "score_tools.py").write_text("BASE = 1")
+    assert scores("BASE + more", "a") == (4, {(("a", 1),)})
+    assert scores("BASE + more", "a") == (0, {(("a", 1),)})
+    assert scores("BASE - more - 2", "a") == (4, {(("a", -1),)})
+    (tmp_path / "score_tools.py").write_text("BASE = 10")
+    assert scores("BASE - more - 2", "a") == (4, {(("a", 8),)})
+    assert scores("more", "a:more=3", "b") == (4, {(("a:more=3", 3), ("b", 0))})
+    assert scores("more", "b", "a:more=3") == (4, {(("b", 0), ("a:more=3", 3))})
+    with pytest.raises(mbclass.UsageError, match="has no function or class named BASE"):
+        scores("1", "BASE")
 
 
 @pytest.mark.parametrize(

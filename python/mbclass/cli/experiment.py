@@ -49,6 +49,10 @@ def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     return sweep
 
 
+def _by_method(context: click.Context, option: click.Parameter, pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    return {name: ":".join(text for other, text in pairs if other == name) for name, _ in pairs}
+
+
 @click.command("experiment", cls=_Command)
 @click.argument("clips", metavar="CLIP...", nargs=-1, required=True)
 @click.option(
@@ -72,7 +76,15 @@ def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     show_default=True,
     metavar="LIST",
     callback=lambda context, option, text: text.split(","),
-    help="'rate' for x264's rate control and a fixed pattern, 'search' for its faster searches, or their names.",
+    help="'rate' for x264's rate control and a fixed pattern, 'search' for its faster searches, x264-two-pass, or "
+    "others by name. NAME:KEY=VALUE adds one with other x264 options.",
+)
+@click.option(
+    "--metric",
+    "metrics",
+    multiple=True,
+    metavar="FILE.py:NAME",
+    help="Also measure quality by this function of the source and the decoded picture. It may be repeated.",
 )
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the tables and plots.")
 @click.option(
@@ -100,6 +112,14 @@ def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ..
     help="'paper', or x264's ultrafast to placebo.",
 )
 @click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options for every encode.")
+@click.option(
+    "--x264-for",
+    nargs=2,
+    multiple=True,
+    metavar="METHOD KEY=VALUE:...",
+    callback=_by_method,
+    help="x264 options for one method, which overrule its own. It may be repeated.",
+)
 @click.option("--threads", default=1, show_default=True, metavar="N", help="For each encode; 0 uses every core.")
 @click.option(
     "--buffer", type=float, metavar="SECONDS", help="Cap the rate at each target, with a buffer of this size."
@@ -108,6 +128,7 @@ def _sweep(context: click.Context, option: click.Parameter, texts: tuple[str, ..
 @click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Encodes at a time.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
 @click.option("--fresh", is_flag=True, help="Repeat the encodes whose results are in the folder already.")
+@click.option("--keep-streams", is_flag=True, help="Leave each encode's H.264 stream in DIR/streams.")
 @options.input_options
 def command(clips: tuple[str, ...], controllers: tuple[str, ...], output: str, jobs: int | None, **values: Any) -> None:
     """Compare rate controllers with x264's own modes: quality, BD-rate, bitrate error and time.

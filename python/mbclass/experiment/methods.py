@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from mbclass.control.controller import RateController
 from mbclass.control.loading import find_controller
 from mbclass.errors import UsageError, call_user
 from mbclass.files.plugins import takes, with_absolute_path
-from mbclass.settings import check_choice
+from mbclass.settings import X264Options, check_choice, parse_x264_options
 
 MakeController = Callable[[], RateController]
 Controllers = Iterable[str | MakeController] | Mapping[str, str | MakeController]
@@ -31,6 +31,9 @@ class Method:
     """Only one that is given as text can be sent to another process, or be known to be unchanged."""
     arguments: dict[str, object] = field(default_factory=dict)
     """For the controller, from a sweep."""
+    two_pass: bool = False
+    own_x264: dict[str, str] = field(default_factory=dict)
+    """The user's options for this method alone, which overrule all others."""
 
     def make_controller(self) -> RateController | None:
         if not self.controller:
@@ -61,15 +64,19 @@ GROUPS = {
         Method("x264-least-search", "qp", {"me": "dia", "merange": "16", "subme": "1", "partitions": "none"}),
     ),
 }
-BASELINES = {method.name: method for method in (CONSTANT_QP, *itertools.chain(*GROUPS.values()))}
+TWO_PASS = Method("x264-two-pass", "bitrate", _MBTREE | {"aq-mode": "0"}, two_pass=True)
+BASELINES = {method.name: method for method in (CONSTANT_QP, *itertools.chain(*GROUPS.values()), TWO_PASS)}
 
 
 def baseline_methods(names: str | Iterable[str]) -> list[Method]:
-    """Constant QP is always the first, since it sets the others' targets."""
+    """Constant QP is always the first, since it sets the others' targets. `NAME:key=value` is one more method."""
     chosen = {CONSTANT_QP.name: CONSTANT_QP}
     for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
-        check_choice("each baseline", name, (*GROUPS, *BASELINES))
-        chosen |= {method.name: method for method in GROUPS.get(name) or [BASELINES[name]]}
+        base, _, options = name.partition(":") if isinstance(name, str) else (name, "", "")
+        check_choice("each baseline", base, (*GROUPS, *BASELINES))
+        for method in GROUPS.get(base) or [BASELINES[base]]:
+            full_name = f"{method.name}:{options}" if options else method.name
+            chosen[full_name] = replace(method, name=full_name, own_x264=parse_x264_options(options))
     return list(chosen.values())
 
 
@@ -87,13 +94,29 @@ def controller_methods(controllers: Controllers, mode: str, sweep: Sweep | None)
         for values in itertools.product(*(swept[key] for key in keys)):
             arguments = dict(zip(keys, values, strict=True))
             full_name = f"{name}" + "".join(f":{key}={value}" for key, value in arguments.items())
-            if full_name in BASELINES or any(full_name == method.name for method in methods):
+            if full_name in ANCHORS:
                 raise UsageError(f"two methods are named {full_name!r}")
             controller = with_absolute_path(item) if isinstance(item, str) else item
             methods.append(Method(full_name, mode, _PLAIN, controller, arguments))
     if unused:
         raise UsageError(f"no controller takes the argument {min(unused)!r} that is to be swept")
     return methods
+
+
+def with_own_options(methods: list[Method], x264_for: Mapping[str, X264Options] | None) -> list[Method]:
+    """A name stands for that method and for all that add arguments to it. The longest name has the last word."""
+    if not isinstance(x264_for, Mapping | None):
+        raise UsageError(f"x264_for must map the names of methods to their options, not {x264_for!r}")
+    names = [method.name for method in methods]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise UsageError(f"two methods are named {twice[0]!r}")
+    given: dict[str, dict[str, str]] = {name: {} for name in names}
+    for key, options in sorted((x264_for or {}).items(), key=lambda item: len(str(item[0]))):
+        if not (meant := [name for name in names if f"{name}:".startswith(f"{key}:")]):
+            raise UsageError(f"there are x264 options for {key!r}, but the methods are {', '.join(names)}")
+        for name in meant:
+            given[name] |= parse_x264_options(options)
+    return [replace(method, own_x264=given[method.name] | method.own_x264) for method in methods]
 
 
 def _maker(controller: str | MakeController, swept: Iterable[str]) -> Callable[..., RateController]:

@@ -8,13 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mbclass.api.provenance import clip_checksum, environment, file_checksum, states_of
 from mbclass.api.videos import files_named_by
 from mbclass.control.loading import as_controller
 from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.errors import UsageError, warn
-from mbclass.experiment.measuring import Job
+from mbclass.experiment.measuring import Job, forget_modules_of, passes_of
 from mbclass.experiment.methods import Method
-from mbclass.experiment.provenance import clip_checksum, environment, file_checksum, states_of
+from mbclass.experiment.metrics import UserMetric
 from mbclass.experiment.vmaf import why_no_vmaf
 from mbclass.files.plugins import files_behind, files_run_by
 from mbclass.files.staging import StrPath
@@ -37,6 +38,13 @@ class Plan:
     options: InputOptions
     buffer: float | None
     vmaf: bool
+    metrics: list[UserMetric]
+    keep_streams: bool
+
+    def __post_init__(self) -> None:
+        asked = [*parse_x264_options(self.coding.x264), *(key for method in self.methods for key in method.own_x264)]
+        if taken := [key for key in asked if key in _OWN_OPTIONS]:
+            raise UsageError(f"the experiment sets x264's option {taken[0]!r} itself")
 
     @property
     def size(self) -> int:
@@ -44,9 +52,20 @@ class Plan:
 
     @property
     def settings(self) -> dict[str, Any]:
-        options = ":".join(map("=".join, parse_x264_options(self.coding.x264).items()))
-        chosen = {"preset": self.coding.preset, "threads": self.coding.threads or "all", "x264": options}
-        return chosen | {"qps": self.qps, "bitrates": self.bitrates, "buffer": self.buffer} | asdict(self.options)
+        return {
+            "preset": self.coding.preset,
+            "threads": self.coding.threads or "all",
+            "x264": _spelled(parse_x264_options(self.coding.x264)),
+            "x264_for": {method.name: _spelled(method.own_x264) for method in self.methods if method.own_x264},
+            "qps": self.qps,
+            "bitrates": self.bitrates,
+            "buffer": self.buffer,
+            **asdict(self.options),
+        }
+
+    @property
+    def written_by_x264(self) -> set[str]:
+        return {file for method in self.methods for file in files_named_by(self._coding(method, 1), None)[1]}
 
     @cached_property
     def checksums(self) -> dict[str, str]:
@@ -61,19 +80,27 @@ class Plan:
     def check(self) -> None:
         """Fail now on what would otherwise fail after many encodes."""
         given = parse_x264_options(self.coding.x264)
-        if taken := [key for key in given if key in _OWN_OPTIONS]:
-            raise UsageError(f"the experiment sets x264's option {taken[0]!r} itself")
         if self.buffer is not None:
             check_number("buffer", self.buffer, 0.001, 1000)
+        for metric in self.metrics:
+            forget_modules_of(metric.code)
+            metric.make()
         info = list(self._infos.values())[-1]
         idle: dict[str, str] | None = None
         for method in self.methods:
-            coding = self._coding(method, self.points(method, [1000])[0])
             controller = method.controller and as_controller(method.make_controller())
-            with closing(Pipeline(info, [Rendition(coding, controller)], None)) as pipeline:
+            with (
+                passes_of(method, self._coding(method, self.points(method, [1000])[0])) as codings,
+                closing(Pipeline(info, [Rendition(codings[0], controller)], None)) as pipeline,
+            ):
                 reasons = pipeline.encodings[0].x264.idle_options
-                own = {key: why for key, why in reasons.items() if key.split()[0] in given}
-                idle = own if idle is None else {key: why for key, why in own.items() if key in idle}
+            shared = {}
+            for key, why in reasons.items():
+                if key.split()[0] in method.own_x264:
+                    warn(f"{why} ({method.name})", stacklevel=3)
+                elif key.split()[0] in given:
+                    shared[key] = why
+            idle = shared if idle is None else {key: why for key, why in shared.items() if key in idle}
         for reason in (idle or {}).values():  # of an option that no method can use
             warn(reason, stacklevel=3)
 
@@ -83,8 +110,8 @@ class Plan:
 
     def job(self, clip: str, method: Method, setting: int) -> Job:
         with_vmaf = self.vmaf and clip not in self.without_vmaf
-        path = os.path.abspath(self.clips[clip])
-        return Job(clip, setting, path, self.options, self._coding(method, setting), method, with_vmaf)
+        path, coding = os.path.abspath(self.clips[clip]), self._coding(method, setting)
+        return Job(clip, setting, path, self.options, coding, method, with_vmaf, self.metrics, self.keep_streams)
 
     def recipe(self, clip: str, job: Job | None = None) -> dict[str, Any]:
         """Everything that the clip's pictures depend on, or the job's result, but for the code of an object."""
@@ -93,7 +120,9 @@ class Plan:
             return recipe
         coding, method = job.coding, job.method
         encoder = {"preset": coding.preset, "threads": coding.threads, **coding.rate_control, "x264": coding.x264}
-        return recipe | encoder | self._controllers[method.name] | {"vmaf": job.with_vmaf}
+        measures = {"vmaf": job.with_vmaf, "metrics": self._metrics}
+        measures |= {"clip": clip} if self.metrics else {}  # they are told its name
+        return recipe | encoder | {"passes": 1 + method.two_pass} | self._controllers[method.name] | measures
 
     @cached_property
     def _infos(self) -> dict[str, VideoInfo]:
@@ -105,14 +134,23 @@ class Plan:
 
     @cached_property
     def _controllers(self) -> dict[str, dict[str, Any]]:
-        return {method.name: _controller_of(method, self.coding) for method in self.methods}
+        return {method.name: _controller_of(method, self._coding(method, 1)) for method in self.methods}
+
+    @cached_property
+    def _metrics(self) -> list[dict[str, Any]]:
+        texts = {one.name: one.code if isinstance(one.code, str) else None for one in self.metrics}
+        return [{"name": name, "code": text, "files": states_of(files_behind(text))} for name, text in texts.items()]
 
     def _coding(self, method: Method, setting: int) -> Coding:
         # Psychovisual tuning trades away the very metrics that are compared.
         options = {"psy": "0", **parse_x264_options(self.coding.x264), **method.x264, "psnr": "1", "ssim": "1"}
         if self.buffer is not None and method.mode == "bitrate":
             options |= {"vbv-maxrate": str(setting), "vbv-bufsize": str(max(round(setting * self.buffer), 1))}
-        return replace(self.coding, x264=options, **{method.mode: setting})  # type: ignore[arg-type]
+        return replace(self.coding, x264=options | method.own_x264, **{method.mode: setting})  # type: ignore[arg-type]
+
+
+def _spelled(options: dict[str, str]) -> str:
+    return ":".join(map("=".join, options.items()))
 
 
 def _controller_of(method: Method, coding: Coding) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mbclass.errors import one_line
 from mbclass.experiment.methods import CONSTANT_QP
-from mbclass.experiment.results import Results, anchors_of
+from mbclass.experiment.results import Results, anchors_of, metrics_of
 
 _METRICS = {"Y": "psnr", "U": "psnr_u", "V": "psnr_v", "YUV": "psnr_yuv", "SSIM": "ssim", "VMAF": "vmaf"}
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -94,21 +94,26 @@ def _comparisons(results: Results, clip: str | None) -> list[Table]:
     savings = {name: f"bd_rate_{metric}" for name, metric in _METRICS.items()} | spread
     caption = "BD-rate against {} by the PSNR of Y, U, V and (6 Y + U + V) / 8, SSIM and VMAF. Negative saves bits."
     caption += " The median and the worst clip are by Y." * bool(spread)
-    tables = [_table(results, clip, anchor, savings, caption.format(anchor)) for anchor in anchors_of(results)]
+    own = metrics_of(results)
+    caption += " Your own metrics come last." * bool(own)
+    tables = [_table(results, clip, anchor, savings, caption.format(anchor), own) for anchor in anchors_of(results)]
     costs = {"Mean error": "mean_bitrate_error", "Worst error": "worst_bitrate_error"}
     costs |= {"x264's time": "time", "Search work": "search_work", "BD-rate": "bd_rate_psnr"}
     caption = f"The error in meeting the bitrate; and time, search work and BD-rate by Y against {CONSTANT_QP.name}."
-    return [*tables, _table(results, clip, CONSTANT_QP.name, costs, caption)]
+    return [*tables, _table(results, clip, CONSTANT_QP.name, costs, caption, [])]
 
 
-def _table(results: Results, clip: str | None, anchor: str, columns: dict[str, str], caption: str) -> Table:
+def _table(
+    results: Results, clip: str | None, anchor: str, columns: dict[str, str], caption: str, own: list[str]
+) -> Table:
     rows = []
     for method in results.methods:
         if method != anchor:
             found = results.compare(method, clip, anchor)
             signs = {name: "" if name.endswith("error") else "+" for name in columns.values()}
             rows.append([method, *(_number(getattr(found, name), f"{sign}z.1f", "%") for name, sign in signs.items())])
-    return Table(caption, ["Method", *columns], rows)
+            rows[-1] += [_number(found.bd_rate_metrics[name], "+z.1f", "%") for name in own]
+    return Table(caption, ["Method", *columns, *own], rows)
 
 
 def _encodes(results: Results, clip: str) -> Table:
@@ -117,10 +122,11 @@ def _encodes(results: Results, clip: str) -> Table:
     figures |= {"Underflows": ("underflows", "d")} if any(run.underflows is not None for run in results.runs) else {}
     rows = [
         [method, f"{run.mode} {run.setting}", *(_number(getattr(run, name), form) for name, form in figures.values())]
+        + [_number(value, "#.5g") for value in run.metrics.values()]
         for method in results.methods
         for run in results.curve(method, clip)
     ]
-    return Table("Each encode. PSNR is in decibels.", ["Method", "Asked for", *figures], rows)
+    return Table("Each encode. PSNR is in decibels.", ["Method", "Asked for", *figures, *metrics_of(results)], rows)
 
 
 def _omissions(results: Results) -> Iterator[str]:
@@ -129,7 +135,8 @@ def _omissions(results: Results) -> Iterator[str]:
         for clip in results.clips:
             comparisons = [results.compare(method, clip, anchor) for anchor in anchors_of(results)]
             measured = [m for m in _METRICS.values() if getattr(results.curve(method, clip)[0], m) is not None]
-            if any(getattr(one, f"bd_rate_{metric}") is None for one in comparisons for metric in measured):
+            rates = [getattr(one, f"bd_rate_{metric}") for one in comparisons for metric in measured]
+            if None in [*rates, *(rate for one in comparisons for rate in one.bd_rate_metrics.values())]:
                 yield f"Some means of {method} leave out {clip}, where the curves do not rise or do not overlap."
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
+from pathlib import Path
 from statistics import median
 from typing import Any, Literal, get_args
 
@@ -35,6 +36,8 @@ class Run:
     psnr_v: float | None = None
     vmaf: float | None = None
     """Averaged over the frames."""
+    metrics: Mapping[str, float | None] = field(default_factory=dict, hash=False)
+    """The user's own, by name, each averaged over the frames that it scored."""
     search_work: float | None = None
     """How many times the motion search compared each pixel, on average."""
     underflows: int | None = None
@@ -46,6 +49,8 @@ class Run:
     warnings: tuple[str, ...] = ()
     reused: bool = field(default=False, compare=False)
     """An earlier experiment in the same folder made it."""
+    stream: Path | None = field(default=None, compare=False)
+    """The H.264 file, if streams are kept."""
     trace: Mapping[str, Sequence[Any]] = field(default_factory=dict, compare=False, repr=False)
     """The columns of frames.csv, in coding order."""
     provenance: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
@@ -80,6 +85,8 @@ class Comparison:
     bd_rate_psnr_v: float | None = None
     bd_rate_psnr_yuv: float | None = None
     bd_rate_vmaf: float | None = None
+    bd_rate_metrics: Mapping[str, float | None] = field(default_factory=dict, hash=False)
+    """By each of the user's own metrics."""
     median_bd_rate_psnr: float | None = None
     worst_bd_rate_psnr: float | None = None
     """Both are over the clips."""
@@ -115,6 +122,7 @@ class Results:
         by_psnr = [value for pair in pairs if (value := _bd_rate(*pair, "psnr")) is not None]
         return Comparison(
             **{f"bd_rate_{metric}": _mean(_bd_rate(*pair, metric) for pair in pairs) for metric in get_args(Metric)},
+            bd_rate_metrics={name: _mean(_own_bd_rate(*pair, name) for pair in pairs) for name in metrics_of(self)},
             median_bd_rate_psnr=median(by_psnr) if by_psnr else None,
             worst_bd_rate_psnr=max(by_psnr, default=None),
             time=_mean(_change(*pair, "x264_seconds") for pair in pairs),
@@ -126,6 +134,11 @@ class Results:
 
 def anchors_of(results: Results) -> list[str]:
     return [name for name in ANCHORS if name in results.methods]
+
+
+def metrics_of(results: Results) -> list[str]:
+    """The names of the user's own."""
+    return list(results.runs[0].metrics) if results.runs else []
 
 
 def _mean(values: Iterable[float | None]) -> float | None:
@@ -141,6 +154,16 @@ def _change(anchor: list[Run], test: list[Run], name: str) -> float | None:
 def _bd_rate(anchor: list[Run], test: list[Run], metric: Metric) -> float | None:
     curves = (tuple(sorted({(run.bitrate, run.quality(metric)) for run in runs})) for runs in (anchor, test))
     return _between(*curves)
+
+
+def _own_bd_rate(anchor: list[Run], test: list[Run], name: str) -> float | None:
+    """A metric that falls as the anchor gets more bits, as an error does, is turned over."""
+    curves = [
+        [(run.bitrate, math.nan if (value := run.metrics.get(name)) is None else value) for run in runs]
+        for runs in (anchor, test)
+    ]
+    sign = -1 if curves[0][-1][1] < curves[0][0][1] else 1
+    return _between(*(tuple(sorted({(rate, sign * value) for rate, value in curve})) for curve in curves))
 
 
 @lru_cache(maxsize=1 << 16)  # every table and plot asks again

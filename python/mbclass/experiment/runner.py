@@ -1,19 +1,30 @@
 """Runs an experiment."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from importlib.util import find_spec
 from itertools import zip_longest
 
-from mbclass.api.videos import analyze, files_named_by
+from mbclass.api.videos import analyze
 from mbclass.errors import Error, UsageError, warn
 from mbclass.experiment import folder
 from mbclass.experiment.measuring import Job, Measurement, measure, measure_or_fail
-from mbclass.experiment.methods import CONSTANT_QP, Controllers, Method, Sweep, baseline_methods, controller_methods
+from mbclass.experiment.methods import (
+    CONSTANT_QP,
+    Controllers,
+    Method,
+    Sweep,
+    baseline_methods,
+    controller_methods,
+    with_own_options,
+)
+from mbclass.experiment.metrics import Metrics, user_metrics
 from mbclass.experiment.migration import adopt_old_results
 from mbclass.experiment.plan import Plan, checked_points, name_clips
 from mbclass.experiment.results import Results, Run
 from mbclass.experiment.store import Store
+from mbclass.experiment.streams import Streams
 from mbclass.files.folder import OutputFolder, output_folder
 from mbclass.files.staging import StrPath, check_writable
 from mbclass.media.io.inputs import protect_input
@@ -21,6 +32,7 @@ from mbclass.media.options import InputOptions
 from mbclass.progress import with_progress
 from mbclass.settings import Analysis, Coding, X264Options, check_choice, check_number, usable_cores
 from mbclass.workers import Lost
+from mbclass.workers.alone import run_alone
 from mbclass.workers.pool import run_all
 
 
@@ -44,6 +56,9 @@ def run_experiment(
     jobs: int = 1,
     scheduler: str | None = None,
     fresh: bool = False,
+    metrics: Metrics = (),
+    x264_for: Mapping[str, X264Options] | None = None,
+    keep_streams: bool = False,
 ) -> Results:
     """Encode every clip with the `baselines` and with every controller, and write tables and plots into `output`.
 
@@ -55,6 +70,10 @@ def run_experiment(
     `sweep` maps their arguments to the values to try. A class or a function runs in this process, every time. The
     rest runs in `jobs` processes (0 is one for each core) or on the Dask `scheduler`, unless `output` holds its
     result already and `fresh` is off. A script that uses other processes needs `if __name__ == "__main__":`.
+
+    Each of `metrics` is "FILE.py:NAME" or a function, which scores a decoded picture against its source; a mapping
+    names them. With a function, every encode runs in this process, every time. `x264_for` maps methods' names to
+    options of their own. `keep_streams` leaves each encode's H.264 stream in `output`.
     """
     if missing := [name for name in ("bjontegaard", "matplotlib") if find_spec(name) is None]:
         raise Error(f"experiments need {' and '.join(missing)}: install mbclass with its extra 'experiment'")
@@ -62,9 +81,13 @@ def run_experiment(
     check_number("jobs", jobs, 0, 1024, whole=True)
     if not isinstance(scheduler, str | None):
         raise UsageError(f"scheduler must be the address of a Dask scheduler, not {scheduler!r}")
+    if keep_streams and output is None:
+        raise UsageError("keep_streams needs an output folder")
     plan = Plan(
         clips=name_clips(clips),
-        methods=[*baseline_methods(baselines), *controller_methods(controllers, mode, sweep)],
+        methods=with_own_options(
+            [*baseline_methods(baselines), *controller_methods(controllers, mode, sweep)], x264_for
+        ),
         qps=checked_points("qps", qps, 51),
         bitrates=None if bitrates is None else checked_points("bitrates", bitrates, 2_000_000),
         # Without shot keyframes, since x264's own modes get none.
@@ -72,6 +95,8 @@ def run_experiment(
         options=input_options or InputOptions(),
         buffer=buffer,
         vmaf=vmaf,
+        metrics=user_metrics(metrics),
+        keep_streams=keep_streams,
     )
     with ExitStack() as stack:
         target = None if output is None else stack.enter_context(output_folder(output, "experiment"))
@@ -81,7 +106,9 @@ def run_experiment(
             warn(f"there is no VMAF for {clip}: {reason}")
         store = Store(target.path if target else None, fresh=fresh)
         jobs = jobs or max(usable_cores() // (threads or usable_cores()), 1)
-        running = stack.enter_context(closing(_Runner(plan, store, jobs, scheduler).runs()))
+        running = stack.enter_context(
+            closing(_Runner(plan, store, target if keep_streams else None, jobs, scheduler).runs())
+        )
         runs = list(stack.enter_context(with_progress(running, plan.size, " encodes", progress)))
         clip_order, method_order = list(plan.clips), [method.name for method in plan.methods]
         runs.sort(key=lambda run: (clip_order.index(run.clip), method_order.index(run.method), _place(plan, run)))
@@ -98,11 +125,13 @@ def _check_outputs(plan: Plan, target: OutputFolder | None) -> None:
     names = folder.names(plan)
     paths = [target.path / name for name in names] if target else []
     for clip in plan.clips.values():
-        protect_input(clip, [*paths, *files_named_by(plan.coding, None)[1]])
+        protect_input(clip, [*paths, *plan.written_by_x264])
     if target:
         adopt_old_results(target)
         target.require(names)
         check_writable(paths[0])
+        if plan.keep_streams:
+            Streams(target).check()
 
 
 def _place(plan: Plan, run: Run) -> int:
@@ -111,8 +140,11 @@ def _place(plan: Plan, run: Run) -> int:
 
 
 class _Runner:
-    def __init__(self, plan: Plan, store: Store, jobs: int, scheduler: str | None) -> None:
+    def __init__(
+        self, plan: Plan, store: Store, for_streams: OutputFolder | None, jobs: int, scheduler: str | None
+    ) -> None:
         self._plan, self._store, self._jobs, self._scheduler = plan, store, jobs, scheduler
+        self._folder, self._streams = for_streams, for_streams and Streams(for_streams)
 
     def runs(self) -> Generator[Run, None, None]:
         """As they finish. Methods whose targets come from the constant QPs wait for those."""
@@ -135,13 +167,17 @@ class _Runner:
     def _run(self, jobs: Iterable[Job]) -> Generator[Run, None, None]:
         elsewhere = []
         for job in jobs:
-            if kept := self._store.get(self._key(job)):
+            if self._folder:  # only now is its bitrate known, and with it the name
+                self._folder.require([folder.stream_name(self._plan, job)])
+            kept = self._store.get(self._key(job))
+            if kept and (not self._streams or self._streams.find(kept["provenance"]["stream_sha256"])):
                 yield self._as_run(job, kept, reused=True)
-            elif callable(job.method.controller) or (self._jobs == 1 and not self._scheduler):
+            elif job.has_objects or (self._jobs == 1 and not self._scheduler):
                 yield self._keep(job, measure(job))
             else:
                 elsewhere.append(job)
-        with closing(run_all(measure_or_fail, elsewhere, self._jobs, self._scheduler)) as finished:
+        function = partial(run_alone, measure_or_fail) if self._scheduler else measure_or_fail
+        with closing(run_all(function, elsewhere, self._jobs, self._scheduler)) as finished:
             for job, result in finished:
                 if isinstance(result, Lost):
                     raise Error(f"cannot run {job.method.name} on {job.clip}: {result.reason}")
@@ -150,15 +186,20 @@ class _Runner:
                 yield self._keep(job, result)
 
     def _keep(self, job: Job, measured: Measurement) -> Run:
+        if self._streams:
+            self._streams.put(measured["provenance"]["stream_sha256"], measured.pop("data"))
         self._store.put(self._key(job), measured)
         return self._as_run(job, measured, reused=False)
 
     def _key(self, job: Job) -> object:
-        return None if callable(job.method.controller) else self._plan.recipe(job.clip, job)
+        return None if job.has_objects else self._plan.recipe(job.clip, job)
 
     def _as_run(self, job: Job, measured: Measurement, reused: bool) -> Run:
         method, provenance = job.method, self._plan.recipe(job.clip, job) | measured["provenance"]
         fields: Measurement = measured | {"warnings": tuple(measured["warnings"]), "provenance": provenance}
+        if self._folder:
+            provenance["stream"] = folder.stream_name(self._plan, job)
+            fields["stream"] = self._folder.path / provenance["stream"]
         return Run(clip=job.clip, method=method.name, mode=method.mode, setting=job.setting, reused=reused, **fields)
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 from mbclass.files.staging import make_folder, write_text
 
+FOLDER = ".mbclass-experiment"
+
 
 class Store:
     """One file for each recipe, which is everything that the value depends on. Without a folder it keeps nothing."""
 
     def __init__(self, output_folder: Path | None, *, fresh: bool) -> None:
-        self._folder, self._fresh = output_folder and output_folder / ".mbclass-experiment", fresh
+        self._folder, self._fresh = output_folder and output_folder / FOLDER, fresh
 
     def get(self, recipe: object) -> Any:
         """None if it is not there. A damaged file only means that its work is done again."""

@@ -1,5 +1,6 @@
 """Runs one function on many tasks, in local processes or on Dask."""
 
+import signal
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
@@ -13,6 +14,11 @@ class Lost:
     """In place of a result, when a task's worker died."""
 
     reason: str
+
+    @classmethod
+    def by_exit(cls, status: int | None) -> "Lost":
+        cause = signal.strsignal(-status) or "" if status and status < 0 else f"status {status}"
+        return cls(f"its worker died ({cause})")
 
 
 Function: TypeAlias = Callable[[Task], Result]

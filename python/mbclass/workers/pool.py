@@ -46,15 +46,11 @@ def _run_locally(function: Function[Task, Result], tasks: Sequence[Task], jobs: 
                 idle.append(worker)
             except (EOFError, OSError):
                 worker.stop()
-                outcome = Lost(f"its worker died ({_cause(worker.process.exitcode)})")
+                outcome = Lost.by_exit(worker.process.exitcode)
             yield task, outcome
     finally:
         for worker in [*idle, *(worker for worker, _ in busy.values())]:
             worker.stop()
-
-
-def _cause(status: int | None) -> str:
-    return signal.strsignal(-status) or "" if status and status < 0 else f"status {status}"
 
 
 class _Worker:
@@ -81,7 +77,7 @@ def _serve(function: Function[Any, Any], connection: Connection, lifeline: Conne
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     warnings.simplefilter("ignore", MbclassWarning)  # they travel in the result
-    threading.Thread(target=exit_with_the_parent, daemon=True).start()
+    threading.Thread(target=exit_with_the_parent, name="mbclass-lifeline", daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
             connection.send(function(connection.recv()))

@@ -3,6 +3,9 @@
 import hashlib
 import os
 import platform
+import re
+import subprocess
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -33,6 +36,7 @@ def environment() -> dict[str, Any]:
         "numpy": np.__version__,
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
         "instruction_sets": cpu_features(),
     }
 
@@ -62,6 +66,18 @@ def clip_checksum(path: str, options: InputOptions) -> str:
         for picture in source:
             digest.update(b"".join(plane.tobytes() for plane in (picture.y, picture.u, picture.v)))
     return digest.hexdigest()
+
+
+def _processor() -> str:
+    """Linux names an ARM processor only by the numbers of its maker and its part."""
+    with suppress(OSError):
+        facts = dict(re.findall(r"^(.+?)[ \t]*: (.+)", Path("/proc/cpuinfo").read_text(errors="replace"), re.MULTILINE))
+        numbers = ", ".join(f"{key} {facts[key]}" for key in ("CPU implementer", "CPU part") if key in facts)
+        return str(facts.get("model name") or numbers or platform.machine())
+    with suppress(OSError, subprocess.CalledProcessError):
+        asked = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]  # macOS
+        return subprocess.run(asked, capture_output=True, text=True, check=True).stdout.strip()
+    return platform.machine()
 
 
 def _own_checksum() -> str:
