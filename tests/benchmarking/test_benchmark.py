@@ -1,17 +1,21 @@
 """`mbclass benchmark`. Nothing here depends on how fast anything runs."""
 
+import hashlib
 import json
 import os
 import subprocess
 import sys
 
+import av
 import pytest
 
 import mbclass
 from clips import busy_clip, write_y4m
+from mbclass._core.encoder import x264_version
 from mbclass.benchmarking import timing
-from mbclass.benchmarking.layers import BASELINE, NULL, Job
+from mbclass.benchmarking.layers import BASELINE, NULL, SHOTS, Job
 from mbclass.benchmarking.overhead import Overhead
+from mbclass.benchmarking.passes import SCDET, Pass
 from mbclass.cli.encode import command as encode_command
 from mbclass.cli.options import input_of
 from mbclass.labels import Video
@@ -48,7 +52,14 @@ def test_the_users_job_is_measured_with_no_other_program(folder):
     result = benchmark(folder, *job, "--end=0.2", "--rounds=1", "-o", "cost.json", "--", "-in $x.y4m")
     assert (result.returncode, result.stderr) == (0, "")
     document = json.loads((folder / "cost.json").read_text())
-    assert document["video"] == {"path": "-in $x.y4m", "width": 192, "height": 144, "frames": 6}
+    checksum = hashlib.sha256((folder / "-in $x.y4m").read_bytes()).hexdigest()
+    assert document["video"] == {"path": "-in $x.y4m", "width": 192, "height": 144, "frames": 6, "sha256": checksum}
+    facts = document["environment"]
+    assert (facts["x264"], facts["pyav"]) == (x264_version(), av.__version__)
+    assert facts["processor"].strip()
+    assert document["separate_passes"][0]["program"].startswith(f"PyAV {av.__version__}")
+    assert (document["settings"]["rounds"], document["precision"]) == (1, None)
+    assert "one round gives no interval" in result.stdout
     names = [layer["name"] for layer in document["layers"]]
     assert {"application my code.py:Log", "controller class-table"} < set(names)
     assert all(name in result.stdout for name in names)
@@ -62,6 +73,8 @@ def test_the_users_job_is_measured_with_no_other_program(folder):
     [
         (["absent.mov"], 1, "absent.mov"),
         (["-"], 2, "not a pipe"),
+        (["--precision=nan", "./-in $x.y4m"], 2, "precision"),
+        (["--max-time=-1", "./-in $x.y4m"], 2, "the time"),
         (["--x264=colour=red", "./-in $x.y4m"], 2, "no option 'colour'"),
         (["--x264=dump-yuv=a.yuv", "./-in $x.y4m"], 2, "for one encode"),
         (["--application=my code.py:Broken", "./-in $x.y4m"], 1, "oops"),
@@ -84,11 +97,28 @@ def test_figures_compare_within_each_round():
     assert document["noise"] == {"cpu": 0.02, "wall": 0.02}
     assert (small["cpu"]["within_noise"], large["cpu"]["within_noise"]) == (True, False)
     assert [large["cpu"][key] for key in ("added", "lowest", "highest", "added_ms_per_frame")] == [0.2, 0.1, 0.5, 40]
-    row = "large +20.0% (+10.0% to +50.0%) +40.00 +20.0% (+10.0% to +50.0%) +20.00"
-    assert row.split() in [line.split() for line in overhead.table().splitlines()]
+    # Student's t for 97% and two degrees of freedom is 5.643.
+    assert large["cpu"]["interval_ms_per_frame"] == pytest.approx([83.33 - 332.76, 83.33 + 332.76], abs=0.1)
+    assert (small["cpu"]["differs_from_zero"], large["cpu"]["differs_from_zero"]) == (True, False)
+    rows = {line.split()[0]: " ".join(line.split()[1:]) for line in overhead.table().splitlines()}
+    assert rows["large"].startswith("~ +20.0% (-25.4% to +111.5%) +40.00 (-249.")
+    assert rows["small"].startswith("+1.0% (+1.0% to +1.0%) +2.00 (")
     together = Overhead(overhead.job, overhead.video, costs, at_once=True)
     assert together.document()["layers"][3]["wall"] is None
     assert "wall" not in together.table()
+
+
+def test_a_separate_pass_comes_on_top_of_the_plain_encode():
+    seconds = {BASELINE: 10, NULL: 10, SHOTS: 10.4, SCDET: 3}
+    costs = {name: [timing.Cost(cpu * speed, 1, 0) for speed in (1, 2, 3)] for name, cpu in seconds.items()}
+    passes = {SCDET: Pass(["ffmpeg"], "ffmpeg 9")}
+    overhead = Overhead(Job(source="in.mov"), Video(64, 48, 100), costs, True, None, passes, {"other": "it is absent"})
+    document = overhead.document()
+    assert [layer["name"] for layer in document["layers"]] == [BASELINE, NULL, SHOTS]
+    (found,) = document["separate_passes"]
+    assert [found["cpu"][key] for key in ("added", "added_ms_per_frame", "seconds")] == [0.3, 60, [3, 6, 9]]
+    assert found["against_shot_changes"]["cpu"]["interval"] == [0.25, 0.25]
+    assert "  +25.0% (+25.0% to +25.0%) CPU time\nother is left out: it is absent" in overhead.table()
 
 
 def test_every_layer_is_the_same_encode_of_the_same_input(tmp_path):

@@ -9,6 +9,7 @@ from mbclass.media.options import InputOptions
 from mbclass.settings import Coding
 
 BASELINE, NULL, EVERYTHING = "plain encode", "the same again", "everything, with a labels file"
+SHOTS = "shot changes"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class Job:
             BASELINE: ["--no-analysis"],
             NULL: ["--no-analysis"],
             "hook: records and classes": ["--detect=none"],
-            "shot changes": ["--detect=shots", *method],
+            SHOTS: ["--detect=shots", *method],
             "global motion and camera moves": ["--detect=motion"],
         }
         if self.coding.preset == "paper":  # on the scout they need both of the above, which is the last layer

@@ -1,21 +1,20 @@
-"""Measures the layers, and reports what each adds."""
+"""What each layer adds, and how sure that is."""
 
-import os
-import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
 import mbclass
-from mbclass.benchmarking.layers import BASELINE, EVERYTHING, NULL, Job
-from mbclass.benchmarking.timing import Cost, Measure, as_change, by_name, in_turn, ratios, run, together
-from mbclass.errors import UsageError, one_line, warn
-from mbclass.labels import Labels, Video
-from mbclass.media.io.inputs import refuse_addresses
-from mbclass.progress import with_progress
-from mbclass.settings import as_json_value, parse_x264_options, usable_cores
+from mbclass.api.provenance import environment
+from mbclass.benchmarking.intervals import CONFIDENCE, interval
+from mbclass.benchmarking.layers import BASELINE, NULL, SHOTS, Job
+from mbclass.benchmarking.passes import Pass
+from mbclass.benchmarking.timing import Cost, Measure, ratios
+from mbclass.errors import counted, one_line
+from mbclass.labels import Video
+from mbclass.settings import as_json_value, usable_cores
 
 _TITLES = {"cpu": "CPU", "wall": "wall"}
 
@@ -25,12 +24,28 @@ class Overhead:
     job: Job
     video: Video
     costs: Mapping[str, list[Cost]]
-    """Of each layer, round by round."""
+    """Of each layer and each separate pass, round by round."""
     at_once: bool
+    checksum: str | None = None
+    passes: Mapping[str, Pass] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Why each other separate pass was not timed."""
+    limits: Mapping[str, float | None] = field(default_factory=dict)
+    stopped_by: str = "rounds"
+
+    @property
+    def rounds(self) -> int:
+        return len(self.costs[BASELINE])
 
     @property
     def _measures(self) -> tuple[Measure, ...]:
         return ("cpu",) if self.at_once else ("cpu", "wall")
+
+    def precision(self) -> float:
+        """Half of the layers' widest interval, in per cent of that layer's whole time."""
+        layers = [name for name in self.costs if name not in self.passes]
+        spans = (self._log_interval(name, BASELINE, measure) for name in layers for measure in self._measures)
+        return max(100 * math.expm1((span[1] - span[0]) / 2) if span else math.inf for span in spans)
 
     def document(self) -> dict[str, Any]:
         job, coding, video = self.job, self.job.coding, self.video
@@ -43,22 +58,31 @@ class Overhead:
             "shot_method": job.shot_method,
             "applications": job.applications,
             "input": {name: as_json_value(value) for name, value in job.options._given().items()},
-            "rounds": len(self.costs[BASELINE]),
+            "rounds": self.rounds,
             "together": self.at_once,
+            "limits": dict(self.limits),
         }
-        unknown = {"wall": None}
+        shape = {"width": video.width, "height": video.height, "frames": video.frames}
         return {
             "format": "mbclass-benchmark",
             "version": 1,
             "mbclass": mbclass.__version__,
+            "environment": environment(),
             "cores": 1 if self.at_once else usable_cores(),
-            "video": {"path": job.source, "width": video.width, "height": video.height, "frames": video.frames},
+            "video": {"path": job.source, **shape, "sha256": self.checksum},
             "settings": settings,
-            "noise": unknown | {measure: self._noise(measure) for measure in self._measures},
-            "layers": [
-                {"name": name, **unknown, **{measure: self._figures(name, measure) for measure in self._measures}}
-                for name in self.costs
+            "confidence": CONFIDENCE,
+            "precision": round(self.precision(), 3) if self.rounds > 1 else None,
+            "stopped_by": self.stopped_by,
+            "noise": {"wall": None} | {measure: self._noise(measure) for measure in self._measures},
+            "layers": [self._row(name) for name in self.costs if name not in self.passes],
+            "separate_passes": [
+                self._row(name)
+                | {"program": one.program, "command": list(map(str, one.command))}
+                | {"against_shot_changes": {"wall": None} | {m: self._change(name, SHOTS, m) for m in self._measures}}
+                for name, one in self.passes.items()
             ],
+            "left_out": dict(self.left_out),
         }
 
     def table(self) -> str:
@@ -66,67 +90,89 @@ class Overhead:
         rows = [["layer", *(cell for one in measures for cell in (f"added {_TITLES[one]} time", "ms a frame"))]]
         for name in self.costs:
             if name != BASELINE:
-                rows.append([one_line(name), *(cell for measure in measures for cell in self._cells(name, measure))])
+                title = f"separate pass: {name}" if name in self.passes else one_line(name)
+                rows.append([title, *(cell for measure in measures for cell in self._cells(name, measure))])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip() for name, *cells in rows
         ]
+        for name, one in self.passes.items():
+            changes = (f"{_share(self._change(name, SHOTS, m))} {_TITLES[m]} time" for m in measures)
+            lines.append(f"the plain encode and then {name} ({one_line(one.program)}), against the row {SHOTS!r}:")
+            lines.append(f"  {', '.join(changes)}")
         plain = (f"{median(self._seconds(BASELINE, one)):.2f} s of {_TITLES[one]} time" for one in measures)
-        noise = (f"{self._noise(measure):.1%} of {_TITLES[measure]} time" for measure in measures)
         return "\n".join(
             [
                 f"{video.frames} frames, {video.width}x{video.height}, preset {self.job.coding.preset}; "
-                f"the median and range of the rounds ({len(self.costs[BASELINE])})",
+                f"the median of {counted(self.rounds, 'round')}, and its {CONFIDENCE:.0%} confidence interval",
                 f"{BASELINE}: {', '.join(plain)}",
                 *lines,
-                f"noise: {', '.join(noise)}; ~ marks a figure within it",
+                *(f"{name} is left out: {one_line(why)}" for name, why in self.left_out.items()),
+                f"~ marks a figure that cannot be told from zero; {self._ending()}",
             ]
         )
 
+    def _ending(self) -> str:
+        if self.rounds < 2:
+            return "one round gives no interval"
+        reached = f"the precision is {self.precision():.2f}%"
+        if self.stopped_by == "precision" or (asked := self.limits.get("precision")) is None:
+            return reached
+        return f"{reached}, and {asked:g}% was asked for, but --{self.stopped_by.replace('_', '-')} ended the rounds"
+
     def _seconds(self, name: str, measure: Measure) -> list[float]:
         return [getattr(cost, measure) for cost in self.costs[name]]
+
+    def _paired(self, name: str, base: str, measure: Measure) -> list[tuple[float, float]]:
+        """Each round's time of the row's whole job, and of `base`. A separate pass needs the plain encode too."""
+        rounds = zip(*(self._seconds(one, measure) for one in (name, BASELINE, base)), strict=True)
+        return [(own + plain * (name in self.passes), other) for own, plain, other in rounds]
+
+    def _interval(self, values: Sequence[float]) -> tuple[float, float] | None:
+        return interval(values, watched=self.limits.get("precision") is not None)
+
+    def _log_interval(self, name: str, base: str, measure: Measure) -> tuple[float, float] | None:
+        """Of the ratio's logarithm, in which a slow run of either command counts alike."""
+        return self._interval([math.log(one / other) for one, other in self._paired(name, base, measure)])
 
     def _noise(self, measure: Measure) -> float:
         """The furthest that two runs of one command were apart."""
         null = ratios(self.costs[NULL], self.costs[BASELINE], measure)
         return round(max(null.highest - 1, 1 - null.lowest), 5)
 
-    def _figures(self, name: str, measure: Measure) -> dict[str, Any]:
-        seconds, plain = self._seconds(name, measure), self._seconds(BASELINE, measure)
-        added, lowest, highest = (
-            round(ratio - 1, 5) for ratio in ratios(self.costs[name], self.costs[BASELINE], measure)
-        )
-        added_seconds = median(one - other for one, other in zip(seconds, plain, strict=True))
+    def _row(self, name: str) -> dict[str, Any]:
+        return {"name": name, "wall": None} | {measure: self._figures(name, measure) for measure in self._measures}
+
+    def _change(self, name: str, base: str, measure: Measure) -> dict[str, Any]:
+        shares = [one / other - 1 for one, other in self._paired(name, base, measure)]
+        span = self._log_interval(name, base, measure)
         return {
-            "added": added,
-            "lowest": lowest,
-            "highest": highest,
-            "added_ms_per_frame": round(1000 * added_seconds / self.video.frames, 4),
-            "within_noise": abs(added) <= self._noise(measure),
-            "seconds": [round(one, 6) for one in seconds],
+            "added": round(median(shares), 5),
+            "lowest": round(min(shares), 5),
+            "highest": round(max(shares), 5),
+            "interval": span and [round(math.expm1(end), 5) for end in span],
+            "differs_from_zero": span is not None and not span[0] <= 0 <= span[1],
+        }
+
+    def _figures(self, name: str, measure: Measure) -> dict[str, Any]:
+        change = self._change(name, BASELINE, measure)
+        added = [1000 * (one - other) / self.video.frames for one, other in self._paired(name, BASELINE, measure)]
+        span = self._interval(added)
+        return change | {
+            "added_ms_per_frame": round(median(added), 4),
+            "interval_ms_per_frame": span and [round(end, 4) for end in span],
+            "within_noise": abs(change["added"]) <= self._noise(measure),
+            "seconds": [round(one, 6) for one in self._seconds(name, measure)],
         }
 
     def _cells(self, name: str, measure: Measure) -> tuple[str, str]:
         figures = self._figures(name, measure)
-        change = as_change(ratios(self.costs[name], self.costs[BASELINE], measure))
-        return "~ " * figures["within_noise"] + change, f"{figures['added_ms_per_frame']:+.2f}"
+        return _share(figures), _spelled(figures["added_ms_per_frame"], figures["interval_ms_per_frame"], "+.2f")
 
 
-def measure_overhead(job: Job, rounds: int, *, at_once: bool = False, progress: bool = False) -> Overhead:
-    refuse_addresses("a benchmark", [job.source])
-    is_file = os.path.isfile(job.source) or os.path.isdir(job.source) or not os.path.exists(job.source)
-    if job.source == "-" or not is_file or job.source == "/dev/stdin":
-        raise UsageError("a benchmark reads its input many times, so it needs a file and not a pipe")
-    if files := {"pass", "stats", "dump-yuv"} & parse_x264_options(job.coding.x264).keys():
-        raise UsageError(f"x264's option {min(files)!r} is for one encode, and a benchmark makes many")
-    with tempfile.TemporaryDirectory(prefix="mbclass-") as scratch:
-        folder = Path(scratch)
-        layers = job.layers(folder)
-        # Untimed: it meets any mistake early, and brings the input and the program into memory.
-        run(layers[EVERYTHING])
-        labels = Labels.load(folder / "labels.json")
-        for message in labels.warnings:
-            warn(message)
-        timing = together if at_once else in_turn
-        with with_progress(timing(layers, rounds), rounds * len(layers), " runs", progress) as timed:
-            return Overhead(job, labels.video, by_name(timed), at_once)
+def _share(change: Mapping[str, Any]) -> str:
+    return "~ " * (not change["differs_from_zero"]) + _spelled(change["added"], change["interval"], "+.1%")
+
+
+def _spelled(value: float, span: Sequence[float] | None, form: str) -> str:
+    return f"{value:{form}}" + (f" ({span[0]:{form}} to {span[1]:{form}})" if span else "")
