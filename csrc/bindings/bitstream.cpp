@@ -51,43 +51,86 @@ py::array_t<Item> zeros(int rows, int columns) {
     return array;
 }
 
-py::tuple rebuild_records(const py::array& luma, const py::array& qps, const py::array_t<uint8_t, py::array::c_style>& vectors,
-                          const std::vector<SliceTuple>& slices, bool bidirectional,
-                          const std::optional<py::array>& first_reference, int th1, int th2, bool keep_residual) {
-    DecodedFrame frame{};
-    frame.qps = plane_of(qps);
-    const int rows = frame.qps.height, columns = frame.qps.width;
-    frame.luma = luma_of(luma, rows, columns);
+using Bytes = py::array_t<uint8_t, py::array::c_style>;
+using Records = py::array_t<mbclass_macroblock>;
+
+// `read` turns a row of the items in one of FFmpeg's buffers into a row of the table.
+template <typename Item, typename Read>
+Bytes table_of(const py::buffer& buffer, int rows, int columns, size_t start, size_t row_step, size_t step, Read read) {
+    const py::buffer_info bytes = buffer.request();
+    const size_t size = size_t(bytes.size);
+    require(bytes.ndim == 1 && bytes.strides[0] == 1 && std::max(start, step) <= size && row_step <= 2 * size &&
+                start + (rows - 1) * row_step + (columns - 1) * step + sizeof(Item) <= size,
+            "the buffer is too short");
+    Bytes table({rows, columns});
+    uint8_t* out = table.mutable_data();
+    for (int row = 0; row < rows; ++row, out += columns)
+        read(static_cast<const uint8_t*>(bytes.ptr) + start + row * row_step, out);
+    return table;
+}
+
+// NumPy could do the same, but its calls would add a tenth to the time of decoding a small picture.
+py::tuple copy_tables(int rows, int columns, const py::buffer& plane, size_t line_size, const py::buffer& blocks,
+                      size_t first_delta, size_t block_size, int qp) {
+    require(std::min(rows, columns) > 0 && std::max(rows, columns) <= longest_side / 16, "the size is out of range");
+    const auto copy_row = [&](const uint8_t* from, uint8_t* out) { std::memcpy(out, from, size_t(16 * columns)); };
+    const auto add_deltas = [&](const uint8_t* from, uint8_t* out) {
+        for (int column = 0; column < columns; ++column, from += block_size) {
+            uint32_t delta;
+            std::memcpy(&delta, from, sizeof delta);
+            out[column] = uint8_t(qp + delta);
+        }
+    };
+    return py::make_tuple(table_of<uint8_t>(plane, 16 * rows, 16 * columns, 0, line_size, 1, copy_row),
+                          table_of<uint32_t>(blocks, rows, columns, first_delta, columns * block_size, block_size, add_deltas));
+}
+
+Records outlined(const py::array& qps, const Bytes& vectors, bool bidirectional, std::array<int16_t, 2> distances) {
     require(vectors.size() % sizeof(ExportedVector) == 0 &&
                 (vectors.size() == 0 || reinterpret_cast<uintptr_t>(vectors.data()) % alignof(ExportedVector) == 0),
             "vectors must be the bytes of FFmpeg's AVMotionVector array");
-    frame.vectors = reinterpret_cast<const ExportedVector*>(vectors.data());
-    frame.vector_count = vectors.size() / sizeof(ExportedVector);
-    require(!slices.empty(), "a frame needs a slice");
-    for (const auto& slice : slices) frame.slices.push_back(slice_of(slice, frame.qps));
-    frame.bidirectional = bidirectional;
-    if (first_reference) {
-        const Grid grid = grid_of(*first_reference);
-        require(grid.rows == rows && grid.columns == columns, "the reference's records must be of the frame's size");
-        frame.first_reference = grid.records;
-    }
+    const Exported frame{plane_of(qps), reinterpret_cast<const ExportedVector*>(vectors.data()),
+                         vectors.size() / sizeof(ExportedVector), bidirectional};
+    auto records = zeros<mbclass_macroblock>(frame.qps.height, frame.qps.width);
+    outline(frame, distances, records.mutable_data());
+    return records;
+}
 
-    auto records = zeros<mbclass_macroblock>(rows, columns);
+py::tuple rebuilt(const py::array& luma, const py::array& qps, const Bytes& vectors, const std::vector<SliceTuple>& given,
+                  bool bidirectional, bool keep_residual) {
+    const Plane grid = plane_of(qps), picture = luma_of(luma, grid.height, grid.width);
+    require(!given.empty(), "a frame needs a slice");
+    std::vector<Slice> slices;
+    for (const auto& slice : given) slices.push_back(slice_of(slice, grid));
+
+    Records records = outlined(qps, vectors, bidirectional, {});
     std::optional<py::array_t<int16_t>> residual;
-    if (keep_residual) residual = zeros<int16_t>(16 * rows, 16 * columns);
+    if (keep_residual) residual = zeros<int16_t>(picture.height, picture.width);
     mbclass_macroblock* out = records.mutable_data();
     int16_t* pixels = residual ? residual->mutable_data() : nullptr;
     {
         const WithoutGil released;
-        rebuild(frame, {th1, th2}, out, pixels);
+        rebuild(picture, slices, out, pixels);
     }
     return py::make_tuple(records, residual);
+}
+
+Records classified(const py::array& macroblocks, const std::optional<py::array>& first_reference, int th1, int th2) {
+    const Grid own = grid_of(macroblocks);
+    const Grid before = first_reference ? grid_of(*first_reference) : Grid{nullptr, own.rows, own.columns};
+    require(before.rows == own.rows && before.columns == own.columns, "the reference's records must be of the frame's size");
+    Records records({own.rows, own.columns}, own.records);
+    bitstream::classify(records.mutable_data(), own.size(), before.records, {th1, th2});
+    return records;
 }
 
 }  // namespace
 
 void register_bitstream(py::module_ m) {
-    m.def("rebuild", &rebuild_records);
+    m.def("copy_tables", &copy_tables);
+    m.def("outline", &outlined);
+    m.def("rebuild", &rebuilt);
+    m.def("classified", &classified);
 
     m.def("continuity", [](const py::array& picture, const py::array& previous, const std::vector<py::array>& guides) {
         const Plane now = plane_of(picture), before = plane_of(previous);

@@ -15,20 +15,28 @@ constexpr int unknown = -1;
 int16_t narrow(long value) { return static_cast<int16_t>(std::clamp<long>(value, INT16_MIN, INT16_MAX)); }
 
 // Spreads FFmpeg's list over the blocks. For now, `block_ref` is 0 wherever a list has a vector.
-void scatter(const DecodedFrame& frame, mbclass_macroblock* records) {
+void scatter(const Exported& frame, std::array<int16_t, 2> distances, mbclass_macroblock* records) {
     for (const auto* vector = frame.vectors; vector != frame.vectors + frame.vector_count; ++vector) {
         const int x = vector->dst_x, y = vector->dst_y, list = vector->source > 0;
-        if (x < 0 || y < 0 || x >= frame.luma.width || y >= frame.luma.height) continue;
+        if (x < 0 || y < 0 || x >= 16 * frame.qps.width || y >= 16 * frame.qps.height) continue;
         auto& mb = records[y / 16 * frame.qps.width + x / 16];
         const bool wide = vector->w == 16, tall = vector->h == 16;
         mb.partition = wide ? (tall ? MBCLASS_16X16 : MBCLASS_16X8) : (tall ? MBCLASS_8X16 : MBCLASS_8X8);
         for (int block = 0; block < 4; ++block) {
             if ((!wide && block % 2 != x / 8 % 2) || (!tall && block / 2 != y / 8 % 2)) continue;
             mb.block_ref[list][block] = 0;
+            mb.block_distance[list][block] = distances[list];
             mb.block_mv[list][block][0] = narrow(vector->motion_x);
             mb.block_mv[list][block][1] = narrow(vector->motion_y);
         }
     }
+}
+
+void copy_first_block(mbclass_macroblock& mb) {
+    const int list = mb.block_ref[0][0] < 0;
+    mb.ref = mb.block_ref[list][0];
+    mb.ref_distance = mb.block_distance[list][0];
+    std::copy_n(mb.block_mv[list][0], 2, mb.mv);
 }
 
 Partition partition_at(const mbclass_macroblock& mb, int block, Area area) {
@@ -69,6 +77,7 @@ void resolve_macroblock(mbclass_macroblock& mb, int left, int top, Plane luma, c
     const int height = mb.partition == MBCLASS_16X16 || mb.partition == MBCLASS_8X16 ? 16 : 8;
     const int least_energy = least_coded_energy(mb.qp);
     bool complete = true;
+    mb.sum_red = 0;
     for (int first = 0; first < 4; ++first) {
         const int x = first % 2 * 8, y = first / 2 * 8;
         if (x % width || y % height) continue;
@@ -97,6 +106,7 @@ void resolve_macroblock(mbclass_macroblock& mb, int left, int top, Plane luma, c
     }
     mb.coded = mb.sum_red > 0;
     if (!complete) mb.sum_red = unknown;
+    copy_first_block(mb);
 }
 
 // The standard's prediction for a 16x16 partition and reference 0 of list 0 (8.4.1.3).
@@ -132,34 +142,41 @@ uint8_t classify_by_residual(const mbclass_macroblock& mb, Thresholds thresholds
 
 }  // namespace
 
-void rebuild(const DecodedFrame& frame, Thresholds thresholds, mbclass_macroblock* records, int16_t* residual) {
+void outline(const Exported& frame, std::array<int16_t, 2> distances, mbclass_macroblock* records) {
     const int columns = frame.qps.width, count = columns * frame.qps.height;
     for (int position = 0; position < count; ++position)
         std::memset(records[position].block_ref, -1, sizeof records->block_ref);
-    scatter(frame, records);
+    scatter(frame, distances, records);
+    for (int row = 0; row < frame.qps.height; ++row) {
+        for (int column = 0; column < columns; ++column) {
+            auto& mb = *records++;
+            mb.init_cost = mb.bits = mb.sum_red = unknown;
+            mb.qp = frame.qps.row(row)[column];
+            mb.intra = mb.partition == MBCLASS_UNPARTITIONED;
+            mb.type = mb.intra ? MBCLASS_I_4X4 : frame.bidirectional ? MBCLASS_B : MBCLASS_P;
+            copy_first_block(mb);
+        }
+    }
+}
 
-    const Slice *slice = frame.slices.data(), *last = &frame.slices.back();
+void rebuild(Plane luma, const std::vector<Slice>& slices, mbclass_macroblock* records, int16_t* residual) {
+    const int columns = luma.width / 16, count = columns * (luma.height / 16);
+    const Slice *slice = slices.data(), *last = &slices.back();
     for (int position = 0; position < count; ++position) {
         while (slice != last && slice[1].first_macroblock <= position) ++slice;
-        const int row = position / columns, column = position % columns;
         auto& mb = records[position];
-        mb.init_cost = mb.bits = unknown;
-        mb.qp = frame.qps.row(row)[column];
-        mb.intra = mb.partition == MBCLASS_UNPARTITIONED;
-        mb.type = mb.intra ? MBCLASS_I_4X4 : frame.bidirectional ? MBCLASS_B : MBCLASS_P;
-        if (mb.intra)
-            mb.sum_red = unknown;
-        else
-            resolve_macroblock(mb, 16 * column, 16 * row, frame.luma, *slice, residual);
-        const int list = mb.block_ref[0][0] < 0;
-        mb.ref = mb.block_ref[list][0];
-        mb.ref_distance = mb.block_distance[list][0];
-        std::copy_n(mb.block_mv[list][0], 2, mb.mv);
-
+        if (!mb.intra) resolve_macroblock(mb, position % columns * 16, position / columns * 16, luma, *slice, residual);
         if (slice->lists[0].empty() || !slice->lists[0][0].luma.data) continue;
         mb.pmv_distance = narrow(slice->lists[0][0].distance);
         predict_vector(records, position, columns, slice->first_macroblock);
-        if (const auto* before = frame.first_reference; before && before[position].ref_distance)
+    }
+}
+
+void classify(mbclass_macroblock* records, int count, const mbclass_macroblock* first_reference, Thresholds thresholds) {
+    for (int position = 0; position < count; ++position) {
+        auto& mb = records[position];
+        if (!mb.pmv_distance) continue;
+        if (const auto* before = first_reference; before && before[position].ref_distance)
             for (int axis = 0; axis < 2; ++axis)
                 mb.prev_mv[axis] = narrow(
                     std::lround(double(before[position].mv[axis]) * mb.pmv_distance / before[position].ref_distance));

@@ -1,6 +1,8 @@
 // Rebuilds a decoded frame's macroblock records, and classifies them by the paper's Eq. 2.
 #pragma once
 
+#include <array>
+
 #include "bitstream/prediction.hpp"
 #include "classes/classes.hpp"
 
@@ -16,17 +18,23 @@ struct ExportedVector {
     uint16_t motion_scale;
 };
 
-struct DecodedFrame {
-    Plane luma;  // uncropped: whole macroblocks
+// What FFmpeg exports of a frame.
+struct Exported {
     Plane qps;
     const ExportedVector* vectors;
     size_t vector_count;
-    std::vector<Slice> slices;  // in raster order, at least one
     bool bidirectional;
-    const mbclass_macroblock* first_reference;  // its records, or null
 };
 
-// `records` has one place for each macroblock, and `residual`, unless null, one for each pixel. Both start as zeros.
-void rebuild(const DecodedFrame& frame, Thresholds thresholds, mbclass_macroblock* records, int16_t* residual);
+// `records` has one place for each macroblock, and starts as zeros. They get what is known without the pixels:
+// `distances` are those of each list's references, or 0 where they differ.
+void outline(const Exported& frame, std::array<int16_t, 2> distances, mbclass_macroblock* records);
+
+// Adds the references, the residual and the PMV to records outlined with distances of 0. `luma` is uncropped, and there
+// is at least one slice, in raster order. `residual`, unless null, has one place for each pixel and starts as zeros.
+void rebuild(Plane luma, const std::vector<Slice>& slices, mbclass_macroblock* records, int16_t* residual);
+
+// Adds `prev_mv` and the class to rebuilt records. `first_reference` holds that frame's, or is null.
+void classify(mbclass_macroblock* records, int count, const mbclass_macroblock* first_reference, Thresholds thresholds);
 
 }  // namespace mbclass::bitstream

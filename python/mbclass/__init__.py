@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mbclass.api.encoder import Encoder
     from mbclass.api.fitting import fit
     from mbclass.api.videos import analyze, encode
+    from mbclass.bitstream.video import Bitstream
     from mbclass.control import Decision, RateController, get_include
     from mbclass.labels import Labels
     from mbclass.labels.scoring import evaluate
@@ -26,6 +27,7 @@ __all__ = [
     "MACROBLOCK_DTYPE",
     "Analysis",
     "Application",
+    "Bitstream",
     "CameraMove",
     "Decision",
     "Discontinuity",
@@ -57,6 +59,7 @@ _MODULES = {
     "_core": ("MACROBLOCK_DTYPE",),
     "control": ("Decision", "RateController", "get_include"),
     "api.encoder": ("Encoder",),
+    "bitstream.video": ("Bitstream",),
     "model.events": ("CameraMove", "Discontinuity", "Marker", "Shot", "Transition"),
     "model.frame": ("Frame", "Motion", "Observed"),
     "model.application": ("Application",),

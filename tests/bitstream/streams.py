@@ -3,7 +3,7 @@
 import numpy as np
 
 import mbclass
-from clips import run_encoder
+from clips import busy_clip, run_encoder, write_y4m
 
 WITH_RESIDUAL = mbclass.Analysis(detect=(), residual=True)
 
@@ -13,6 +13,23 @@ def write_stream(path, pictures, **settings):
     frames, _ = run_encoder(pictures, analysis=WITH_RESIDUAL, **settings)
     path.write_bytes(b"".join(frame.data for frame in sorted(frames, key=lambda frame: frame.coding_index)))
     return frames
+
+
+def write_file(path, x264, pictures=None):
+    """In the container that the suffix names."""
+    source = write_y4m(path.with_suffix(".y4m"), pictures or busy_clip())
+    mbclass.encode(source, path, x264=x264, analysis=False, threads=1)
+    return path
+
+
+def turn(path, degrees):
+    """Has an MP4 file displayed so far clockwise."""
+    data, angle = bytearray(path.read_bytes()), np.radians(degrees)
+    matrix = np.array([np.cos(angle), np.sin(angle), 0, -np.sin(angle), np.cos(angle)]) * 65536
+    at = data.index(b"tkhd") + 44
+    data[at : at + 20] = matrix.round().astype(">i4").tobytes()
+    path.write_bytes(data)
+    return path
 
 
 def read_stream(path, **options):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mbclass
-from bitstream.streams import dimmed, read_stream, write_stream
-from clips import busy_clip, view, write_y4m
+from bitstream.streams import dimmed, read_stream, turn, write_file, write_stream
+from clips import busy_clip, view
 from mbclass import Analysis, Transition
 
 STRUCTURES = {
@@ -66,13 +66,7 @@ def test_motion_is_unknown_at_an_idr_frame(path):
 @pytest.mark.parametrize("degrees", [90, 180, 270])
 def test_a_rotated_file_has_motion_as_displayed(degrees, tmp_path):
     pictures = [view(1, 80 + 3 * t, 80 + t, 256, 184) for t in range(8)]
-    path = tmp_path / "turned.mp4"
-    mbclass.encode(write_y4m(tmp_path / "in.y4m", pictures), path, analysis=False)
-    data, turn = bytearray(path.read_bytes()), np.radians(degrees)
-    matrix = np.array([np.cos(turn), np.sin(turn), 0, -np.sin(turn), np.cos(turn)]) * 65536
-    at = data.index(b"tkhd") + 44
-    data[at : at + 20] = matrix.round().astype(">i4").tobytes()
-    path.write_bytes(data)
+    path = turn(write_file(tmp_path / "turned.mp4", None, pictures), degrees)
     labels, plain = read_stream(path)[1], mbclass.analyze(path)
     assert labels.video == plain.video
     assert np.abs(shifts(labels) - (3, 1)).max() > 2

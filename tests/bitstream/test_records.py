@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import mbclass
-from bitstream.streams import dimmed, read_stream, stacked, write_stream
+from bitstream.streams import dimmed, read_stream, stacked, write_file, write_stream
 from clips import busy_clip, decode_pictures, luma, view
 from mbclass._core import bitstream as native
+from media.clips import ffmpeg
 
 CASES = {
     "paper": {"preset": "paper"},
@@ -91,13 +92,24 @@ def test_the_residual_picture_completes_the_prediction(path):
     assert checked > 20
 
 
-def test_a_range_has_the_records_of_the_whole(path):
-    write_stream(path, busy_clip(), x264="b-adapt=0")
+@pytest.mark.parametrize("suffix", ["264", "mp4", "ts"])
+@pytest.mark.parametrize("options", ["bframes=0", "b-adapt=0", "b-adapt=0:open-gop=1"])
+def test_a_range_has_the_records_of_the_whole(options, suffix, tmp_path):
+    path = write_file(tmp_path / f"clip.{suffix}", f"keyint=8:scenecut=0:{options}")
     whole, _ = read_stream(path)
-    part, labels = read_stream(path, input_options=mbclass.InputOptions(start=6 / 30 - 1e-3, end=11 / 30 - 1e-3))
-    for name in ("block_mv", "block_distance", "sum_red"):
-        assert np.array_equal(stacked(part)[name], stacked(whole[6:11])[name])
-    assert labels.global_motion[0] is None
+    for start in (1, 6, 9, 15, 16, 19):
+        range_ = mbclass.InputOptions(start=start / 30 - 1e-3, end=(start + 5) / 30 - 1e-3)
+        part, labels = read_stream(path, input_options=range_)
+        assert np.array_equal(stacked(part), stacked(whole[start : start + 5]))
+        assert np.array_equal(part[0].flow(), whole[start].flow(), equal_nan=True)
+        assert labels.global_motion[0] is None
+
+
+def test_frames_that_an_edit_list_hides_still_serve_as_references(tmp_path):
+    whole, _ = read_stream(write_file(tmp_path / "whole.mp4", "b-adapt=0:scenecut=0"))
+    ffmpeg("-ss", 0.19, "-i", tmp_path / "whole.mp4", "-c", "copy", tmp_path / "cut.mp4")
+    part, _ = read_stream(tmp_path / "cut.mp4")
+    assert np.array_equal(stacked(part), stacked(whole[6:]))
 
 
 def test_a_lost_reference_is_marked_unknown(path):
@@ -118,11 +130,15 @@ def test_the_kernel_survives_any_vectors_and_checks_sizes():
     vectors.view(np.int16)[:, 5:7] = random.integers(-8, 56, (200, 2))
     lists = [[(picture, 1, 3, False, 32767, -32768), (None, 0, 0, True, 1, 0)], [(picture, -1, -2, False, 1, 0)]]
     for implicit in (False, True):
-        records, _ = native.rebuild(picture, qps, vectors.ravel(), [(0, 7, implicit, lists)], True, None, 1, 1, True)
+        records, _ = native.rebuild(picture, qps, vectors.ravel(), [(0, 7, implicit, lists)], True, True)
         assert not records["intra"].any()
     native.fit_links(records, picture)
     assert native.continuity(picture, picture, [records])[0] == 0
     with pytest.raises(ValueError, match="16x16 pixels"):
-        native.rebuild(picture[:16], qps, vectors.ravel(), [(0, 0, False, lists)], True, None, 1, 1, False)
+        native.rebuild(picture[:16], qps, vectors.ravel(), [(0, 0, False, lists)], True, False)
     with pytest.raises(ValueError, match="needs a slice"):
-        native.rebuild(picture, qps, vectors.ravel(), [], True, None, 1, 1, False)
+        native.rebuild(picture, qps, vectors.ravel(), [], True, False)
+    with pytest.raises(ValueError, match="frame's size"):
+        native.classified(records, records[:1], 1, 1)
+    with pytest.raises(ValueError, match="too short"):
+        native.copy_tables(2, 3, picture.tobytes()[:-1], 48, bytes(24), 0, 4, 0)

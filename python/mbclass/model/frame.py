@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mbclass._core.classes import tally
+from mbclass.errors import UsageError
 from mbclass.model.events import Affine
+from mbclass.model.flow import Field, Flow
 from mbclass.model.picture import Picture
 
 Macroblocks = NDArray[np.void]
@@ -84,10 +86,22 @@ class Frame(FrameRecords):
     """Its luma as a decoder will give it; only with `pixels`."""
     distortion: NDArray[np.int32] | None = None
     """For each macroblock, the sum of squared luma errors; only with `pixels`."""
+    _flow: Flow | None = None
 
     @property
     def bits(self) -> int:
         return 8 * len(self.data)
+
+    def flow(self, *, onto: ArrayLike | None = None) -> Field:
+        """x and y in pixels from each pixel to its place in the frame displayed before; NaN where no vector tells.
+
+        The shape is `(height, width, 2)`, of the video as displayed. With `onto` the motion is summed back to the
+        keyframe instead, and is never NaN: give the sum for the frame displayed before, or 0 to begin.
+        """
+        if not self.macroblocks.size:
+            raise UsageError("a frame has no flow when the analysis is off")
+        flow = self._flow or Flow.of(self.macroblocks)
+        return flow.dense() if onto is None else flow.summed(onto, restart=self.keyframe)
 
     def __repr__(self) -> str:
         return f"<Frame {self.index}: {self.type} at {self.time:.3f} s, {self.bits} bits, classes {self.class_counts}>"
