@@ -1,1 +1,1 @@
-"""How close `analyze --from-bitstream` comes to the encoder's own records, and what it finds."""
+"""How close `analyze --from-bitstream` comes to the encoder's own records, what it finds, and what vectors cost."""
