@@ -277,4 +277,4 @@ def test_the_command_reads_a_pipe_and_makes_safe_names(film, tmp_path):
     assert b"clips of another video" in second.value.stderr
     Path(tmp_path, '-=é "a:b*.y4m').symlink_to(film)
     run('-=é "a:b*.y4m', "named")
-    assert names(tmp_path / "named")[0] == "a_b-00001.mp4"
+    assert names(tmp_path / "named")[1] == "é_a_b-00001.mp4"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+from mbclass.api.locating import whereabouts_of
 from mbclass.errors import UsageError
 from mbclass.files.pipes import as_path
 from mbclass.files.plugins import files_read_by
@@ -41,6 +42,7 @@ class JobFiles:
             raise UsageError(f"input_options must be an mbclass.InputOptions, not {options!r}")
         self.options = options or InputOptions()
         self._path = None if (path := path_of(source)) == "-" else path
+        self._whereabouts = whereabouts_of(self._path)
         for target in (own := [target for target in (labels, macroblocks) if target is not None]):
             check_path("an output", target)
         self._targets = [*map(as_path, others), *own]
@@ -74,6 +76,7 @@ class JobFiles:
 
     def finish(self, labels: Labels, source: Source) -> Labels:
         labels.video = replace(_with_clocks(labels.video, source), duration=round(source.duration, 6), path=self._path)
+        labels._whereabouts = self._whereabouts
         labels.warnings = [*source.warnings, *labels.warnings]
         if given := {name: as_json_value(value) for name, value in self.options._given().items()}:
             labels.settings["input"] = given
@@ -89,12 +92,14 @@ def _with_clocks(video: Video, source: Source) -> Video:
         video = replace(video, start=round(float(source.offset), 6))
     if not isinstance(feed := source.feed, FileFeed):
         return video
+    channels = feed.origin.audio_channels
     return replace(
         video,
-        timecode=feed.origin.timecode,
+        timecode=source.timecode(video.nominal_fps or source.info.rate),
         offset=_unless_zero(feed.first_frame_offset()),
         lead_in=_unless_zero(feed.origin.lead_in),
-        audio_channels=feed.origin.audio_channels or None,
+        audio_channels=channels[0] if channels else None,
+        audio_tracks=channels if len(channels) > 1 else None,
     )
 
 

@@ -13,6 +13,7 @@ from mbclass.media.filter.checking import first_unlisted
 from mbclass.media.options import InputOptions
 from mbclass.media.source import Source
 from mbclass.model.frame import Observed
+from mbclass.model.picture import Picture
 from mbclass.settings import Analysis, Coding
 
 # Labels may come from anyone, and some of x264's other options write files.
@@ -45,7 +46,7 @@ def recipe_of(labels: Labels, asked: InputOptions | None = None) -> Recipe:
 def _recorded(labels: Labels, check_filters: bool) -> Recipe:
     settings = labels.settings
     try:
-        names = (field.name for field in fields(InputOptions) if field.name not in ("no_audio", "timeout"))
+        names = (field.name for field in fields(InputOptions) if field.name not in ("no_audio", "no_tags", "timeout"))
         options = InputOptions(**_only(settings.get("input"), *names))
         if check_filters and options.filters is not None and (unlisted := first_unlisted(options.filters)):
             raise InputError(
@@ -98,7 +99,9 @@ class SameVideo:
         if not self._same_picture:
             self.exact = False
             return
-        if findings and not (self._has_the_levels(frame.index, findings) and self._has_the_thumbnail(frame)):
+        if findings and not (
+            self._has_the_levels(frame.index, findings) and self.has_the_thumbnail(frame.index, frame.picture)
+        ):
             self._refuse(f"its frame {frame.index} is nothing like the labelled one")
         found, labelled = frame.class_counts, labels.class_counts[frame.index]
         if found is None or labelled is None or not self.comparable:
@@ -128,11 +131,11 @@ class SameVideo:
         change = labels.change[index] if labels.change and index and labels.contrast[index - 1] is not None else None
         return change is None or bool(abs(findings.change[index] - change) <= _CHANGE_TOLERANCE)
 
-    def _has_the_thumbnail(self, frame: Observed) -> bool:
-        if (luma := self._labels._fingerprint.get(self._labels.times[frame.index])) is None:
+    def has_the_thumbnail(self, index: int, picture: Picture | None) -> bool:
+        if not self._same_picture or (luma := self._labels._fingerprint.get(self._labels.times[index])) is None:
             return True
-        assert frame.picture is not None
-        ours, theirs = thumbnail_of(frame.picture.y).ravel(), np.frombuffer(luma, np.uint8)
+        assert picture is not None
+        ours, theirs = thumbnail_of(picture.y).ravel(), np.frombuffer(luma, np.uint8)
         # Without the loop filter, the whole picture drifts.
         distances = (np.abs(ours - ours.mean() - gain * (theirs - theirs.mean())).mean() for gain in _RANGES)
         return bool(min(distances) <= _THUMBNAIL_TOLERANCE)

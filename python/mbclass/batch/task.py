@@ -6,6 +6,7 @@ from typing import Any
 
 from mbclass.errors import describe
 from mbclass.files.folder import OutputFolder
+from mbclass.files.staging import write_text
 from mbclass.splitting.folder import JOB, clips_in
 
 
@@ -17,6 +18,8 @@ class Task:
     """The file to encode, or with `splits` the folder for the clips."""
     keywords: dict[str, Any]
     splits: bool = False
+    home: Path | None = None
+    """Where the labels will be moved to, and so the place from which they lead to their video."""
 
     @property
     def outputs(self) -> list[Path]:
@@ -27,9 +30,8 @@ class Task:
     def held_in(self, stem: Path, threads: int) -> "Task":
         """As a worker gets it. `split` looks after its own folder."""
         video = stem.with_suffix(self.video.suffix) if self.video and not self.splits else self.video
-        return replace(
-            self, labels=stem.with_suffix(".json"), video=video, keywords=self.keywords | {"threads": threads}
-        )
+        keywords = self.keywords | {"threads": threads}
+        return replace(self, labels=stem.with_suffix(".json"), video=video, keywords=keywords, home=self.labels)
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,19 @@ class Outcome:
 def run_task(task: Task) -> Outcome:
     from mbclass.api.videos import analyze, encode
     from mbclass.labels.tables import shot_rows
+    from mbclass.labels.writing import document
     from mbclass.splitting.job import split
 
     try:
-        keywords = {"labels": task.labels, **task.keywords}
+        source, keywords = task.source, task.keywords
         if task.video and task.splits:
-            done = split(task.source, task.video, **keywords)
-            return Outcome(task.source, warnings=tuple(done.labels.warnings), shots=done.clips, left_out=done.left_out)
-        labels = encode(task.source, task.video, **keywords) if task.video else analyze(task.source, **keywords)
-        assert labels is not None
-        return Outcome(task.source, warnings=tuple(labels.warnings), shots=shot_rows(labels))
+            done = split(source, task.video, **keywords)
+            labels, shots, left_out = done.labels, done.clips, done.left_out
+        else:
+            found = encode(source, task.video, **keywords) if task.video else analyze(source, **keywords)
+            assert found is not None
+            labels, shots, left_out = found, shot_rows(found), 0
+        write_text(task.labels, document(labels, task.home or task.labels))
+        return Outcome(source, warnings=tuple(labels.warnings), shots=shots, left_out=left_out)
     except Exception as error:
         return Outcome(task.source, describe(error))

@@ -128,7 +128,7 @@ def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str 
     check_for_analysing(chosen, analysis)
     basis_for(chosen, analysis)
     check_coding(chosen)
-    if not (encode or split) and (chosen != Coding(**common) or container or values["no_audio"]):
+    if not (encode or split) and (chosen != Coding(**common) or container or values["no_audio"] or values["no_tags"]):
         raise UsageError("options of the encoder need --encode or --split")
     keywords = {**common, "analysis": analysis, "input_options": options.input_of(values)}
     if values["filters"] is not None:

@@ -10,7 +10,8 @@ from mbclass.export import FORMATS
 @click.argument("labels_path", metavar="LABELS")
 @click.option("--format", "format_name", type=click.Choice(FORMATS), required=True, help="What to write.")
 @click.option("-o", "--output", metavar="FILE", required=True, help="The file to write, or - for standard output.")
-def command(labels_path: str, format_name: str, output: str) -> None:
+@click.option("--video", metavar="IN", help="The video that a timeline leads to.  [default: the one that was labelled]")
+def command(labels_path: str, format_name: str, output: str, video: str | None) -> None:
     """Convert labels for editors, encoders and other tools.
 
     \b
@@ -39,8 +40,10 @@ def command(labels_path: str, format_name: str, output: str) -> None:
 
     labels = Labels.load(labels_path)
     if output == "-":
-        click.echo(encodable(export.render(labels, format_name)).encode(), nl=False)  # as in a file, in any locale
+        click.echo(
+            encodable(export.render(labels, format_name, video=video)).encode(), nl=False
+        )  # as in a file, in any locale
         return
     refuse_clashes([labels_path], [output])
-    export.write(labels, format_name, output)
+    export.write(labels, format_name, output, video=video)
     click.echo(f"Wrote {one_line(output)}")

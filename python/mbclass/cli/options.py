@@ -75,10 +75,13 @@ rate_options = _together(
     click.option("--x264", metavar="KEY=VALUE:...", help="Further x264 options, including tune and profile."),
 )
 
+tags_option = click.option("--no-tags", is_flag=True, help="Leave out all tags, such as the place and time.")
+
 coding_options = _together(
     rate_options,
     click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
     click.option("--no-audio", is_flag=True, help="Leave out the audio."),
+    tags_option,
 )
 
 controller_option = click.option(

@@ -24,6 +24,7 @@ from mbclass.settings import LAYERS, VECTOR_SCALE
 @click.option(
     "--vector-scale", metavar="N", default=VECTOR_SCALE, show_default=True, help="Draw vectors N times their length."
 )
+@options.tags_option
 @options.preset_options
 @options.input_options
 def command(source: str, output: str, layers: str, vector_scale: float, **values: Any) -> None:

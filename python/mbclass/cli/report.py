@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from mbclass.errors import UsageError, one_line
+from mbclass.errors import InputError, UsageError, one_line
 
 
 @click.command("report")
@@ -26,16 +26,16 @@ def command(labels_path: str, video: str | None, output: str, frames: tuple[int,
       mbclass report film.json --video film.mkv -o film.html
       mbclass report film.json -o film.html --frame 1200 --frame 1201
     """
+    from mbclass.api.locating import find_video, places_of
     from mbclass.files.staging import refuse_clashes
     from mbclass.labels import Labels
-    from mbclass.media.io.inputs import address_of
     from mbclass.report import write_report
 
     refuse_clashes([labels_path], [output])
     labels = Labels.load(labels_path)
-    if not video:
-        video = labels.video.path
-        if video is None or address_of(video):  # labels can come from anyone
-            raise UsageError("the labels name no video on disk; give it with --video")
+    if not (video or places_of(labels)):  # an address is never opened, since labels can come from anyone
+        raise UsageError("the labels name no video on disk; give it with --video")
+    if not (video := video or find_video(labels)):
+        raise InputError(f"the labelled video, {labels.video.path!r}, has moved or changed; give it with --video")
     write_report(labels, video, output, frames=frames, filters=filters, progress=sys.stderr.isatty())
     click.echo(f"Wrote {one_line(output)}")

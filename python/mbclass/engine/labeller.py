@@ -17,6 +17,7 @@ from mbclass.model.frame import Motion, Observed
 from mbclass.model.picture import VideoInfo
 from mbclass.settings import Analysis
 from mbclass.shots.detector import ShotDetector
+from mbclass.shots.held import AroundHeld, longest_step
 from mbclass.shots.learned import LearnedDetector
 from mbclass.shots.spacing import Spaced
 
@@ -50,6 +51,9 @@ class Labeller:
         detector = _detector(info, basis, analysis) if "shots" in wanted else None
         if isinstance(detector, LearnedDetector):
             self.measures.append(detector.measure)
+        if detector and not isinstance(detector, GuardedDetector):
+            detector.longest_step = longest_step(info)
+            detector = AroundHeld(detector)
         if detector and analysis.min_shot_length:
             detector = Spaced(detector, analysis.min_shot_length, info, self.findings.times, self._blank)
         self._detector = detector

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from mbclass.errors import warn
 from mbclass.export.scenes import video_name
-from mbclass.export.timebase import Timeline
+from mbclass.export.timebase import TIMECODE_RATES, Timeline
 from mbclass.labels import Labels
 
 _TITLE_LENGTH = 70  # CMX 3600's limit
 
 
 def render(labels: Labels) -> str:
-    timeline, name = Timeline(labels, timecode=True), video_name(labels)
+    timeline, name = Timeline(labels, TIMECODE_RATES.__contains__), video_name(labels)
     rate = f"{float(timeline.rate):.5g}"
     if timeline.conformed:
         warn(f"timecode cannot count this video's frames, so the EDL is timed at {rate} fps; import it at that rate")

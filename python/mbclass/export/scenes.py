@@ -23,6 +23,11 @@ def tile(starts: Iterable[int], frames: int) -> list[tuple[int, int]]:
     return list(pairwise(sorted({0, *starts, frames})))
 
 
+def audio_tracks(labels: Labels) -> tuple[int, ...]:
+    """The channels of each."""
+    return labels.video.audio_tracks or ((labels.video.audio_channels,) if labels.video.audio_channels else ())
+
+
 def video_url(labels: Labels) -> str | None:
     """None if the video had no name."""
     path = labels.video.path

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
@@ -16,6 +17,7 @@ TIMECODE_RATES = (
     *(Fraction(rate) for rate in (24, 25, 30, 48, 50, 60)),
     *(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60)),
 )
+_FASTEST_EDITED = 240
 _TIME_TOLERANCE = 0.001  # Matroska and many tools round times to milliseconds
 
 
@@ -80,21 +82,33 @@ def input_option(labels: Labels, name: str) -> float:
     return float(value) if isinstance(value, int | float) and value > 0 else 0.0
 
 
+def is_editable(rate: Fraction) -> bool:
+    """Whether Final Cut's formats can state it: a whole number or its 1001-based twin."""
+    return rate <= _FASTEST_EDITED and rate in (round(rate), Fraction(round(rate) * 1000, 1001))
+
+
 class Timeline:
     """Ticks count from the source's first frame. They are its frame numbers if it runs at the timeline's rate."""
 
-    def __init__(self, labels: Labels, *, timecode: bool = False) -> None:
-        """With `timecode`, the rate is one that timecode exists for."""
-        own = frame_rate(labels)
+    def __init__(
+        self, labels: Labels, can_state: Callable[[Fraction], bool] = lambda rate: True, *, is_even: bool = False
+    ) -> None:
+        """It runs at the source's rate if the format `can_state` that, and else at one that timecode exists for.
+
+        A source that `is_even` has a frame at each tick of its stated rate, even where the labels lack one.
+        """
+        own = (is_even and labels.video.fps) or frame_rate(labels)
         constant = is_constant(labels, own)
         before = labels.video.unfiltered
-        is_regular = before.fps == own if before else constant  # filters may have left frames out, or added some
-        keep = own in TIMECODE_RATES or (is_regular and not timecode)
-        self.rate = own if keep else _nearest_timecode_rate(own)
+        is_regular = is_even or (
+            before.fps == own if before else constant
+        )  # filters may have left frames out, or added some
+        # Where the rate varies, a slow one is too coarse for the cuts.
+        keep = own in TIMECODE_RATES or (can_state(own) and (is_regular or own > max(TIMECODE_RATES)))
+        self.rate = own if keep else nearest_timecode_rate(own)
         self.conformed = not (keep and is_regular)
         self._counts_frames = keep and constant
-        first = Timecode.parse(labels.video.timecode or "", own) or Timecode(0, 1)
-        self.timecode = first.counted_at(self.rate, drop=first.drop)
+        self.timecode = (Timecode.parse(labels.video.timecode or "", own) or Timecode(0, 1)).counted_at(self.rate)
         """That of tick 0."""
         self.reaches_the_end = not (input_option(labels, "end") or before)
         """Whether the source is known to end with the last clip."""
@@ -103,9 +117,10 @@ class Timeline:
         """The scenes in ticks. Each gets at least one, since editors reject empty clips."""
 
     def tick(self, frame: int) -> int:
-        if not self._counts_frames:
-            return round((self._skipped + self._labels.time_at(frame)) * self.rate)
-        return round(self._skipped * self.rate) + frame
+        timed = round((self._skipped + self._labels.time_at(frame)) * self.rate)
+        counted = round(self._skipped * self.rate) + frame
+        is_held = frame == self._labels.video.frames and timed > counted + 1  # the last frame, at a constant rate too
+        return counted if self._counts_frames and not is_held else timed
 
     def markers(self) -> list[list[tuple[str, int, int]]]:
         """For each clip, the gradual transitions and the labels' markers that start in it: name, start and end."""
@@ -129,7 +144,7 @@ class Timeline:
         return clips
 
 
-def _nearest_timecode_rate(own: Fraction) -> Fraction:
+def nearest_timecode_rate(own: Fraction) -> Fraction:
     """A multiple of `own` keeps every cut on a tick. Failing that, the slowest rate that drops no frame."""
     rates = sorted(TIMECODE_RATES)
     multiples = [rate for rate in rates if (rate / own).denominator == 1]

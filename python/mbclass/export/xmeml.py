@@ -4,13 +4,14 @@ from dataclasses import replace
 from fractions import Fraction
 from xml.etree.ElementTree import Element
 
+from mbclass.errors import warn
 from mbclass.export.markup import add, add_values, document
-from mbclass.export.scenes import video_name, video_url
-from mbclass.export.timebase import Timeline
+from mbclass.export.scenes import audio_tracks, video_name, video_url
+from mbclass.export.timebase import Timeline, is_editable
 from mbclass.labels import Labels, Video
 from mbclass.model.timecode import Timecode
 
-_MOST_CHANNELS = 8
+_MOST_CHANNELS = 64  # every track links to every other, so the text grows as their square
 # The format has names for pixel shapes, not numbers. The flag stretches 4:3 to 16:9.
 _PIXEL_SHAPES = {
     Fraction(1): ("square", False),
@@ -24,7 +25,7 @@ _PIXEL_SHAPES = {
 
 
 def render(labels: Labels) -> str:
-    timeline = Timeline(labels, timecode=True)
+    timeline = Timeline(labels, is_editable)
     rate, first, last = timeline.rate, timeline.clips[0][0], timeline.clips[-1][1]
     root = Element("xmeml", version="4")
     sequence = add(root, "sequence", id="sequence")
@@ -35,7 +36,9 @@ def render(labels: Labels) -> str:
     parents = {"video": add(media, "video")}
     _add_picture(add(parents["video"], "format"), labels.video, rate)
     # Each channel of the audio is a track of its own.
-    tracks = [("video", 1), *(("audio", n + 1) for n in range(min(labels.video.audio_channels or 0, _MOST_CHANNELS)))]
+    if (channels := sum(audio_tracks(labels))) > _MOST_CHANNELS:
+        warn(f"only the first {_MOST_CHANNELS} of the {channels} audio channels are on the timeline")
+    tracks = [("video", 1), *(("audio", n + 1) for n in range(min(channels, _MOST_CHANNELS)))]
     if len(tracks) > 1:
         parents["audio"] = add(media, "audio")
 
@@ -73,8 +76,8 @@ def _describe_file(file: Element, labels: Labels, timeline: Timeline) -> None:
     _add_timecode(file, timeline.timecode, timeline.rate)
     media = add(file, "media")
     _add_picture(add(media, "video"), labels.video, timeline.rate)
-    if labels.video.audio_channels:
-        add(add(media, "audio"), "channelcount", labels.video.audio_channels)
+    for channels in audio_tracks(labels):
+        add(add(media, "audio"), "channelcount", channels)
 
 
 def _add_picture(parent: Element, video: Video, rate: Fraction) -> None:

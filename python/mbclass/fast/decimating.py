@@ -41,7 +41,8 @@ class Decimated:
 
     def __init__(self, source: Source) -> None:
         self._source, self.shrunk = source, source.feed.shrunk
-        self.info = replace(source.info, variable_rate=True)
+        drops_some = source.info.rate * _LONGEST_GAP > 1
+        self.info = replace(source.info, variable_rate=source.info.variable_rate or drops_some)
         self.timestamps: deque[int] = deque()
         """Of every frame so far. Another thread may take them from here."""
         self.numbers: deque[int] = deque()

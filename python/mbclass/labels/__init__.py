@@ -9,6 +9,7 @@ from mbclass.files.staging import StrPath, write_text
 from mbclass.labels.columns import MEASURES, Listed, stored
 from mbclass.labels.reading import parse_fields
 from mbclass.labels.video import Video
+from mbclass.labels.whereabouts import Whereabouts
 from mbclass.labels.writing import document
 from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, Transition
 
@@ -44,6 +45,7 @@ class Labels:
     warnings: list[str] = field(default_factory=list)
     _fingerprint: dict[float, bytes] = field(default_factory=dict)
     """By time: thumbnails of a few frames' luma, which tell the video from others."""
+    _whereabouts: Whereabouts | None = field(default=None, compare=False)
 
     @property
     def shots(self) -> list[Shot]:
@@ -84,12 +86,15 @@ class Labels:
 
     def save(self, path: StrPath) -> None:
         """Write a labels file, which appears whole or not at all."""
-        write_text(path, document(self))
+        write_text(path, document(self, path))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
         """Read a labels file. Raises `InputError` with the place of the first fault."""
-        return cls(**parse_fields(read_json(path, "labels file")))
+        labels = cls(**parse_fields(root := read_json(path, "labels file")))
+        if labels.video.path:
+            labels._whereabouts = Whereabouts.parse(root.get("whereabouts"), labels.video.path, path)
+        return labels
 
     def __repr__(self) -> str:
         kinds = Counter(str(transition.kind) for transition in self.transitions)

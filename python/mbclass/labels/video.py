@@ -39,6 +39,8 @@ class Video:
     """Of the source's first audio stream, if it has one."""
     unfiltered: Unfiltered | None = None
     """What the source was like, if filters were applied."""
+    audio_tracks: tuple[int, ...] | None = None
+    """The channels of each audio stream, if the source has several."""
 
     def __repr__(self) -> str:
         name = "" if self.path is None else f"{self.path!r}, "
@@ -63,6 +65,7 @@ def parse_video(node: Node) -> Video:
         lead_in=node.get("lead_in").unless_null(_seconds),
         audio_channels=node.get("audio_channels").unless_null(Node.integer),
         unfiltered=node.get("unfiltered").unless_null(_unfiltered),
+        audio_tracks=tuple(node.get("audio_tracks").each(lambda channels: channels.integer(1))) or None,
     )
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from mbclass.files.staging import StrPath
 from mbclass.labels.columns import MEASURES, stored
 from mbclass.labels.reading import FORMAT, VERSION
 from mbclass.model.events import CameraMove
@@ -19,9 +20,12 @@ if TYPE_CHECKING:
 _LINES_AT_ONCE = 256
 
 
-def document(labels: "Labels") -> Iterator[str]:
+def document(labels: "Labels", path: StrPath) -> Iterator[str]:
+    """`path` is where the file will be."""
     yield f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
     yield f'  "video": {_encode(_known(labels.video))},\n'
+    if (known := labels._whereabouts) and known.checksum and known.path == labels.video.path:
+        yield f'  "whereabouts": {_encode(known.stored(path))},\n'
     yield f'  "settings": {_encode(labels.settings)},\n'
     # The short lists come first, where someone who opens the file will see them.
     lists: dict[str, Iterable[object]] = {

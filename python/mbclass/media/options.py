@@ -37,6 +37,8 @@ class InputOptions:
     """Leave the audio out of what is written."""
     timeout: float | None = None
     """Seconds for which an address may be silent. By default 10, or 30 for a playlist."""
+    no_tags: bool = False
+    """Leave all tags out of what is written: the place, the time, the camera, titles, languages and the timecode."""
 
     def __post_init__(self) -> None:
         for name, parse in _PARSERS.items():
@@ -118,7 +120,7 @@ def _timeout(value: Any) -> float:
 
 def _switch(value: Any) -> bool:
     if value not in (True, False):
-        raise UsageError(f"sdr and no_audio must be True or False, not {value!r}")
+        raise UsageError(f"sdr, no_audio and no_tags must be True or False, not {value!r}")
     return bool(value)
 
 
@@ -134,4 +136,5 @@ _PARSERS: dict[str, Any] = {
     "sdr": _switch,
     "no_audio": _switch,
     "timeout": _timeout,
+    "no_tags": _switch,
 }

@@ -124,6 +124,23 @@ def copy_packet(packet: Packet) -> Packet:
     return copy
 
 
+class Descriptions:
+    """FFmpeg tells of a stream's new sample description once, on one packet. This saves it from being lost with it."""
+
+    def __init__(self) -> None:
+        self._bearer: Packet | None = None
+
+    def drop(self, packet: Packet) -> None:
+        if packet.has_sidedata("new_extradata"):
+            self._bearer = packet
+
+    def keep(self, packet: Packet) -> Packet:
+        if self._bearer is not None and not packet.has_sidedata("new_extradata"):
+            packet.set_sidedata(self._bearer.get_sidedata("new_extradata"))
+        self._bearer = None
+        return packet
+
+
 def readable(text: str) -> str:
     """Text whose bytes were not UTF-8 is taken as Windows-1252, the usual superset of Latin-1."""
     data = text.encode("utf-8", "surrogateescape")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from av.stream import Stream
 
 from mbclass.media.pyav import Packet
+from mbclass.model.timecode import Timecode
 
 if TYPE_CHECKING:
     from av.container.core import Chapter
@@ -47,11 +48,14 @@ class Contents:
     """When the input's first frame is, on the clock of the chapters."""
     offset: Fraction = Fraction(0)
     """From that frame to the first picture."""
-    timecode: str | None = None
+    timecode: Timecode | None = None
     """That of the input's first frame."""
+    pace: Fraction = Fraction(1)
+    """Seconds of the recording in one of the pictures' clock."""
     lead: Fraction | None = None
     """By how much the audio starts before the first picture; None if it is to be cut there."""
     is_part: bool = False
     is_open_ended: bool = False
     """Its streams may change their format. As for a part, all packets come before the muxer begins."""
     video_is_retimed: bool = False
+    keeps_tags: bool = True

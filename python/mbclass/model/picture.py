@@ -26,6 +26,8 @@ class Picture:
     """In units of `VideoInfo.time_base`: 0 for the first picture, and strictly increasing."""
     _coded: Any = None
     """What a bitstream says of the picture. It then has only luma, and that as coded: neither cropped nor turned."""
+    _until: float | None = None
+    """When it ends, in seconds, if it is a held frame that no other follows."""
 
 
 @dataclass(frozen=True, slots=True)

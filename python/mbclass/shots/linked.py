@@ -71,6 +71,8 @@ class CutAndFadeDetector(ShotDetector):
     def __init__(self) -> None:
         self._witness = Witness()
         self._recent: deque[Evidence] = deque(maxlen=2 * _CONTEXT + 1)
+        self._stretches = deque[int](maxlen=2 * _CONTEXT + 1)  # for each of those: how many held frames came before
+        self._time, self._holds = 0.0, 0
         self._pushed = self._judged = 0
         self._in_fade = False
         self._settled = 0
@@ -82,6 +84,9 @@ class CutAndFadeDetector(ShotDetector):
 
     def push(self, frame: Observed) -> list[Transition]:
         self._recent.append(self._witness(coded_frame(frame)))
+        self._holds += frame.time - self._time > self.longest_step
+        self._stretches.append(self._holds)
+        self._time = frame.time
         self._pushed += 1
         return self._judge_until(self._pushed - _CONTEXT)
 
@@ -107,7 +112,13 @@ class CutAndFadeDetector(ShotDetector):
                 return None
             start, self._settled, self._in_fade = self._settled, index + 1, False
             return Transition("fade", start, index) if start else None  # an opening fade joins no two shots
-        cut = is_cut(now, before + after) and not (after and after[0].contrast < _BLANK_CONTRAST)
+        # A change that is seconds away says nothing of how busy the picture is here.
+        near = [
+            one
+            for n, one in enumerate(recent)
+            if 0 < abs(n - at) <= _CONTEXT and self._stretches[n] == self._stretches[at]
+        ]
+        cut = is_cut(now, near) and not (after and after[0].contrast < _BLANK_CONTRAST)
         dimming = not cut and bool(before) and before[0].contrast > _LEAST_RAMP * now.contrast
         self._settled = max(self._settled, index - _LONGEST_RAMP) if dimming else index + 1
         return Transition("cut", index, index) if cut else None

@@ -31,6 +31,7 @@ class Spaced(ShotDetector):
         # Where the rate varies, a stretch may hold more frames than its average says.
         self.delay = detector.delay + math.ceil(seconds * info.rate * (2 if info.variable_rate else 1))
         self._shot_start = 0
+        self._until: float | None = None
         self._candidate: Transition | None = None
 
     @property
@@ -38,6 +39,7 @@ class Spaced(ShotDetector):
         return min(self._detector.settled, self._candidate.start) if self._candidate else self._detector.settled
 
     def push(self, frame: Observed) -> list[Event]:
+        self._until = frame.picture._until if frame.picture else None
         events = self._weigh(self._detector.push(frame))
         if self._candidate and frame.index >= self._candidate.end + self.delay:
             events += self._keep()
@@ -84,4 +86,4 @@ class Spaced(ShotDetector):
         return start < end and self._time(end) - self._time(start) < self._shortest
 
     def _time(self, frame: int) -> float:
-        return self._times[frame] if frame < len(self._times) else self._times[-1] + self._period
+        return self._times[frame] if frame < len(self._times) else self._until or self._times[-1] + self._period

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ from mbclass.splitting.migration import adopt_old_clips, drop_old_journal
 
 JOB = "split"
 TABLE = "shots.csv"
+
+_LONGEST_STEM, _LONGEST_STEM_BYTES = 60, 200  # a whole name may have 255 bytes
 
 
 class ClipFolder:
@@ -85,7 +88,11 @@ def is_clear(path: Path, video: Path) -> bool:
 
 
 def _stem_for(path: str | None) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", Path(path or "").stem)[:60].strip("_-") or "shot"
+    """The letters of any alphabet, with the accents and vowel signs that combine with them."""
+    name = Path(path or "").stem
+    kept = "".join(sign if sign in "_-" or unicodedata.category(sign)[0] in "LMN" else " " for sign in name)
+    stem = re.sub(" +", "_", kept)[:_LONGEST_STEM]
+    return stem.encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore").strip("_-") or "shot"
 
 
 def _names_like_clips(folder: Path, stem: str) -> list[str]:

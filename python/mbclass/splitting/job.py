@@ -100,7 +100,7 @@ def split(
         ):
             clips = Clips(opened, folder, coding, splitting, controller, unfinished)
             _check_source(opened, splitting)
-            cutter = Cutter(queue, clips, min_length or 0, max_length)
+            cutter = Cutter(queue, clips, min_length or 0, max_length, opened.clock)
 
             def note(event: Event) -> None:
                 if isinstance(event, Transition):
@@ -136,6 +136,8 @@ def split(
             if labels is not None:
                 given.save(labels)
         rows = [{"file": name, **row} for name, row in zip(clips.names, shot_rows(found, cutter.ranges), strict=True)]
+        for row, (begins, ends) in zip(rows, cutter.spans, strict=True):  # within a frame, if that is held
+            row.update(start_time=round(begins, 6), end_time=round(ends, 6))
         folder.write(TABLE, csv_text(rows, ["file", *SHOT_COLUMNS]).encode())
     return Split(rows, found, cutter.left_out)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 from typing import cast
 
 import av
@@ -21,13 +22,14 @@ from mbclass.media.decode.tally import Tally
 from mbclass.media.demux.seeking import stands_alone
 from mbclass.media.io.opening import DECODER_LIMITS
 from mbclass.media.limits import SIZE_LIMIT, check_input_size
-from mbclass.media.pyav import Packet, fraction, own_decoder
+from mbclass.media.pyav import Descriptions, Packet, fraction, own_decoder
 from mbclass.settings import usable_cores
 
 _MAX_THREADS = 16
 _FILLER_PTS = -(2**62)
 _HELD_BYTES = 32 << 20
 _SHRINKING_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "mjpeg", "jpeg2000")
+_WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _SHRINK_FACTORS = (8, 4)  # at 2, FFmpeg's code for small pictures is no faster than its vector code for whole ones
 
 
@@ -58,6 +60,20 @@ class DecodeOptions:
 PLAIN = DecodeOptions()
 
 
+def _decoder_for(stream: VideoStream) -> VideoCodecContext:
+    """Only libvpx reads the alpha that WebM stores beside the frames."""
+    name = _WITH_ALPHA.get(stream.codec_context.name)
+    if name in av.codecs_available and any(
+        f"{key}={value}".lower() == "alpha_mode=1" for key, value in stream.metadata.items()
+    ):
+        codec = cast(VideoCodecContext, av.CodecContext.create(name, "r"))
+        own = stream.codec_context
+        codec.color_primaries, codec.color_trc = own.color_primaries, own.color_trc
+        codec.colorspace, codec.color_range = own.colorspace, own.color_range
+        return codec
+    return cast(VideoCodecContext, own_decoder(stream))
+
+
 class Decoder:
     def __init__(self, stream: VideoStream, threads: int, name: str, options: DecodeOptions = PLAIN) -> None:
         self.name, self._options, self._hook = name, options, options.hook()
@@ -69,7 +85,7 @@ class Decoder:
         self._threads = 1 if options.export_vectors else min(threads or cores + (cores > 1), _MAX_THREADS)
         self._aspects = AspectFollower(stream)
         self.stream, self._sequences = stream, Sequences(stream)
-        self._use(own_decoder(stream))
+        self._use(_decoder_for(stream))
         self.is_replaced = False
         """Whether another decoder has taken over from the first, as the stream's id or codec changed."""
         self.shrunk = 1
@@ -223,7 +239,7 @@ class Decoder:
         Decoding resumes at the last keyframe before the target, or at the one before if that does not stand alone.
         """
         groups: deque[list[Packet]] = deque([[]])
-        held, previous, back = 0, None, 1 / self._unit
+        held, previous, back, descriptions = 0, None, 1 / self._unit, Descriptions()
         for packet in packets:
             pts = packet.pts
             if pts is None or pts > target or (previous is not None and not -back < pts - previous < self.longest_leap):
@@ -234,11 +250,13 @@ class Decoder:
                 groups.append([])
                 needed = 1 if stands_alone(packet, cast(VideoStream, packet.stream)) else 2
                 while len(groups) > needed:
-                    held -= sum(dropped.size for dropped in groups.popleft())
+                    for dropped in groups.popleft():
+                        held -= dropped.size
+                        descriptions.drop(dropped)
                     self.codec.flush_buffers()
             groups[-1].append(packet)
             held += packet.size
             if held > _HELD_BYTES and len(groups[0]) > 1:
-                yield from (waiting for group in groups for waiting in group)
+                yield from map(descriptions.keep, chain(*groups))
                 groups, held = deque([[]]), 0
-        yield from (waiting for group in groups for waiting in group)
+        yield from map(descriptions.keep, chain(*groups))

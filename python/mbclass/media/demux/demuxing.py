@@ -1,8 +1,8 @@
 """Reads a container once: video packets go to the decoder, and the others are set aside for the muxers."""
 
 import math
-from collections import deque
-from collections.abc import Generator, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
@@ -12,10 +12,11 @@ from av.video.stream import VideoStream
 
 from mbclass.errors import InputError, check_memory, counted, reason
 from mbclass.media.demux.completeness import Completeness
+from mbclass.media.demux.pairing import audio_shift, stored_entries, stored_packets
 from mbclass.media.demux.seeking import INDEXED, seek_before
 from mbclass.media.io.opening import InputFile
 from mbclass.media.io.spool import Spool
-from mbclass.media.pyav import Packet, StreamCounter, fraction, stream_of
+from mbclass.media.pyav import Descriptions, Packet, StreamCounter, fraction, stream_of
 
 # Only broadcast formats need these, and start-up is much of a short job.
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ class Demuxer:
         """Whether streams may yet begin, or change their format."""
         self.unwanted_before: Fraction | None = None
         """Audio and subtitles that end before this time, on the input's clock, are not kept."""
+        self.shifts = defaultdict[int, Fraction](Fraction)
+        """By number: seconds to add to a stream's timestamps to put it on the video's clock."""
         self.timed_by = timing_field(video)
         self._shown_as_stored = file.format == "avi" and self.timed_by == "pts"
         self.batch = 1
@@ -68,6 +71,7 @@ class Demuxer:
         self.completeness = Completeness(file, video)
         self._kept = kept
         self._timers: dict[int, AacTimer] = {}
+        self._descriptions = defaultdict[int, Descriptions](Descriptions)
         self._counter = StreamCounter(file.container)
         self._reopener = self._splicer = None
         self.successors: set[int] = set()
@@ -101,6 +105,20 @@ class Demuxer:
         self._read_ahead(count, self._bytes_ahead + size)
         return list(self._ahead)
 
+    def pair_audio(self, preview: Callable[[], list[Packet]]) -> Fraction:
+        """Put the only audio stream on the clock of the pictures that it is stored among. Returns the shift."""
+        numbers = [number for number in self.spools if self.streams[number].type == "audio"]
+        if len(numbers) != 1:
+            return Fraction(0)
+        video, audio = self._video, self.streams[number := numbers[0]]
+        if self._file.format == "mov":  # an edit list may delay audio on purpose, wherever it is stored
+            length = float((video.duration or 0) * fraction(video.time_base))
+            shift = audio_shift(stored_entries(video), stored_entries(audio), length)
+        else:
+            shift = audio_shift(stored_packets(preview(), video), stored_packets(self.first_packets(number), audio))
+        self.shifts[number] = shift
+        return shift
+
     def fetch_audio(self, rate: Fraction) -> None:
         """Read ahead until each audio stream has caught up with the video that has been yielded."""
         self._read_ahead(math.ceil(_USUAL_AUDIO_LAG * rate), _AUDIO_LAG_BYTES)
@@ -109,7 +127,7 @@ class Demuxer:
         time = following.pts * fraction(following.time_base)
         audio = [(n, fraction(self.streams[n].time_base)) for n in self.spools if self.streams[n].type == "audio"]
         for seconds in range(_USUAL_AUDIO_LAG + 1, _LONGEST_AUDIO_LAG + 1):
-            if all(self.completeness.reached(number) * unit >= time for number, unit in audio):
+            if all(self.completeness.reached(n) * unit + self.shifts[n] >= time for n, unit in audio):
                 return
             self._read_ahead(math.ceil(seconds * rate), _AUDIO_LAG_BYTES)
 
@@ -131,23 +149,28 @@ class Demuxer:
         reached = self.completeness.reached(self._video.index)
         if self._file.format not in INDEXED or self._file.is_pipe or self.finished or timestamp - margin <= reached:
             return False
+        if any(self.shifts.values()):  # a seek would take the audio to the same timestamp
+            return False
+        for packet in self._ahead:
+            self._drop(packet)
+        for number, spool in self.spools.items():
+            for packet in iter(spool.take, None):
+                self._descriptions[number].drop(packet)
         try:
-            seek_before(self._file, self._video, timestamp, margin)
+            seek_before(self._file, self._video, timestamp, margin, self._drop)
         except av.FFmpegError as error:
             raise InputError(f"cannot seek in {self._file.name}: {reason(error)}") from error
         self._ahead.clear()
         self._bytes_ahead = 0
-        for number, spool in self.spools.items():
-            spool.close()
-            self.spools[number] = Spool()
         self.completeness.leap()
         return True
 
     def read_others_until(self, time: Fraction, margin: int = 5) -> None:
         """Go on, without decoding, to collect audio and subtitles that are stored later than their pictures."""
         unit = fraction(self._video.time_base) or 1
+        comes_last = self._file.format == "mov" and any(self.shifts.values())  # FFmpeg reads it in order of time
         for packet in self._packets if self.spools else ():
-            if packet.pts is None or not time - margin <= packet.pts * unit <= time + margin:
+            if not comes_last and (packet.pts is None or not time - margin <= packet.pts * unit <= time + margin):
                 return
 
     def first_packets(self, number: int) -> list[Packet]:
@@ -221,14 +244,16 @@ class Demuxer:
                         return
                     failures = 0
                     if number == video_index:
-                        yield packet
+                        yield self._descriptions[number].keep(packet)
                         continue
                     if self._splicer and number not in self.beginnings:
                         self._admit(number, packet, self._splicer.frames_before[number])
                     if number in self._timers:
                         self._timers[number].correct(packet)
-                    if number in self.spools and self._is_wanted(packet):
-                        self.spools[number].put(packet)
+                    if number in self.spools and self._is_wanted(number, packet):
+                        self.spools[number].put(self._descriptions[number].keep(packet))
+                    else:
+                        self._descriptions[number].drop(packet)
                 break
             except (av.FFmpegError, OSError) as error:
                 check_memory()
@@ -236,7 +261,11 @@ class Demuxer:
                 self.failure = self.failure or reason(error)
         self.finished = not self.stopped
 
-    def _is_wanted(self, packet: Packet) -> bool:
+    def _drop(self, packet: Packet) -> None:
+        self._descriptions[packet.stream_index].drop(packet)
+
+    def _is_wanted(self, number: int, packet: Packet) -> bool:
         if self.unwanted_before is None or packet.pts is None:
             return True
-        return (packet.pts + (packet.duration or 0)) * fraction(packet.time_base) >= self.unwanted_before
+        ends = (packet.pts + (packet.duration or 0)) * fraction(packet.time_base)
+        return ends + self.shifts[number] >= self.unwanted_before

@@ -10,25 +10,22 @@ from av.video.stream import VideoStream
 
 from mbclass.media.io.opening import InputFile
 from mbclass.media.pyav import fraction
-from mbclass.model.timecode import timecode_at
 
 _SAME_PROGRAMME = 600  # seconds between the starts of two streams, at most
 
 
 @dataclass(frozen=True, slots=True)
 class Origin:
-    timecode: str | None
-    """That of the video's first frame."""
     start: Fraction | None
     """Where FFmpeg and players count from, in seconds on the file's own clock."""
     lead_in: Fraction
     """Seconds that the file stores before `start`, and that its edit lists hide."""
-    audio_channels: int
-    """Of the first audio stream."""
+    audio_channels: tuple[int, ...]
+    """Of each audio stream."""
 
     @classmethod
-    def of(cls, file: InputFile, video: VideoStream, rate: Fraction, lowest_pts: int | None, broadcast: bool) -> Self:
-        """`rate` is the nominal one, and `lowest_pts` that of the video's earliest packet, shown or not."""
+    def of(cls, file: InputFile, video: VideoStream, lowest_pts: int | None, broadcast: bool) -> Self:
+        """`lowest_pts` is that of the video's earliest packet, shown or not."""
         container, audio = file.container, file.container.streams.audio
         start = None if container.start_time is None else Fraction(container.start_time, av.time_base)
         if broadcast and video.start_time is not None:
@@ -41,10 +38,8 @@ class Origin:
             stored = [_seconds(s, s.index_entries[0].timestamp) for s in audio if len(s.index_entries)]
             stored += [] if lowest_pts is None else [_seconds(video, lowest_pts)]
         lead_in = max(start - min(stored), Fraction(0)) if start is not None and stored else Fraction(0)
-        tags = [video.metadata, container.metadata, *(stream.metadata for stream in container.streams.data)]
-        timecodes = (timecode_at(group[key], rate, 0) for group in tags for key in group if key.lower() == "timecode")
-        channels = next((stream.codec_context.channels for stream in audio if stream.codec_context), 0)
-        return cls(next(filter(None, timecodes), None), start, lead_in, channels)
+        channels = (stream.codec_context.channels for stream in audio if stream.codec_context)
+        return cls(start, lead_in, tuple(filter(None, channels)))
 
 
 def _seconds(stream: Stream, timestamp: int) -> Fraction:

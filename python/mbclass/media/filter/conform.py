@@ -13,6 +13,7 @@ from mbclass.media.decode.aspect import aspect_of
 from mbclass.media.demux.margins import Margins
 from mbclass.media.filter.chain import FilterChain, kind_of
 from mbclass.media.filter.convert import NATIVE_FORMATS, centred, colour_of, is_rgb, plane_view, to_yuv420
+from mbclass.media.filter.flatten import Flattener
 from mbclass.media.filter.orientation import displayed_margins, field_order, orientation_of, steps_for
 from mbclass.media.filter.syntax import Step
 from mbclass.media.filter.tonemap import HDR_TRANSFERS, ToneMapper
@@ -54,7 +55,8 @@ class Conformer:
         sdr: bool = False,
     ) -> None:
         check_input_size(feed.name, first.width, first.height)
-        self._tone_map = ToneMapper() if sdr else None
+        self._flatten, self._tone_map = Flattener(), ToneMapper() if sdr else None
+        first = self._flatten(first)
         first = self._tone_map(first) if self._tone_map else first
         self._feed, self._time_of, self._notices, self._for_output = feed, time_of, notices, for_output
         self._shrunk = feed.shrunk
@@ -91,6 +93,9 @@ class Conformer:
 
     def __call__(self, frame: av.VideoFrame, pts: int) -> Picture:
         aspect = aspect_of(frame, self._feed.pixel_aspect)
+        frame = self._flatten(frame)
+        for change in self._flatten.changes if self._for_output else ():
+            self._notices.warn(change)
         frame = self._tone_map(frame) if self._tone_map else frame
         kind = kind_of(frame)
         if aspect is not self._aspect and aspect != self._aspect:
@@ -217,8 +222,6 @@ def _losses(frame: av.VideoFrame) -> list[str]:
         sampling := _SAMPLINGS.get((layout.chroma_width(4), layout.chroma_height(4)))
     ):
         losses.append(f"the {sampling} colour is reduced to 4:2:0")
-    if len(layout.components) in (2, 4):
-        losses.append("the alpha channel is dropped")
     if frame.color_trc in HDR_TRANSFERS:
         losses.append(
             f"the HDR video ({HDR_TRANSFERS[frame.color_trc]}) is not tone-mapped: it keeps its colour tags, "

@@ -9,6 +9,7 @@ from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from mbclass.errors import InputError, UsageError, check_memory, reason
+from mbclass.media.filter.flatten import Flattener
 from mbclass.media.limits import check_size
 from mbclass.model.picture import UNSPECIFIED, Colour, Picture, Plane
 
@@ -33,6 +34,7 @@ def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
     if isinstance(frame, av.VideoFrame):
         if (frame.width, frame.height) != (width, height):
             raise UsageError(f"expected a {width}x{height} frame, not {frame.width}x{frame.height}")
+        frame = Flattener()(frame)
         if frame.format.name in NATIVE_FORMATS:
             y, u, v = (plane_view(plane).copy() for plane in frame.planes)
         else:
@@ -47,7 +49,7 @@ def to_picture(frame: Any, width: int, height: int, pts: int = 0) -> Picture:
 def colour_after_conversion(frame: Any) -> Colour:
     """The tags of what `to_picture` makes of a frame that it accepts."""
     if isinstance(frame, av.VideoFrame):
-        return colour_of(frame)
+        return colour_of(Flattener()(frame))
     return rgb_colour(frame.shape[1], frame.shape[0]) if _is_bytes(frame) and frame.ndim == 3 else Colour()
 
 

@@ -5,6 +5,7 @@ import struct
 from typing import Literal
 
 import av
+from av.sidedata.sidedata import SideDataContainer
 
 from mbclass.media.demux.margins import Margins
 from mbclass.media.filter.chain import FilterChain
@@ -21,7 +22,8 @@ _TRANSPOSITIONS = {
 
 
 def orientation_of(frame: av.VideoFrame) -> Orientation:
-    matrix = frame.side_data.get("DISPLAYMATRIX")
+    # frame.side_data would keep the frame until the next garbage collection.
+    matrix = SideDataContainer(frame).get("DISPLAYMATRIX")  # type: ignore[call-arg]
     if matrix is None:
         return Orientation()
     a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))  # x' = ax + cy, y' = bx + dy
@@ -40,6 +42,11 @@ def steps_for(turn: Orientation) -> list[Step]:
     if turn.transpose:
         return [("transpose", _TRANSPOSITIONS[turn.flip_x, turn.flip_y])]
     return [(name, None) for name, wanted in (("hflip", turn.flip_x), ("vflip", turn.flip_y)) if wanted]
+
+
+def upright(frame: av.VideoFrame) -> av.VideoFrame:
+    steps = steps_for(orientation_of(frame))
+    return FilterChain(frame, [*steps, ("sidedata", "delete:DISPLAYMATRIX")])(frame) if steps else frame
 
 
 def field_order(frame: av.VideoFrame) -> Literal["tff", "bff"] | None:

@@ -57,9 +57,9 @@ def _steps(frame: av.VideoFrame) -> list[Step]:
     return [
         ("scale", "interl=-1" + ":in_color_matrix=bt2020" * (frame.colorspace == UNSPECIFIED)),
         ("format", "gbrp16le"),
-        _table(f"st(0,({light}));{fitted}/{_HEADROOM}"),
+        table(f"st(0,({light}));{fitted}/{_HEADROOM}"),
         ("colorchannelmixer", ":".join(gains)),
-        _table(f"st(0,pow({_HEADROOM}*ld(0),{gamma}));pow({shown},1/{_DISPLAY_GAMMA})"),
+        table(f"st(0,pow({_HEADROOM}*ld(0),{gamma}));pow({shown},1/{_DISPLAY_GAMMA})"),
         ("setparams", "color_primaries=bt709:color_trc=bt709"),
         ("scale", "interl=-1:out_color_matrix=bt709:out_range=tv"),
         ("format", "yuv420p"),
@@ -73,6 +73,6 @@ def _rolled_off(knee: float, bend: float) -> str:
     return f"if(lte(ld(0),{knee}),ld(0),{knee}+(ld(0)-{knee})/(1+{bend}*(ld(0)-{knee})))"
 
 
-def _table(curve: str) -> Step:
+def table(curve: str) -> Step:
     """`curve` takes ld(0), and both run from 0 to 1."""
     return "lutrgb", ":".join(f"{channel}='st(0,val/maxval);0.5+maxval*({curve})'" for channel in "rgb")

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
 
-from mbclass.media.io.inputs import VideoInput, container_of, files_of
+from mbclass.media.io.inputs import VideoInput, container_of, files_of, images_of
 
-_BLOCK, _MOST_BLOCKS = 1 << 18, 1024
+_BLOCK, _MOST_BLOCKS, _FEW_BLOCKS = 1 << 18, 1024, 8
 
 
 def fingerprint(source: VideoInput) -> str | None:
@@ -26,6 +26,20 @@ def fingerprint(source: VideoInput) -> str | None:
         for block in blocks:
             digest.update(block)
         return digest.hexdigest()
+    return None
+
+
+def quick_checksum(path: str) -> str | None:
+    """Of the size and a few samples of a file or of some images, which tell it from a namesake in no time."""
+    with suppress(OSError, ValueError):
+        files = [*map(str, images_of(path))] or [path]
+        digest = hashlib.sha256(b"%d:" % len(files))
+        for name in (chosen := files[:: len(files) // _FEW_BLOCKS + 1]):
+            if os.path.isfile(name):
+                with open(name, "rb") as file:
+                    for block in _blocks(file, max(2, _FEW_BLOCKS // len(chosen))):
+                        digest.update(block)
+        return digest.hexdigest()[:32]
     return None
 
 

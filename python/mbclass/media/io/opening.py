@@ -120,7 +120,7 @@ class InputFile:
 
     def video_stream(self, number: int | None) -> VideoStream:
         streams = self.container.streams
-        videos = [] if self.format in _TEXT_FORMATS else [s for s in streams.video if not is_still(s)]
+        videos = [] if self.format in _TEXT_FORMATS else [s for s in streams.video if not s.disposition & _STILLS]
         if not videos:
             held = "only audio" if streams.audio else "text" if self.format in _TEXT_FORMATS else "no pictures"
             cover = " and cover art" if streams.audio and streams.video else ""
@@ -130,7 +130,7 @@ class InputFile:
                 f"there is no video stream {number}: {self.name} has {counted(len(videos), 'video stream')}, "
                 "numbered from 0"
             )
-        default = next((s for s in videos if s.disposition & Disposition.default), videos[0])
+        default = min(videos, key=lambda s: (is_still(s), not s.disposition & Disposition.default))
         stream = default if number is None else videos[number]
         codec = stream.codec_context
         if codec is None:
@@ -245,5 +245,20 @@ class InputFile:
 
 
 def is_still(stream: av.stream.Stream) -> bool:
-    """Whether a stream is cover art or thumbnails."""
-    return bool(stream.disposition & _STILLS)
+    """Whether a stream is cover art, thumbnails, alpha, or the picture that stands in for an AVIF's animation."""
+    is_poster = _is_heif(stream) and stream.frames == 1 and any(s.frames > 1 for s in stream.container.streams.video)
+    return bool(stream.disposition & _STILLS) or is_poster or is_matte(stream)
+
+
+def is_matte(stream: av.stream.Stream) -> bool:
+    """Whether a stream of an AVIF or HEIF file is the alpha of the one before it."""
+    if not (_is_heif(stream) and stream.index and isinstance(stream, VideoStream) and stream.codec_context):
+        return False
+    layout, before = stream.codec_context.format, stream.container.streams[stream.index - 1]
+    is_named = "alpha" in f"{stream.metadata.get('title')}".lower() or stream.frames > 1  # a still may be a depth map
+    return bool(layout and layout.name.startswith("gray") and before.frames == stream.frames and is_named)
+
+
+def _is_heif(stream: av.stream.Stream) -> bool:
+    brands = stream.container.metadata.get("compatible_brands", "")
+    return stream.type == "video" and ("mif1" in brands or "msf1" in brands)

@@ -9,7 +9,7 @@ from av.audio.stream import AudioStream
 from av.stream import Stream
 
 from mbclass.media.io.spool import Spool
-from mbclass.media.pyav import Packet, packet_of
+from mbclass.media.pyav import Descriptions, Packet, packet_of
 
 _PLAIN_PCM = re.compile(r"pcm_[suf](8|16|24|32|64)(le|be)?")
 
@@ -25,7 +25,7 @@ class Trimmer:
         self._pcm: tuple[int, int] | None = None  # samples a second, and bytes a sample
         if isinstance(stream, AudioStream) and (plain := _PLAIN_PCM.fullmatch(stream.codec_context.name)):
             self._pcm = stream.codec_context.rate, stream.codec_context.channels * int(plain[1]) // 8
-        self._spool = Spool()
+        self._spool, self._descriptions = Spool(), Descriptions()
         self._waiting: Packet | None = None
 
     def put(self, packet: Packet, shift: Fraction) -> None:
@@ -44,7 +44,9 @@ class Trimmer:
         while self.next_time() <= time and (packet := self._waiting) is not None:
             self._waiting, packet.time_base = None, self._unit
             if (kept := self._cut(packet, end)) is not None:
-                yield kept
+                yield self._descriptions.keep(kept)
+            else:
+                self._descriptions.drop(packet)
 
     def survey(self, see: Callable[[Packet], object], end: float) -> None:
         """Show every packet that `due` will give, without using them up."""

@@ -4,7 +4,7 @@ import io
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -17,13 +17,14 @@ from av.subtitles.stream import SubtitleStream
 
 from mbclass.errors import Notices, counted
 from mbclass.media.audio_formats import AudioFormat, FormatFollower, is_self_describing
+from mbclass.media.mux.channels import routings_for
 from mbclass.media.mux.cutting import Trimmer
 from mbclass.media.mux.formats import Format
+from mbclass.media.mux.subtitles import TextTrack
 from mbclass.media.mux.tags import TagCopier, moved_chapters
-from mbclass.media.mux.tracks import AacTrack, CopiedAudioTrack, CopiedTrack, TextTrack, Track
+from mbclass.media.mux.tracks import AacTrack, CopiedAudioTrack, CopiedTrack, Track
 from mbclass.media.pyav import Packet, fraction, own_decoder, readable
 from mbclass.media.streams import Contents, Retimed, StreamInfo
-from mbclass.model.timecode import timecode_at
 
 _STRAY = 2  # packets; a format that lasts no longer is damage
 
@@ -31,9 +32,10 @@ _STRAY = 2  # packets; a format that lasts no longer is damage
 @dataclass(slots=True)
 class _Carried:
     label: str
-    track: Track
+    tracks: Sequence[Track]
+    """Several if one cannot hold all its channels."""
     trimmer: Trimmer
-    last_dts: int | None = None
+    last_dts: dict[Track, int] = field(default_factory=dict)
 
 
 class StreamMapping:
@@ -64,9 +66,7 @@ class StreamMapping:
     def add_to(self, output: OutputContainer | None, nominal_rate: Fraction) -> None:
         """`output` is None for a raw stream, which holds none of them."""
         contents = self._contents
-        tags = TagCopier(
-            self._format, contents.offset > 0, timecode_at(contents.timecode, nominal_rate, contents.offset)
-        )
+        tags = TagCopier(self._format, contents, nominal_rate)
         dropped = []
         for info in contents.streams:
             if output is None or not self._add(output, info, tags):
@@ -74,9 +74,9 @@ class StreamMapping:
                 self.refused.add(info.number)
                 if trimmer := self._trimmers.get(info.number):
                     trimmer.close()
-        file_tags, video_tags = tags.of_file(contents.tags), tags.of_stream(contents.video_tags)
+        file_tags, video_tags = tags.of_file(), tags.of_video()
         end = None if self.end == math.inf else Fraction(self._end())
-        chapters = moved_chapters(contents.chapters, self._delay - contents.origin - contents.offset, end)
+        chapters = moved_chapters(contents.chapters, self._delay - contents.origin - contents.offset, end, tags)
         if output is not None:
             output.metadata.update(file_tags)
             output.streams[0].metadata.update(video_tags)
@@ -95,7 +95,10 @@ class StreamMapping:
         """The packets that start by `time`, in seconds on the output's clock."""
         for carried in self._carried:
             for packet in carried.trimmer.due(time, self._end()):
-                yield from self._for_muxer(carried, carried.track.convert(packet))
+                for track in carried.tracks:
+                    yield from self._for_muxer(carried, track, track.convert(packet))
+            for track in carried.tracks:
+                yield from self._for_muxer(carried, track, track.until(time))
 
     def rest(self, time: float) -> Iterator[Packet]:
         """All that is left, a second at a time so that the streams stay interleaved."""
@@ -103,8 +106,9 @@ class StreamMapping:
             time = max(time, following) + 1
             yield from self.due(time)
         for carried in self._carried:
-            yield from self._for_muxer(carried, carried.track.flush())
-            if errors := carried.track.errors:
+            for track in carried.tracks:
+                yield from self._for_muxer(carried, track, track.flush())
+            if errors := carried.tracks[0].errors:
                 self._notices.warn(f"{carried.label} is damaged: {counted(errors, 'packet')} left out")
 
     def close(self) -> None:
@@ -112,16 +116,16 @@ class StreamMapping:
         for trimmer in self._trimmers.values():
             trimmer.close()
 
-    def _for_muxer(self, carried: _Carried, packets: Iterator[Packet]) -> Iterator[Packet]:
-        stream = carried.track.stream
-        unit = fraction(stream.time_base)
+    def _for_muxer(self, carried: _Carried, track: Track, packets: Iterator[Packet]) -> Iterator[Packet]:
+        stream = track.stream
         for packet in packets:
             assert packet.pts is not None
+            unit = fraction(stream.time_base)
             scale = fraction(packet.time_base) / unit
             dts = round(packet.pts * scale)
-            if carried.last_dts is not None:
-                dts = max(dts, carried.last_dts + self._format.least_step)
-            packet.pts = packet.dts = carried.last_dts = dts
+            if track in carried.last_dts:
+                dts = max(dts, carried.last_dts[track] + self._format.least_step)
+            packet.pts = packet.dts = carried.last_dts[track] = dts
             packet.duration = round((packet.duration or 0) * scale)
             packet.stream, packet.time_base = stream, unit
             yield packet
@@ -138,19 +142,21 @@ class StreamMapping:
             return True
         if trimmer is None:
             return False
-        track: Track | None
         if isinstance(stream, AudioStream):
             if self._format.one_audio_stream and output.streams.audio:
                 return False
             formats = self._survey(stream, trimmer, info.first_packets)
             if (self._contents.is_open_ended or self._contents.is_part) and trimmer.next_time() == math.inf:
                 return True  # it has nothing in the range, and an empty track would be unplayable
-            track = self._audio_track(output, stream, info.label, formats)
+            tracks = self._audio_tracks(output, stream, info.label, formats)
         elif (track := self._subtitle_track(output, stream, info.label)) is None:
             return False
-        track.stream.disposition = stream.disposition
-        track.stream.metadata.update(tags.of_stream(stream.metadata))
-        self._carried.append(_Carried(info.label, track, trimmer))
+        else:
+            tracks = [track]
+        tracks[0].stream.disposition = stream.disposition
+        for track in tracks:
+            track.stream.metadata.update(tags.of_stream(stream.metadata))
+        self._carried.append(_Carried(info.label, tracks, trimmer))
         return True
 
     def _survey(
@@ -173,9 +179,9 @@ class StreamMapping:
                 see(packet)
         return {found: time for found, time in times.items() if counts[found] > _STRAY}
 
-    def _audio_track(
+    def _audio_tracks(
         self, output: OutputContainer, stream: AudioStream, label: str, formats: dict[AudioFormat, float]
-    ) -> Track:
+    ) -> Sequence[Track]:
         codec, report = stream.codec_context, partial(self._report, label)
         first = next(iter(formats), None)
         change = next((found for found in formats if first and not first.holds(found)), None)
@@ -187,10 +193,16 @@ class StreamMapping:
         fits = not strips or (first is not None and first.states_layout)
         if change is None and same_codec and fits and self._can_copy(stream):
             own = first if is_known or strips else None
-            return CopiedAudioTrack(output, stream, own, report, is_known=is_known, strips=strips)
+            return [CopiedAudioTrack(output, stream, own, report, is_known=is_known, strips=strips)]
         rate = max((found.rate for found in formats), default=codec.rate)
-        channels = max((found.channels for found in formats), default=codec.channels)
-        converted = f"is converted to AAC{', mixed down to 7.1' if channels > 8 else ''}"
+        widest = max(formats, key=lambda found: found.channels, default=None)
+        routings = routings_for(av.AudioLayout(widest.layout) if widest else codec.layout, self._format.has_adts)
+        converted = f"is converted to AAC{f' in {len(routings)} tracks' if routings[1:] else ''}"
+        if self._format.one_audio_stream and routings[1:]:
+            routings, converted = (
+                routings[:1],
+                f"is converted to AAC, without the channels after {len(routings[0].sources)}",
+            )
         if change is not None:
             event = f"changes from {first} to {change}, so all of it {converted}"
             if is_known:
@@ -201,7 +213,11 @@ class StreamMapping:
             cause = "the output's container cannot hold it" if same_codec else f"it has changed to {first}"
             cause = cause if fits or not same_codec else "the output's header cannot wait for its format"
             self._notices.warn(f"{label} {converted}, since {cause}")
-        return AacTrack(output, stream, self._decoder(stream), rate, channels, report)
+        decoders = [self._decoder(stream), *(own_decoder(stream) for _ in routings[1:])]
+        return [
+            AacTrack(output, stream, own, rate, routing, report)
+            for own, routing in zip(decoders, routings, strict=True)
+        ]
 
     def _report(self, label: str, time: float, event: str) -> None:
         self._notices.warn(f"at {max(0, time - float(self._delay - self._contents.offset)):.2f} s, {label} {event}")

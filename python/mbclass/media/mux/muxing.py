@@ -26,6 +26,7 @@ from mbclass.media.streams import Contents
 from mbclass.model.picture import CodedStream, VideoInfo
 
 _FIELD_ORDERS = {None: 1, "tff": 4, "bff": 5}  # AVFieldOrder, for fields stored interleaved
+_LONGEST_LEAD = Fraction(1, 2)  # seconds
 
 
 class _Video:
@@ -35,6 +36,7 @@ class _Video:
         self.stream = stream
         self.headers_to_drop = b"" if coded.repeats_headers else coded.headers
         self.held: deque[Packet] = deque()
+        self.lead: int | None = None  # from decoding the first frame to showing it, as the encoder has it
         self.times: list[int] = []  # of the held frames and those shown after them, in order
 
 
@@ -55,6 +57,8 @@ class Muxer:
         self._unit = Fraction(1, self.format.timescale or _timescale(info.time_base))
         self._scale = (info.time_base / self._unit).as_integer_ratio()
         self._period = max(1, round(1 / (info.rate * self._unit)))
+        # x264 starts decoding early by the length of the first frames, and a stream's player would wait for held ones.
+        self._longest_lead = round(_LONGEST_LEAD / self._unit) if info.variable_rate else 2**62
         self._opened = ExitStack()
         self._opened.callback(destination.close)
         self._early = self._opened.enter_context(closing(Spool(Path(os.path.realpath(destination.target)).parent)))
@@ -140,6 +144,9 @@ class Muxer:
     def _hold(self, video: _Video, data: bytes, pts: int, dts: int, keyframe: bool) -> None:
         if video.headers_to_drop:
             data, video.headers_to_drop = data.replace(video.headers_to_drop, b"", 1), b""
+        video.lead = pts - dts if video.lead is None else video.lead
+        if (early := self._mapping.video_delay - dts) > 0 and video.lead > self._longest_lead:
+            dts += early - early * self._longest_lead // video.lead
         packet = packet_of(data, pts, dts, self._period, keyframe)
         packet.stream, packet.time_base = video.stream, self._unit
         video.held.append(packet)
@@ -156,11 +163,20 @@ class Muxer:
                 if following == len(times) or times[following] > known_until:
                     return
                 packet.duration = times[following] - packet.pts
+                if known_until == math.inf and len(video.held) == 1 and not self.format.timescale:
+                    self._reach_the_end(packet, times[-1], min(video.lead or 0, self._longest_lead))
             del times[: bisect_right(times, packet.dts - 1)]
             self._time = packet.dts / self._unit.denominator
             output.mux_one(video.held.popleft())
             for other in self._mapping.due(self._time):
                 output.mux_one(other)
+
+    def _reach_the_end(self, last: Packet, end: int, delay: int) -> None:
+        """MP4 adds up durations in coding order, which comes short if one of the last frames is held."""
+        assert last.pts is not None and last.dts is not None
+        if end - delay - last.dts - (last.duration or 0) > 2 * self._unit.denominator // 1000:  # beyond rounding
+            last.dts = max(last.dts, last.pts - delay)
+            last.duration = end - delay - last.dts
 
 
 def _timescale(time_base: Fraction) -> int:

@@ -8,6 +8,7 @@ import av
 from av.audio.codeccontext import AudioCodecContext
 
 from mbclass.errors import check_memory
+from mbclass.media.mux.channels import Routing
 from mbclass.media.pyav import Packet, fraction, resampler
 
 _LOOK_AHEAD = 8  # frames that must agree before a small step in the timestamps counts as more than jitter
@@ -18,12 +19,19 @@ class Recoder:
     """Players run samples together, so holes are filled and overlaps cut for what follows to stay in sync."""
 
     def __init__(
-        self, encoder: AudioCodecContext, on_mixdown: Callable[[float, int], None], start: int | None = None
+        self,
+        encoder: AudioCodecContext,
+        on_mixdown: Callable[[float, int], None],
+        start: int | None = None,
+        routing: Routing | None = None,
     ) -> None:
         """`start` is the sample at which to begin; by default, wherever the audio does.
 
         `on_mixdown` gets the time and the number of channels of audio that has more of them than the encoder.
+        The `routing` is for audio with as many channels as it expects. Any other is mixed to the encoder's layout.
         """
+        self._routing = routing
+        self._interleaver: av.AudioResampler | None = None
         self._encoder, self._rate, self._on_mixdown = encoder, encoder.rate, on_mixdown
         assert encoder.format is not None
         self._format = encoder.format
@@ -95,11 +103,16 @@ class Recoder:
             yield from self._resample(None)
             self._kind = kind
             self._resampler = resampler(self._format, self._encoder.layout, self._rate)
-            if frame.layout.nb_channels > self._encoder.channels:
+            self._interleaver = None
+            if self._routing and self._routing.inputs == frame.layout.nb_channels:
+                self._interleaver = resampler(av.AudioFormat("flt"), frame.layout, frame.sample_rate)
+            elif frame.layout.nb_channels > self._encoder.channels:
                 self._on_mixdown(self._time, frame.layout.nb_channels)
         self._time += frame.samples / frame.sample_rate
         frame.pts = None
-        yield from self._resample(frame)
+        routing, interleaver = self._routing, self._interleaver
+        for routed in map(routing.apply, interleaver.resample(frame)) if routing and interleaver else [frame]:
+            yield from self._resample(routed)
 
     def _timestamps_less_samples(self) -> Iterator[float]:
         """Where the first waiting frame starts, according to each that has a timestamp."""

@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, cast
+from typing import cast
 
 import av
 from av.audio.codeccontext import AudioCodecContext
 from av.audio.stream import AudioStream
 from av.container import OutputContainer
 from av.stream import Stream
-from av.subtitles.codeccontext import SubtitleCodecContext
 
 from mbclass.errors import check_memory
 from mbclass.media.audio_formats import AAC_RATES, AudioFormat, FormatFollower, is_self_describing
+from mbclass.media.mux.channels import Routing
 from mbclass.media.mux.recoding import Recoder
 from mbclass.media.pyav import AAC_OPTIONS, Packet, fraction, packet_of
 
-_AAC_LAYOUTS = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1")
 _AAC_BITS_PER_CHANNEL = 96_000
 # For each codec whose encoder can stand in within a copied track: the samples by which it delays the audio.
 _DELAYS = {"aac": 1024, "ac3": 256, "eac3": 256, "mp2": 481, "mp3": 1105}
-_MILLISECOND = Fraction(1, 1000)
 
 Report = Callable[[float, str], None]
 """Takes a time on the output's clock, and what happens to the track there."""
@@ -34,6 +32,10 @@ class Track:
 
     def convert(self, packet: Packet) -> Iterator[Packet]:
         yield packet
+
+    def until(self, time: float) -> Iterator[Packet]:
+        """What is due by this time, now that it has had all packets that start by then."""
+        yield from ()
 
     def flush(self) -> Iterator[Packet]:
         yield from ()
@@ -70,22 +72,22 @@ class AacTrack(_AudioTrack):
         original: AudioStream,
         decoder: AudioCodecContext,
         rate: int,
-        channels: int,
+        routing: Routing,
         report: Report,
     ):
         super().__init__(original, decoder, report)
         rate = rate if rate in AAC_RATES else 48000
-        self._channels, self._layout = channels, _AAC_LAYOUTS[min(channels, len(_AAC_LAYOUTS)) - 1]
+        self._channels, self._layout = routing.inputs, routing.layout
         self.stream = stream = output.add_stream(
             "aac",
             rate,
             options=AAC_OPTIONS,
             layout=self._layout,
-            bit_rate=_bit_rate(rate, min(channels, len(_AAC_LAYOUTS))),
+            bit_rate=_bit_rate(rate, sum(source is not None for source in routing.sources)),
             time_base=Fraction(1, rate),
         )
         stream.codec_context.thread_count = 1
-        self._recoder = Recoder(stream.codec_context, self._mixed_down)
+        self._recoder = Recoder(stream.codec_context, self._mixed_down, routing=routing)
 
     def convert(self, packet: Packet) -> Iterator[Packet]:
         return self._recode(packet, self._formats.see(packet))
@@ -119,6 +121,8 @@ class CopiedAudioTrack(_AudioTrack):
         self._strips = strips
         self._needs_headers = original.codec_context.name == "aac" and is_self_describing(original)
         self._reported: set[AudioFormat] = set()
+        stated = stream.codec_context
+        self._stated = AudioFormat("aac", stated.rate, stated.layout.name, stated.channels, stated.extradata or b"")
         if own is not None:
             codec = stream.codec_context
             codec.rate, codec.layout, codec.extradata = own.rate, own.layout, own.extradata or None
@@ -136,7 +140,9 @@ class CopiedAudioTrack(_AudioTrack):
 
     def _copied(self, packet: Packet) -> Iterator[Packet]:
         found = self._formats.see(packet)
-        self._own = own = self._own or found
+        # A cut may begin after a new sample description, which the header does not have.
+        is_unstated = found is not None and found.extradata not in (b"", self._stated.extradata)
+        self._own = own = self._own or (self._stated if is_unstated and self._stated.extradata else found)
         time = _seconds(packet, 0)
         if self._needs_headers and not self._formats.is_plain:  # the muxer would fail at it
             self.errors += 1
@@ -204,29 +210,3 @@ def _with_data(packet: Packet, data: bytes) -> Packet:
     copy = packet_of(data, packet.pts, None, packet.duration, True)
     copy.time_base = fraction(packet.time_base)
     return copy
-
-
-class TextTrack(Track):
-    """Text subtitles in another text format."""
-
-    def __init__(self, output: OutputContainer, decoder: SubtitleCodecContext, codec: str) -> None:
-        self._decoder = decoder
-        self._decoder.open(strict=False)
-        self.stream = stream = cast(Any, output.add_stream(codec, time_base=_MILLISECOND))
-        stream.time_base = _MILLISECOND
-        self._encoder = stream.codec_context
-        self._encoder.subtitle_header = self._decoder.subtitle_header
-
-    def convert(self, packet: Packet) -> Iterator[Packet]:
-        try:
-            cue = self._decoder.decode2(packet)
-            if cue is None or not len(cue):
-                return
-            converted = self._encoder.encode_subtitle(cue)
-        except av.FFmpegError:
-            check_memory()
-            self.errors += 1
-            return
-        converted.time_base, converted.duration = fraction(packet.time_base), packet.duration
-        converted.pts = converted.dts = packet.pts
-        yield converted

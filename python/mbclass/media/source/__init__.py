@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Self
 
 import av
@@ -22,13 +23,13 @@ from mbclass.media.options import InputOptions
 from mbclass.media.source.feed import Feed, IterableFeed
 from mbclass.media.source.file_feed import FileFeed
 from mbclass.model.picture import Picture, VideoInfo
-from mbclass.model.timecode import Timecode
 from mbclass.model.unfiltered import Unfiltered
 
 if TYPE_CHECKING:
     from mbclass.media.source.filtering import Filtering
 
 Convert = Callable[[av.VideoFrame, int], Picture]
+Timed = tuple[av.VideoFrame, int]
 _EVERYTHING = InputOptions()
 
 
@@ -93,8 +94,8 @@ class Source:
         clock = feed.clock
         start = clock.first_tick_from(options.start or 0)
         self._end: Fraction | float = math.inf if options.end is None else clock.first_tick_from(options.end)
-        timed = feed.frames(start)
-        first, self._first_tick = self._find_first(timed, start)
+        self._last_hold: Fraction | None = None  # ticks; known as the last frame is delivered, if that is a held one
+        first, self._first_tick, timed = self._find_first(feed.frames(start), start)
         self.offset = offset = self._first_tick * clock.time_base
         """Seconds from the input's first frame to the first picture delivered."""
 
@@ -105,7 +106,9 @@ class Source:
             crop = options.crop if stated is feed else None
             return Conformer(first, stated, time_of, crop, notices, for_output and is_last, options.sdr and is_last)
 
-        frames = self._within_range(first, timed)
+        frames = self._within_range(timed)
+        if not (feed.is_stream or isinstance(feed, IterableFeed)):
+            frames = self._one_behind(frames)
         self._shape = conformer = conformer_for(first, feed, not steps)
         self.size_with_margins = conformer.uncropped_size if options.crop is None and not steps else None
         """The picture's size before the crop that its container states, unless the options change it too."""
@@ -113,12 +116,12 @@ class Source:
         if steps:
             from mbclass.media.source.filtering import Filtering
 
-            self._filtering = filtering = Filtering(frames, steps, feed, conformer)
+            self._filtering = filtering = Filtering(frames, steps, feed, conformer, lambda: self._last_hold)
             frames, clock = filtering.frames(), filtering.clock
             self.offset = offset = offset + filtering.skipped
             self._follow(filtering)
             conformer = conformer_for(filtering.first, filtering, True)
-        self.conform = conformer
+        self.conform, self.clock = conformer, clock
         seconds = min(feed.seconds or math.inf, options.end or math.inf) - float(self.offset)
         is_known = 0 < seconds < 1e9 and not (self._filtering and self._filtering.may_change_length)
         self.info = VideoInfo(
@@ -141,9 +144,12 @@ class Source:
         if self._filtering is None:
             return None
         shape, clock, drifts = self._shape, self.feed.clock, self._filtering.drifts
-        return Unfiltered(
-            shape.width, shape.height, shape.pixel_aspect, clock.rate, clock.nominal, self._timecode, drifts
-        )
+        timecode = self.timecode(clock.nominal)
+        return Unfiltered(shape.width, shape.height, shape.pixel_aspect, clock.rate, clock.nominal, timecode, drifts)
+
+    def timecode(self, rate: Fraction) -> str | None:
+        """That of the input's first frame, at a nominal rate."""
+        return str(self.feed.timecode.counted_at(rate)) if self.feed.timecode else None
 
     @property
     def filters_lose_sync(self) -> bool:
@@ -193,15 +199,25 @@ class Source:
         with self.lock:
             if self._is_closed:
                 raise StopIteration
-            return convert(*next(self._frames))
+            picture = convert(*next(self._frames))
+            if self._last_hold and not (self._filtering and self._filtering.may_change_length):
+                return replace(picture, _until=float(self._end * self.feed.clock.time_base - self.offset))
+            return picture
 
-    def _find_first(self, frames: Iterator[tuple[av.VideoFrame, int]], start: int) -> tuple[av.VideoFrame, int]:
-        tick = 0
+    def _find_first(self, frames: Iterator[Timed], start: int) -> tuple[av.VideoFrame, int, Iterator[Timed]]:
+        """The first frame, the tick from which it is shown, and all frames from it on. It may be held since earlier."""
+        is_held, before, tick = self.feed.clock.is_held, None, 0
+        exact = self._nearest_tick(self.options.start or 0)
         for frame, tick in frames:
+            if before and exact < min(tick, self._end) and is_held(tick - before[1]):
+                return before[0], exact, chain(iter([before, (frame, tick)]), frames)
             if tick >= self._end:
                 raise Error(f"no frame of {self.feed.name} lies between the start and end given")
             if tick >= start:
-                return frame, tick
+                return frame, tick, chain(iter([(frame, tick)]), frames)
+            before = frame, tick
+        if before and is_held(length := self.feed.final_duration(*before)) and exact < min(tick + length, self._end):
+            return before[0], exact, iter([before])
         last = float(tick * self.feed.clock.time_base)
         raise Error(f"the start, {self.options.start:g} s, is after the last frame of {self.feed.name}, at {last:g} s")
 
@@ -212,29 +228,40 @@ class Source:
             self.options = replace(
                 self.options, start=float(self.offset), end=end if end and end > self.offset else None
             )
-        self._timecode = None
-        if isinstance(feed := self.feed, FileFeed):
-            self._timecode = feed.origin.timecode
-            if first := Timecode.parse(self._timecode or "", feed.clock.nominal):
-                feed.rename_first_frame(str(first.counted_at(filtering.clock.nominal, drop=first.drop)))
 
-    def _within_range(
-        self, frame: av.VideoFrame, rest: Iterator[tuple[av.VideoFrame, int]]
-    ) -> Iterator[tuple[av.VideoFrame, int]]:
+    def _within_range(self, frames: Iterator[Timed]) -> Iterator[Timed]:
         """With ticks from 0. Afterwards `_end` is the tick at which the last one ends."""
-        tick = first = self._first_tick
+        frame, tick = next(frames)
         yield frame, 0
-        for frame, following in rest:
+        end: Fraction | int | None = None
+        for frame, following in frames:
             if following >= self._end:
-                self._end = following
-                return
+                end = following
+                break
             tick = following
-            yield frame, tick - first
+            yield frame, tick - self._first_tick
             if self._is_stopping and not self.feed.is_stream:
                 break
-        self._end = tick + self.feed.final_duration(frame, tick)
+        end = end or tick + self.feed.final_duration(frame, tick)
+        self._ends_held = self.feed.clock.is_held(end - tick)
+        is_cut = self._ends_held and self.options.end is not None
+        self._end = min(end, self._nearest_tick(self.options.end or 0)) if is_cut else end
 
-    def _deliver(self, frames: Iterator[tuple[av.VideoFrame, int]]) -> Generator[tuple[av.VideoFrame, int], None, None]:
+    def _nearest_tick(self, seconds: float) -> int:
+        clock = self.feed.clock
+        return max(clock.first_tick_from(seconds), round(Fraction(seconds) / clock.time_base))
+
+    def _one_behind(self, frames: Iterator[Timed]) -> Iterator[Timed]:
+        """So that the last frame comes with its length."""
+        last = next(frames)
+        for following in frames:
+            yield last
+            last = following
+        if self._ends_held:
+            self._last_hold = Fraction(self._end) - self._first_tick - last[1]
+        yield last
+
+    def _deliver(self, frames: Iterator[Timed]) -> Generator[Timed, None, None]:
         yield from frames
         filtering, clock = self._filtering, self.feed.clock
         if filtering and filtering.ended_early:

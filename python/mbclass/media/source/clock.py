@@ -15,6 +15,7 @@ from mbclass.model.rates import nominal_of_constant, nominal_of_times
 _FINEST_PERIOD = 16  # ticks in a frame period, at least, so that a repaired timestamp fits between its neighbours
 _ROUNDING = Fraction(1, 1000)  # seconds; timestamps that ever passed through Matroska or FLV stay rounded to this
 _FEW_TIMESTAMPS = 8
+_HELD_PERIODS, _HELD_SECONDS = 2.5, 0.25  # longer than after one dropped frame
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +47,10 @@ class Clock:
             return cls(1 / (film * field), field, film, nominal_of_constant(1 / (film * field)), variable=True)
         nominal = nominal_of_times([float(at * field) for at in accumulate(fields, initial=0)], [coded_rate])
         return cls(rate.limit_denominator(1001), field, period, nominal or coded_rate, variable=True)
+
+    def is_held(self, ticks: Fraction | int) -> bool:
+        """Whether a frame that lasts so long stands for many, as in a screen recording."""
+        return ticks > _HELD_PERIODS * self.period or (self.variable and ticks * self.time_base > _HELD_SECONDS)
 
     def first_tick_from(self, seconds: float) -> int:
         """The first tick at or after a time, forgiving a time that was rounded to milliseconds."""

@@ -17,6 +17,7 @@ from mbclass.media.options import InputOptions, parse_rate
 from mbclass.media.pyav import fraction
 from mbclass.media.source.clock import Clock, measure_clock
 from mbclass.media.source.timestamps import Timeline
+from mbclass.model.timecode import Timecode
 
 _DEFAULT_RATE = Fraction(30)
 _SAMPLED_FRAMES = 16
@@ -32,6 +33,8 @@ class Feed(ABC):
     margins = Margins()
     seconds: float | None = None
     """The expected length."""
+    timecode: Timecode | None = None
+    """That of the first frame, at the input's own rate."""
     is_live = False
     """The next frame may be long in coming, so those at hand must not wait for it."""
     is_stream = False

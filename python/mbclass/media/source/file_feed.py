@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, pairwise
 
 import av
@@ -14,12 +16,15 @@ from mbclass.media.decode.decoding import DecodeOptions, Decoder
 from mbclass.media.demux.demuxing import Demuxer
 from mbclass.media.demux.margins import stated_margins
 from mbclass.media.demux.origin import Origin
+from mbclass.media.demux.timecodes import Timecodes
+from mbclass.media.filter.matte import with_alpha
 from mbclass.media.io.opening import InputFile, is_still
 from mbclass.media.options import InputOptions, parse_rate
 from mbclass.media.pyav import Packet, fraction
 from mbclass.media.source.clock import Clock, measure_clock, plausible
 from mbclass.media.source.feed import Feed
 from mbclass.media.source.timestamps import Timeline
+from mbclass.model.rates import nominal_of_constant
 from mbclass.threads import batches
 
 LONGEST_GAP = 10  # seconds; in a broadcast format a longer gap is a jump of the clock
@@ -45,12 +50,13 @@ class FileFeed(Feed):
     ) -> None:
         self.file, self.name = file, file.name
         self.is_live, self.is_stream = not file.is_on_disk, file.is_pipe
-        self.no_audio = options.no_audio
+        self.no_audio, self.no_tags = options.no_audio, options.no_tags
         self._damaged_at_stop: int | None = None
         # Reading past the end of a range could warn of damage that is no concern.
         self._batches = file.is_on_disk and options.end is None
         self.video = video = file.video_stream(options.stream)
         self.unit = fraction(video.time_base) or Fraction(1, 90_000)
+        self.timecodes = Timecodes(file, video)
         kept = ("subtitle",) if options.no_audio else ("audio", "subtitle")
         self.demuxer = Demuxer(file, video, kept if keep_others else ())
         self._decoder = Decoder(video, threads, self.name, decoding)
@@ -69,7 +75,11 @@ class FileFeed(Feed):
         self._leapt = False
         first_packets = self.demuxer.preview(_MAX_REORDERING, _PREVIEW_BYTES) if file.format == "mov" else []
         lowest = min((packet.pts for packet in first_packets if packet.pts is not None), default=None)
-        self.origin = Origin.of(file, video, self.clock.nominal, lowest, self.clock_may_jump)
+        self.origin = Origin.of(file, video, lowest, self.clock_may_jump)
+        own_rate = next(iter(self._stated_rates()), self.clock.rate) if self.retimed else self.clock.rate
+        self.pace = self.clock.rate / own_rate
+        """Seconds of the recording in one second of `clock`."""
+        self.timecode = self.timecodes.first(nominal_of_constant(own_rate) if self.retimed else self.clock.nominal)
 
         videos = [stream.index for stream in file.container.streams.video if not is_still(stream)]
         others = (file.container.streams[index] for index in videos if index != video.index)
@@ -77,6 +87,10 @@ class FileFeed(Feed):
             notices.warn(
                 f"there are {len(videos)} video streams; stream {videos.index(video.index)} is used "
                 "(the stream option chooses another)"
+            )
+        if self.demuxer.spools and self.demuxer.pair_audio(self._preview):
+            notices.warn(
+                "the audio is on another clock than the video, and is played with the pictures stored beside it"
             )
         if options.crop is None and not any(self.margins):
             self._decoder.shrink(self._preview)
@@ -86,7 +100,7 @@ class FileFeed(Feed):
         return self._decoder.shrunk
 
     def frames(self, start: int) -> Iterator[tuple[av.VideoFrame, int]]:
-        timed = self._timed(self._decoded(), self.demuxer.timed_by)
+        timed = self._timed(with_alpha(self._decoded(), self.file, self.video), self.demuxer.timed_by)
         first = next(timed, None)
         if first is None:
             hint = "; check its size and pixel format" if self.file.format == "rawvideo" else ""
@@ -140,19 +154,15 @@ class FileFeed(Feed):
         start = self.origin.start
         return Fraction(0) if start is None else max(-self.shifts()[0] - start, Fraction(0))
 
-    def rename_first_frame(self, timecode: str) -> None:
-        self.origin = replace(self.origin, timecode=timecode)
-        for tags in (self.file.container.metadata, self.video.metadata):
-            tags.update({key: timecode for key in tags if key.lower() == "timecode"})
-
     def final_duration(self, frame: av.VideoFrame, tick: int) -> Fraction:
         video = self.video
         if self._field:
             return self._fields(frame, self._field) * self._field / self.clock.time_base
-        if self.file.format == "mov" and self.clock.variable and video.duration and video.start_time is not None:
+        is_whole = self.demuxer.finished and not self.demuxer.completeness.shortfall(1 / self.clock.rate)
+        if self.file.format == "mov" and is_whole and self.clock.scale and video.duration:
             # MP4 gives durations in coding order, so with B-frames the last frame may carry another's.
-            rest = (video.start_time + video.duration) * self.clock.scale + self.timeline.shifts[-1] - tick
-            if rest > 0 and video.codec_context.has_b_frames:
+            rest = ((video.start_time or 0) + video.duration) * self.clock.scale + self.timeline.shifts[-1] - tick
+            if rest > 0 and video.codec_context.has_b_frames and (self.clock.variable or self.clock.is_held(rest)):
                 return Fraction(rest)
         return super().final_duration(frame, tick)
 
@@ -247,10 +257,31 @@ class FileFeed(Feed):
         return plausible(map(fraction, (video.guessed_rate, video.average_rate, video.codec_context.framerate)))
 
     def _measured_clock(self) -> Clock | None:
-        timestamps, interlaced = self._preview_timestamps(), self.video.codec_context.field_order > 1
-        return measure_clock(
-            timestamps, self.unit, self._stated_rates(), fields=interlaced, spot_checks=self._spot_checks()
-        )
+        timestamps, stated = self._preview_timestamps(), self._stated_rates()
+        interlaced = self.video.codec_context.field_order > 1
+        measure = partial(measure_clock, unit=self.unit, stated=stated, fields=interlaced)
+        clock = measure(timestamps, spot_checks=(spots := self._spot_checks()))
+        if clock and clock.variable:
+            # Packets that give no picture, or give it late, can make an even video's start look uneven.
+            doubtful = min(_MAX_REORDERING, len(timestamps) // 2)
+            later = measure(timestamps[doubtful:], spot_checks=spots)
+            if later and not later.variable and self._begins_evenly(later, timestamps[doubtful]):
+                return later
+        if clock and clock.rate < 1 and any(rate > 1 for rate in stated):
+            return replace(clock, variable=True)  # its frames are held, and only happen to be held alike
+        return clock
+
+    def _begins_evenly(self, clock: Clock, until: int | None) -> bool:
+        """Whether the frames up to a timestamp keep to a clock, in a trial of decoding them."""
+        timestamps: list[int] = []
+        with closing(Decoder(self.video, 1, self.name, DecodeOptions(loop_filter=False))) as trial:
+            for frame in trial.frames(self._preview()):
+                if (timestamp := getattr(frame, self.demuxer.timed_by)) is not None:
+                    timestamps.append(timestamp)
+                    if timestamp >= (until or 0):
+                        break
+        found = measure_clock(timestamps, self.unit, [clock.rate])
+        return len(timestamps) == 1 or (found is not None and not found.variable and found.rate == clock.rate)
 
     def _preview(self) -> list[Packet]:
         self.demuxer.preview(_PIPE_PREVIEW_PACKETS if self.file.is_pipe else _PREVIEW_PACKETS, _PREVIEW_BYTES)

@@ -1,7 +1,7 @@
 """Takes a feed's frames through the user's filters, and works out their clock and their place against the audio."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -15,6 +15,7 @@ from mbclass.media.decode.aspect import Note, aspect_of
 from mbclass.media.demux.margins import Margins
 from mbclass.media.filter.chain import FilterChain, kind_of, pixel_aspect_of
 from mbclass.media.filter.conform import Conformer
+from mbclass.media.filter.flatten import Flattener
 from mbclass.media.filter.syntax import Step
 from mbclass.media.limits import MAX_RATE, check_input_size
 from mbclass.media.pyav import fraction
@@ -47,9 +48,18 @@ class Filtering:
     margins, shrunk = Margins(), 1
 
     def __init__(
-        self, frames: Iterator[tuple[av.VideoFrame, int]], steps: Sequence[Step], feed: Feed, shape: Conformer
+        self,
+        frames: Iterator[tuple[av.VideoFrame, int]],
+        steps: Sequence[Step],
+        feed: Feed,
+        shape: Conformer,
+        last_length: Callable[[], Fraction | None],
     ) -> None:
-        """`frames` have ticks from 0. They are turned and cropped as by `shape` before they meet the filters."""
+        """`frames` have ticks from 0. They are turned and cropped as by `shape` before they meet the filters.
+
+        Once the last frame has come, `last_length` gives its ticks if it is a held one.
+        """
+        self._last_length = last_length
         self.name = f"{feed.name} as filtered"
         self._steps, self._feed, self._shape = steps, feed, shape
         self._dropped = 0
@@ -87,6 +97,8 @@ class Filtering:
         """When the last frame ends. Both times are in seconds from the first frame of their own."""
         if self._dropped:
             notices.warn(f"left out {counted(self._dropped, 'frame')} that the filters put no later than the last")
+        if self._last_length() and not self.may_change_length and input_end > self._last:
+            return input_end - self._start
         if self._is_retimed or self.ended_early or self._last != self.read_to * self._feed.clock.time_base:
             return self._last - self._start + self.clock.period * self.clock.time_base
         return input_end - self._start
@@ -122,8 +134,9 @@ class Filtering:
         self, frames: Iterator[tuple[av.VideoFrame, int]]
     ) -> Iterator[tuple[FilterChain, av.VideoFrame, int | float]]:
         """As in FFmpeg, the chain starts afresh where the size or format changes."""
-        filters, kind = None, None
-        for frame, tick in frames:
+        filters, kind, flatten = None, None, Flattener()
+        for stored, tick in frames:
+            frame = flatten(stored)
             if (own := (kind_of(frame), aspect_of(frame, self._feed.pixel_aspect))) != kind:
                 if filters:
                     yield from ((filters, out, tick) for out in filters.push(None))
@@ -131,7 +144,7 @@ class Filtering:
             assert filters is not None
             # Filters pass the DTS on untouched, so it tells which frame each of theirs comes from.
             frame.pts = frame.dts = self.read_to = tick
-            stated, frame.duration = frame.duration, round(self._feed.duration_of(frame))
+            stated, frame.duration = frame.duration, round(self._last_length() or self._feed.duration_of(stored))
             yield from ((filters, out, tick) for out in filters.push(frame))
             frame.duration = stated
             if filters.has_ended:

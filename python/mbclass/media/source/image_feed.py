@@ -11,6 +11,8 @@ import av
 
 from mbclass.errors import InputError, Notices, UsageError, check_memory, counted
 from mbclass.media.decode.decoding import Decoder
+from mbclass.media.filter.matte import with_alpha
+from mbclass.media.filter.orientation import upright
 from mbclass.media.io.opening import DECODER_LIMITS, InputFile
 from mbclass.media.limits import SIZE_LIMIT
 from mbclass.media.options import InputOptions, parse_rate
@@ -50,7 +52,7 @@ class ImageFeed(Feed):
                 self._damaged.append(self._images[tick])
             if frame is not None:
                 found = True
-                yield frame, tick
+                yield upright(frame), tick
         if not found:
             raise InputError(f"cannot read {self.name}: none of its images can be decoded")
 
@@ -74,7 +76,8 @@ class ImageFeed(Feed):
             with closing(InputFile(str(image), InputOptions())) as file:
                 stream = file.video_stream(None)
                 self._codec = stream.codec_context.name
-                return next(iter(Decoder(stream, 1, file.name).frames(p for p in file.packets() if p.size)), None)
+                packets = (packet for packet in file.packets() if packet.size and packet.stream_index == stream.index)
+                return next(iter(with_alpha(Decoder(stream, 1, file.name).frames(packets), file, stream)), None)
         except (InputError, av.FFmpegError) as error:
             check_memory()
             if SIZE_LIMIT in str(error):

@@ -7,7 +7,7 @@ from fractions import Fraction
 from av.audio.stream import AudioStream
 from av.stream import Stream
 
-from mbclass.media.io.opening import is_still
+from mbclass.media.io.opening import is_matte, is_still
 from mbclass.media.pyav import fraction, readable
 from mbclass.media.source.file_feed import LONGEST_GAP, FileFeed
 from mbclass.media.source.retiming import Retimer, unit_for
@@ -30,7 +30,7 @@ class SideStreams:
         streams = [
             self._describe(number, stream)
             for number, stream in demuxer.streams.items()
-            if stream is not feed.video and not self._is_rebuilt(stream)
+            if stream is not feed.video and not (self._is_rebuilt(stream) or is_matte(stream))
             if not (feed.no_audio and stream.type == "audio")
             if number not in demuxer.successors or number in demuxer.beginnings
         ]
@@ -44,10 +44,12 @@ class SideStreams:
             chapters=feed.file.container.chapters(),
             origin=-feed.shifts()[0],
             offset=self._offset,
-            timecode=feed.origin.timecode,
+            timecode=feed.timecode,
+            pace=feed.pace,
             lead=None if self._is_cut else max([Fraction(0), *map(self._lead, audio)]),
             is_open_ended=demuxer.open_ended,
             video_is_retimed=feed.retimed,
+            keeps_tags=not feed.no_tags,
         )
 
     def packets(self, until: float) -> Iterator[Retimed]:
@@ -63,7 +65,7 @@ class SideStreams:
             self._demuxer.spools[number].close()
 
     def _retimer(self, number: int) -> Retimer:
-        feed, offset = self._feed, self._offset
+        feed, offset = self._feed, self._offset - self._demuxer.shifts[number]
         return Retimer(
             self._demuxer.spools[number],
             self._demuxer.streams[number],
@@ -91,14 +93,14 @@ class SideStreams:
         shifts, begun = self._feed.shifts(), self._demuxer.beginnings.get(number)
         if begun is None:
             return 0
-        expected = begun.frames / self._feed.clock.rate
+        expected = begun.frames / self._feed.clock.rate - self._demuxer.shifts[number]
         distances = [max(abs(begun.time + shift - expected), _INTERLEAVING) for shift in shifts]
         return distances.index(min(distances))
 
     def _lead(self, number: int) -> Fraction:
         """Seconds by which a stream starts before the first frame."""
         demuxer = self._demuxer
-        stream, shift = demuxer.streams[number], self._feed.shifts()[self._stretch(number)]
+        stream, shift = demuxer.streams[number], self._feed.shifts()[self._stretch(number)] + demuxer.shifts[number]
         if (begun := demuxer.beginnings.get(number)) is not None:
             return -begun.time - shift
         unit = fraction(stream.time_base)
@@ -117,7 +119,8 @@ class SideStreams:
         """Whether this is the data track in which MP4 keeps chapters or a timecode, which travel on their own."""
         if self._feed.file.format != "mov" or stream.type != "data":
             return False
-        return "timecode" in stream.metadata or (stream.name == "bin_data" and bool(stream.container.chapters()))
+        is_chapters = stream.name == "bin_data" and bool(stream.container.chapters())
+        return is_chapters or stream.index in self._feed.timecodes.streams
 
 
 def _label(stream: Stream, among: list[Stream]) -> str:
