@@ -170,6 +170,7 @@ void register_config(py::module_ m) {
         .def_readwrite("search_work", &EncoderConfig::search_work)
         .def_readwrite("steered", &EncoderConfig::steered)
         .def_readwrite("pixels", &EncoderConfig::pixels)
+        .def_readwrite("first_index", &EncoderConfig::first_index)
         .def("check", [](const EncoderConfig& config) { const Params parsed(config); })
         .def("set_thresholds", [](EncoderConfig& config, int th1, int th2) { config.thresholds = {th1, th2}; })
         .def("set_field_order", [](EncoderConfig& config, bool top_first) {

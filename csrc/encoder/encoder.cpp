@@ -26,7 +26,8 @@ Encoder::Encoder(EncoderConfig config, std::shared_ptr<Log> log) : config_(std::
     params.value.i_log_level = measures ? X264_LOG_INFO : X264_LOG_WARNING;
     auto& hook = params.value.hook;
     if (config_.hook)
-        hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.block_vectors, hook.b_any_qp};
+        hook = {on_frame_start, on_mb_start, on_mb_end, config_.residual, config_.block_vectors, hook.b_any_qp, 0};
+    hook.i_frames_before = config_.first_index;
 
     {
         // Opening an encoder rewrites x264's global tables.
@@ -57,7 +58,7 @@ std::optional<CodedFrame> Encoder::encode(const std::array<Plane, 3>& planes, in
     input.i_type = type;
     if (type != X264_TYPE_AUTO && type != X264_TYPE_IDR) log_->skips_frame_types = true;
     input.i_pic_struct = config_.pic_struct;
-    const int index = pictures_in_++;
+    const int index = config_.first_index + pictures_in_++;
     Pending pending{this, index, nullptr, config_.pixels ? packed(planes[0]) : nullptr};
     input.opaque = &pending_.emplace(index, std::move(pending)).first->second;
     return step(&input, planner);
@@ -97,7 +98,8 @@ std::optional<CodedFrame> Encoder::step(x264_picture_t* input, const Planner& pl
     if (size == 0) return std::nullopt;
 
     auto pending = pending_.extract(static_cast<Pending*>(output.opaque)->index);
-    CodedFrame frame{pending.key(), frames_out_++, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
+    const int coding_index = config_.first_index + frames_out_++;
+    CodedFrame frame{pending.key(), coding_index, type_letter(output.i_type), bool(output.b_keyframe), output.i_pts,
                      output.i_dts, {nals[0].p_payload, nals[0].p_payload + size}, {}, {}, {}, nullptr, nullptr, {},
                      nullptr, nullptr};
     if (params_.analyse.b_psnr) {
@@ -125,9 +127,11 @@ void Encoder::start_frame(Pending& pending, x264_hook_frame_t& frame) {
     const int coded_rows = paired_rows ? (rows() + 1) / 2 * 2 : rows();
     auto recorder = std::make_unique<FrameRecorder>(config_, pending.index, type, coded_rows, columns());
     for (const auto& [index, motion] : reference_motion_)
-        if (index == frame.i_ref_frame) recorder->predict_from(motion, pending.index - index);
+        if (frame.i_ref_frame >= 0 && index == config_.first_index + frame.i_ref_frame)
+            recorder->predict_from(motion, pending.index - index);
 
-    FramePlan plan = *planner_ ? (*planner_)(pending.index, frame.i_coded, type, frame.b_referenced) : FramePlan{};
+    const int coding_index = config_.first_index + frame.i_coded;
+    FramePlan plan = *planner_ ? (*planner_)(pending.index, coding_index, type, frame.b_referenced) : FramePlan{};
     frame.i_qp = plan.qp;
     recorder->steer(std::move(plan), frame);
     frame.b_variable_qp = recorder->may_choose_qp();

@@ -22,6 +22,7 @@ struct EncoderConfig {
 
     bool hook = true, residual = false, block_vectors = true, search_work = false, steered = false;
     bool pixels = false;  // frames come with their reconstruction and distortion
+    int first_index = 0;  // how many frames other encoders have made of this stream
     Thresholds thresholds{1000, 4};
     mbclass_qp_hook qp_hook = nullptr;
     void* qp_hook_data = nullptr;

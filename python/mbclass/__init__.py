@@ -75,6 +75,8 @@ _MODULES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "control":
+            return import_module("mbclass.control")
         for module, names in _MODULES.items():
             if name in names:
                 globals()[name] = value = getattr(import_module(f"mbclass.{module}"), name)

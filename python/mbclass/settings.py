@@ -31,6 +31,7 @@ PRESETS = ("paper", *X264_PRESETS)
 APPLICATIONS = ("shots", "motion", "discontinuities")
 SHOT_METHODS = ("learned", "paper", "class-1", "svm")
 CONTAINERS = ("mp4", "mov", "mkv")
+SCORES = ("vmaf", "psnr", "ssim")
 MOTION_MODELS = ("translation", "similarity", "affine")
 
 # What the overlay and the report draw.
@@ -191,6 +192,19 @@ def as_analysis(analysis: "Analysis | bool") -> Analysis | None:
     return Analysis() if analysis else None
 
 
+def checked_measures(names: Collection[str]) -> tuple[str, ...]:
+    given = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+    for name in given:
+        check_choice("each of measure", name, SCORES)
+    return tuple(name for name in SCORES if name in given)
+
+
+def check_target(vmaf: object, retries: object) -> None:
+    check_number("target_vmaf", vmaf, 1, 100)
+    if retries is not None:
+        check_number("retries", retries, 0, 10, whole=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Coding:
     """How x264 codes the pictures."""
@@ -199,6 +213,9 @@ class Coding:
     crf: float | None = None
     qp: int | None = None
     bitrate: int | None = None
+    target_vmaf: float | None = None
+    retries: int | None = None
+    measure: Collection[str] = ()
     x264: X264Options = None
     threads: int = 0
     shot_keyframes: bool = True
@@ -222,6 +239,16 @@ class Coding:
         repeated = {"crf", "qp", "bitrate"} & parse_x264_options(self.x264).keys()
         if repeated and self.rate_control:
             raise UsageError(f"give only one of crf, qp and bitrate: x264's options have {min(repeated)} too")
+        object.__setattr__(self, "measure", checked_measures(self.measure))
+        if self.target_vmaf is not None:
+            check_target(self.target_vmaf, self.retries)
+            if others := [*self.rate_control, *sorted(repeated)]:
+                raise UsageError(f"give only one of target_vmaf and {others[0]}")
+            if self.preset == "paper" or not self.shot_keyframes:
+                raise UsageError("target_vmaf starts each shot on a keyframe, so it needs those, and not 'paper'")
+            refuse_options_of_one_encode(self, "target_vmaf makes one for each shot")
+        elif self.retries is not None:
+            raise UsageError("retries needs target_vmaf")
 
     @property
     def rate_control(self) -> dict[str, float]:
@@ -244,6 +271,7 @@ class Output:
     crf: float | None = None
     qp: int | None = None
     bitrate: int | None = None
+    target_vmaf: float | None = None
     x264: X264Options = None
     """Applied over those of `encode`."""
     controller: object = None
@@ -280,10 +308,19 @@ def check_for_analysing(coding: Coding, analysis: Analysis, from_bitstream: bool
         refuse_fast(analysis, "the preset 'paper' encodes every frame")
 
 
+def refuse_options_of_one_encode(coding: Coding, reason: str) -> None:
+    if whole := {"pass", "stats", "dump-yuv", "zones"} & parse_x264_options(coding.x264).keys():
+        raise UsageError(f"x264's option {min(whole)!r} is for one whole encode, and {reason}")
+
+
+def check_for_scores(coding: Coding, analysis: Analysis | None) -> None:
+    if coding.target_vmaf is not None and not (analysis and "shots" in analysis.detect):
+        raise UsageError("target_vmaf needs the analysis to be on, with 'shots' in detect")
+
+
 def check_for_clips(coding: Coding, analysis: Analysis | None, from_labels: bool = False) -> None:
     """Refuse the choices that make no sense when every shot is encoded on its own."""
-    if whole := {"pass", "stats", "dump-yuv", "zones"} & parse_x264_options(coding.x264).keys():
-        raise UsageError(f"x264's option {min(whole)!r} is for one whole encode, and split makes many")
+    refuse_options_of_one_encode(coding, "split makes many")
     refuse_fast(analysis)
     if from_labels and analysis != Analysis():
         raise UsageError("with labels made earlier, options of the analysis have no effect")

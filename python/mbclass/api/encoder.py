@@ -1,6 +1,6 @@
 """The public encoder: pictures in, H.264 frames with their macroblock records and labels out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -16,7 +16,7 @@ from mbclass.media.limits import MAX_SIDE, check_size
 from mbclass.media.options import parse_rate
 from mbclass.model.frame import Frame
 from mbclass.model.picture import VideoInfo
-from mbclass.settings import Analysis, Coding, X264Options, as_analysis, check_number, refuse_fast
+from mbclass.settings import Analysis, Coding, X264Options, as_analysis, check_for_scores, check_number, refuse_fast
 
 
 class Encoder:
@@ -36,6 +36,9 @@ class Encoder:
         crf: float | None = None,
         qp: int | None = None,
         bitrate: int | None = None,
+        target_vmaf: float | None = None,
+        retries: int | None = None,
+        measure: Collection[str] = (),
         x264: X264Options = None,
         threads: int = 0,
         analysis: Analysis | bool = True,
@@ -53,6 +56,8 @@ class Encoder:
         coding = Coding(
             preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
         )
+        coding = replace(coding, target_vmaf=target_vmaf, retries=retries, measure=measure)
+        check_for_scores(coding, chosen)
         self._open = partial(
             Pipeline,
             renditions=[Rendition(coding, controller)],

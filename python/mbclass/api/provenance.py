@@ -83,5 +83,6 @@ def _processor() -> str:
 def _own_checksum() -> str:
     """The version alone would miss an edit to a checkout, such as to a built-in controller."""
     package = Path(mbclass.__file__).parent
-    files = [Path(_core.__file__), *sorted(package.rglob("*.py")), *sorted(package.rglob("*.npz"))]
+    own = sorted(path for path in package.rglob("*") if path.suffix in (".py", ".npz", ".json"))
+    files = [Path(_core.__file__), *own]
     return hashlib.sha256("".join(map(file_checksum, files)).encode()).hexdigest()

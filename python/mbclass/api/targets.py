@@ -33,9 +33,9 @@ class Target:
 
 
 def targets_of(
-    given: StrPath | Output | Sequence[StrPath | Output], coding: Coding, controller: object
+    given: StrPath | Output | Sequence[StrPath | Output], coding: Coding, controller: object, retries: int | None
 ) -> list[Target]:
-    """`coding` and `controller` serve the outputs that have none of their own."""
+    """`coding` and `controller` serve the outputs that have none of their own, and `retries` those with a target."""
     items: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     if not items:
         raise UsageError("give at least one output")
@@ -56,7 +56,9 @@ def targets_of(
                 "so put {height} in the name"
             )
         own = controller if output.controller is None else output.controller
-        (same or targets)[-1].renditions.append(Rendition(_coding_of(output, coding), own, output.height))
+        (same or targets)[-1].renditions.append(Rendition(_coding_of(output, coding, retries), own, output.height))
+    if retries is not None and all(one.coding.retries is None for target in targets for one in target.renditions):
+        raise UsageError("retries needs target_vmaf")
     chosen = [rendition.controller for target in targets for rendition in target.renditions]
     instances = [id(one) for one in chosen if not isinstance(one, str | type | None)]
     if len(set(instances)) < len(instances):
@@ -112,13 +114,14 @@ def _package(target: Target, segment: Fraction) -> "Package":
     return (hls.Hls if target.format.name == "hls" else dash.Dash)(target.path, target.format, segment)
 
 
-def _coding_of(output: Output, shared: Coding) -> Coding:
-    coding = replace(shared, preset=output.preset or shared.preset)
-    if (output.crf, output.qp, output.bitrate) != (None, None, None):
-        coding = replace(coding, crf=output.crf, qp=output.qp, bitrate=output.bitrate)
+def _coding_of(output: Output, shared: Coding, retries: int | None) -> Coding:
+    own: dict[str, Any] = {name: getattr(output, name) for name in ("crf", "qp", "bitrate", "target_vmaf")}
+    if all(value is None for value in own.values()):
+        own = {}
     if output.x264 is not None:
-        coding = replace(coding, x264=parse_x264_options(shared.x264) | parse_x264_options(output.x264))
-    return coding
+        own["x264"] = parse_x264_options(shared.x264) | parse_x264_options(output.x264)
+    coding = replace(shared, preset=output.preset or shared.preset, **own)
+    return coding if coding.target_vmaf is None else replace(coding, retries=retries)
 
 
 def _remove_if_empty(folder: Path) -> None:

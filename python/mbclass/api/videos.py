@@ -1,6 +1,6 @@
 """The two jobs on whole videos: `encode` and `analyze`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from mbclass.files.plugins import file_of
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
 from mbclass.media.decode.decoding import DecodeOptions
-from mbclass.media.io.inputs import VideoInput
+from mbclass.media.io.inputs import VideoInput, path_of
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.picture import Picture
@@ -29,6 +29,7 @@ from mbclass.settings import (
     X264Options,
     as_analysis,
     check_for_analysing,
+    check_for_scores,
     is_labelling,
     needs_every_frame,
     parse_x264_options,
@@ -52,6 +53,9 @@ def encode(
     crf: float | None = None,
     qp: int | None = None,
     bitrate: int | None = None,
+    target_vmaf: float | None = None,
+    retries: int | None = None,
+    measure: Collection[str] = (),
     x264: X264Options = None,
     threads: int = 0,
     analysis: Analysis | bool = True,
@@ -74,6 +78,8 @@ def encode(
     them, which are made from one decode and one analysis; frames, records and bits are then the first one's.
     `labels`, `macroblocks` and `events` name further files to write; the last gets a line of JSON for each event.
     `bitrate` is in kbit/s; `x264` is "key=value:key=value" or a mapping; `threads=0` uses every core.
+    `target_vmaf` gives each shot its own CRF, and codes one that misses again up to `retries` times, by default once.
+    `measure` names some of "vmaf", "psnr" and "ssim". Either fills the labels' `quality`.
     `controller` is a `RateController`, a name as on the command line, or a cffi pointer to a macroblock hook.
     `shot_keyframes` puts an IDR frame at the start of every shot, except under the preset "paper".
     `segment` puts one on the first frame at or after every so many seconds. HLS and DASH cut there, by default at 4.
@@ -84,7 +90,15 @@ def encode(
     from mbclass.api.targets import targets_of
 
     coding = Coding(
-        preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, shot_keyframes=shot_keyframes
+        preset=preset,
+        crf=crf,
+        qp=qp,
+        bitrate=bitrate,
+        target_vmaf=target_vmaf,
+        measure=measure,
+        x264=x264,
+        threads=threads,
+        shot_keyframes=shot_keyframes,
     )
     job = Job(
         labels=labels,
@@ -95,7 +109,7 @@ def encode(
         on_event=on_event,
         progress=progress,
     )
-    return encode_all(source, targets_of(output, coding, controller), as_analysis(analysis), segment, job)
+    return encode_all(source, targets_of(output, coding, controller, retries), as_analysis(analysis), segment, job)
 
 
 def encode_all(
@@ -114,6 +128,10 @@ def encode_all(
         raise UsageError("events need the analysis to be on")
     grid = segment_for(targets, segment)
     renditions = [rendition for target in targets for rendition in target.renditions]
+    for rendition in renditions:
+        check_for_scores(rendition.coding, analysis)
+        if rendition.coding.measure and not (labelled or job.on_frame):
+            raise UsageError("measure puts its scores into the labels, so it needs the analysis to be on")
     with ExitStack() as staging:
         make_folders(targets, staging)
         files, log = _files_of(job, staging, source, analysis, [target.path for target in targets])
@@ -131,6 +149,7 @@ def encode_all(
                 is_live=opened.feed.is_live,
                 forgets=job.forgets,
                 records_unread=unread,
+                clip=path_of(source),
             )
             with (
                 closing(Outputs(pipeline, destinations, Scheduler(opened))) as stage,

@@ -17,6 +17,7 @@ from mbclass.settings import (
     Splitting,
     check_for_analysing,
     check_for_clips,
+    check_for_scores,
     is_labelling,
     parse_x264_options,
     plugins_of,
@@ -126,6 +127,7 @@ def _keywords(values: dict[str, Any], encode: bool, split: bool, container: str 
     if encode:
         refuse_fast(analysis)
     check_for_analysing(chosen, analysis)
+    check_for_scores(chosen, analysis)
     basis_for(chosen, analysis)
     check_coding(chosen)
     if not (encode or split) and (chosen != Coding(**common) or container or values["no_audio"] or values["no_tags"]):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -64,6 +65,7 @@ def command(source: str, output: str, controller: str | None, no_analysis: bool,
     Examples:
       mbclass encode in.mov -o out.mp4 --labels in.json
       mbclass encode in.mov -o site/master.m3u8 --ladder 720:2500,360:800 --segment 4
+      mbclass encode in.mov -o out.mp4 --target-vmaf 93 --measure psnr,ssim
       mbclass encode in.y4m -o out.264 --preset paper --macroblocks in.npy
       mbclass encode in.yuv --size 352x288 --fps 30 -o out.mkv --bitrate 500 --x264 bframes=0:ref=2
       mbclass encode in.mov -o out.mp4 --bitrate 800 --controller class-aware
@@ -75,10 +77,11 @@ def command(source: str, output: str, controller: str | None, no_analysis: bool,
     if no_analysis and analysis != Analysis():
         raise UsageError("--no-analysis cannot be combined with options of the analysis")
     coding = Coding(preset=values["preset"], threads=values["threads"], **options.coding_of(values))
-    if coding.rate_control and all(bitrate is not None for _, bitrate in values["ladder"]):
-        raise UsageError(f"--{min(coding.rate_control)} would have no effect, since every rung has its own bitrate")
+    flags = [*coding.rate_control, *(["target-vmaf"] if coding.target_vmaf else [])]
+    if flags and all(bitrate is not None for _, bitrate in values["ladder"]):
+        raise UsageError(f"--{flags[0]} would have no effect, since every rung has its own bitrate")
     outputs = [Output(output, format=values["format"], height=rows, bitrate=rate) for rows, rate in values["ladder"]]
-    targets = targets_of(outputs, coding, controller)
+    targets = targets_of(outputs, replace(coding, retries=None), controller, coding.retries)
     is_taken = jobs.take_standard_output(values["events"], *(target.path for target in targets))
     labels = encode_all(source, targets, None if no_analysis else analysis, values["segment"], jobs.job_of(values))
     for target in targets:

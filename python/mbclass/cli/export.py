@@ -40,9 +40,8 @@ def command(labels_path: str, format_name: str, output: str, video: str | None) 
 
     labels = Labels.load(labels_path)
     if output == "-":
-        click.echo(
-            encodable(export.render(labels, format_name, video=video)).encode(), nl=False
-        )  # as in a file, in any locale
+        text = export.render(labels, format_name, video=video)
+        click.echo(encodable(text).encode(), nl=False)  # as in a file, in any locale
         return
     refuse_clashes([labels_path], [output])
     export.write(labels, format_name, output, video=video)

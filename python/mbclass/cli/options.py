@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from mbclass.media.options import InputOptions
-from mbclass.settings import APPLICATIONS, MOTION_MODELS, PRESETS, SHOT_METHODS, Analysis, Splitting
+from mbclass.settings import APPLICATIONS, MOTION_MODELS, PRESETS, SCORES, SHOT_METHODS, Analysis, Splitting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Values = dict[str, Any]
@@ -79,6 +79,9 @@ tags_option = click.option("--no-tags", is_flag=True, help="Leave out all tags, 
 
 coding_options = _together(
     rate_options,
+    click.option("--target-vmaf", type=float, metavar="N", help="Give each shot the CRF at which it has this VMAF."),
+    click.option("--retries", type=int, metavar="N", help="How often to code a shot again if it misses.  [default: 1]"),
+    click.option("--measure", metavar="LIST", callback=_names, help=f"Score each shot by some of {','.join(SCORES)}."),
     click.option("--no-shot-keyframes", is_flag=True, help="Do not put an IDR frame at the start of every shot."),
     click.option("--no-audio", is_flag=True, help="Leave out the audio."),
     tags_option,
@@ -166,6 +169,8 @@ def splitting_of(values: Values) -> Values:
 def coding_of(values: Values) -> Values:
     """The keywords of `mbclass.encode` that `coding_options` sets."""
     chosen = {name: values[name] for name in ("crf", "qp", "bitrate", "x264")}
+    # Left out when unset, so that a batch's earlier results keep their settings.
+    chosen |= {name: values[name] for name in ("target_vmaf", "retries", "measure") if values[name] is not None}
     return {**chosen, "shot_keyframes": not values["no_shot_keyframes"]}
 
 

@@ -31,6 +31,7 @@ def command(source: str, output: str, from_labels: str | None, container: str, *
       mbclass split film.mkv -o clips/ --min-length 2 --max-length 10 --images 3 --preset veryfast
       mbclass split film.mkv -o clips/ --from-labels film.json
     """
+    from mbclass.cli.summary import summarise_quality
     from mbclass.splitting.job import split
 
     keywords = options.common_of(values) | options.coding_of(values) | options.splitting_of(values)
@@ -46,5 +47,8 @@ def command(source: str, output: str, from_labels: str | None, container: str, *
     )
     shots = counted(len({row["shot"] for row in done.clips}), "shot")
     click.echo(f"wrote {counted(len(done.clips), 'clip')} of {shots}, and shots.csv, into {one_line(output)}")
+    if values["target_vmaf"] or values["measure"]:
+        for line in summarise_quality(done.labels.quality, "clip"):
+            click.echo(line)
     if values["min_length"]:
         click.echo(f"left out {counted(done.left_out, 'shot')} shorter than {values['min_length']:g} s")

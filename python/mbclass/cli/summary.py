@@ -1,14 +1,19 @@
 """The few lines that tell what a job found."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
+from statistics import fmean
 
 from mbclass.errors import one_line
 from mbclass.labels import Labels
 from mbclass.labels.columns import stored
-from mbclass.model.events import Transition
+from mbclass.model.events import ShotQuality, Transition
 from mbclass.settings import APPLICATIONS
 
-_LISTED_TRANSITIONS = 12
+_LISTED_TRANSITIONS, _LISTED_WORST = 12, 3
+_FORMS = {"vmaf": ".2f", "psnr": ".2f", "ssim": ".4f", "crf": ".1f"}
 
 
 def summarise(labels: Labels) -> str:
@@ -29,7 +34,23 @@ def summarise(labels: Labels) -> str:
         lines.append(f"global motion: known in {known} frames; camera moves: {moves}")
     if labels.markers or "applications" in labels.settings:
         lines.append(one_line(f"markers: {_tallied(Counter(marker.name for marker in labels.markers))}"))
-    return "\n".join(lines)
+    return "\n".join([*lines, *summarise_quality(labels.quality)])
+
+
+def summarise_quality(quality: Sequence[ShotQuality], unit: str = "shot") -> Iterator[str]:
+    """For each output, the means over the frames, and the worst by the first of the scores."""
+    outputs = [list(shots) for _, shots in groupby(quality, attrgetter("output"))]
+    for shots in outputs:
+        frames = [shot.end - shot.start for shot in shots]
+        known = [name for name in _FORMS if getattr(shots[0], name) is not None]
+        means = {name: fmean([getattr(shot, name) for shot in shots], frames) for name in (*known, "encodes")}
+        parts = [f"{name.upper()} {means[name]:{_FORMS[name]}}" for name in known]
+        parts += [f"{means['encodes']:.2f} encodes a frame"] if means["encodes"] > 1 else []
+        yield f"{f'{shots[0].height}p, ' if len(outputs) > 1 else ''}mean: {', '.join(parts)}"
+        if len(shots) > 1 and (by := known[0]) != "crf":
+            worst = sorted(enumerate(shots, 1), key=lambda numbered: getattr(numbered[1], by))[:_LISTED_WORST]
+            listed = (f"{getattr(shot, by):{_FORMS[by]}} in {unit} {number}" for number, shot in worst)
+            yield f"  worst {by.upper()}: {', '.join(listed)}"
 
 
 def _tallied(counts: Counter[str]) -> str:

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from mbclass.control.class_aware import ClassAware
 from mbclass.control.class_table import ClassTable
-from mbclass.control.controller import Decision, RateController, Setup
-from mbclass.control.frames import ScoutedFrame, UpcomingFrame
+from mbclass.control.controller import Decision, RateController, Setup, ShotController
+from mbclass.control.frames import ScoutedFrame, UpcomingFrame, UpcomingShot
 from mbclass.control.hook import HookInput, get_include
+from mbclass.control.target_vmaf import TargetVmaf
 
 if TYPE_CHECKING:
     from mbclass.api.episode import Episode
@@ -20,7 +21,10 @@ __all__ = [
     "RateController",
     "ScoutedFrame",
     "Setup",
+    "ShotController",
+    "TargetVmaf",
     "UpcomingFrame",
+    "UpcomingShot",
     "get_include",
 ]
 

@@ -1,12 +1,13 @@
 """What a rate controller is told, and what it may answer."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from mbclass.control.frames import UpcomingFrame
+from mbclass.control.frames import UpcomingFrame, UpcomingShot
 from mbclass.errors import Notices
 from mbclass.model.frame import Frame
 from mbclass.records.x264 import WantedType
@@ -50,6 +51,7 @@ class Setup:
     """Under VBV, the share of the buffer that is full when the first frame is decoded."""
     clip: str | None = None
     """The input's path, or "-" for standard input. None for video from memory."""
+    preset: str = "medium"
     _notices: Notices = field(default_factory=Notices, repr=False, compare=False)
 
     def warn(self, message: str) -> None:
@@ -119,3 +121,25 @@ class RateController:
 
     def after_last_frame(self) -> None:
         """Called once every frame has had its `feedback`."""
+
+
+class ShotController(RateController):
+    """Chooses a CRF for each shot, once the whole of it is known, and may have it coded again.
+
+    Each shot starts on an IDR frame, and a long one comes in pieces. `plan` is called in every attempt, and `feedback`
+    with the frames that are kept.
+    """
+
+    measure: Collection[str] = ()
+    """Which of "vmaf", "psnr" and "ssim" the frames must have. It is read before `start`."""
+
+    def plan_shot(self, shot: UpcomingShot) -> float | None:
+        """Return a CRF from 1 to 51, or None for the encode's own."""
+        return None
+
+    def review_shot(self, shot: UpcomingShot, frames: Sequence[Frame]) -> float | None:
+        """Called with an attempt's frames, in coding order. Return None to keep them, or another CRF to try.
+
+        A CRF that was tried before keeps that attempt.
+        """
+        return None

@@ -40,6 +40,14 @@ def to_plan(decision: object, index: int, grid: tuple[int, int], effective: Effe
     return Plan(*_qps(decision, grid, effective, where), search, _checked_max_bits(decision.max_bits, where))
 
 
+def checked_crf(given: object, method: str, index: int) -> float:
+    """Below 1 x264 is lossless, which is another profile."""
+    where = f"the controller's {method} for the shot at frame {index}"
+    if not 1 <= (crf := _one_number(given, "the CRF", where)) <= 51:
+        raise UsageError(f"{where}: the CRF is {crf:g}; it must be from 1 to 51")
+    return round(crf, 2)
+
+
 def search_limits(decision: Decision, shape: tuple[int, ...], where: str) -> dict[str, NDArray[Any]]:
     """Those that are set, each as one number or an array of `shape`."""
     limits = {}

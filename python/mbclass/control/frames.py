@@ -69,6 +69,22 @@ class UpcomingFrame(ScoutedFrame):
         return self.shot_start == self.index
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class UpcomingShot:
+    """A shot, or a piece of one that is divided by keyframes."""
+
+    frames: tuple[UpcomingFrame, ...]
+    """In display order, each with its `luma`. They include the mixed frames of a transition that follows."""
+    start: int
+    end: int
+    """The shot's own frames end here. It equals `start` if all are mixed."""
+    ends_shot: bool
+    """False if the shot goes on in another piece."""
+
+    def __repr__(self) -> str:
+        return f"<UpcomingShot of frames {self.start} to {self.end}>"
+
+
 @lru_cache(maxsize=64)
 def _centres(pixels: int, cells: int) -> NDArray[np.intp]:
     """Which of `cells` equal parts of a side holds the centre of each macroblock's visible part."""

@@ -7,13 +7,12 @@ from typing import Any, Protocol
 
 from mbclass.errors import UsageError
 from mbclass.model.application import Application
-from mbclass.model.flow import Flow
 from mbclass.model.frame import Motion, Observed
 from mbclass.model.picture import Picture, Plane, VideoInfo
 from mbclass.motion.paper import PaperDiscontinuities, PaperEstimator
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.encoded import EncodedRecords
-from mbclass.records.scout import Scout, ScoutFrame
+from mbclass.records.scout import Scout
 from mbclass.settings import MOTION_MODELS, SHOT_METHODS, Analysis, Coding, changes_of, is_labelling
 from mbclass.shots.detector import ShotDetector
 from mbclass.shots.learned import LearnedDetector
@@ -90,23 +89,9 @@ def _rules(adapt: Callable[[Any], Any] = lambda rule: rule) -> dict[str, Callabl
     return {name: partial(lambda rule, *_: RunDetector(adapt(rule())), rule) for name, rule in _RULES.items()}
 
 
-class _ScoutWithFlow(Scout):
-    """Its frames' flow is in the video's pixels, not in its own."""
-
-    def __init__(self, info: VideoInfo, analysis: Analysis) -> None:
-        super().__init__(info, analysis)
-        self._video = info
-
-    def push_many(self, pictures: list[Picture]) -> list[ScoutFrame]:
-        frames = super().push_many(pictures)
-        for frame in frames:
-            frame.coded._flow = Flow.of(frame.macroblocks, self._video)
-        return frames
-
-
 SCOUT = Basis(
     name="the scout",
-    open=lambda info, coding, analysis: _ScoutWithFlow(info, analysis),
+    open=lambda info, coding, analysis: Scout(info, analysis),
     shot_methods={
         "learned": lambda info, analysis: LearnedDetector(info.rate, analysis.sensitivity),
         **_rules(),

@@ -3,14 +3,18 @@
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from mbclass.errors import Error, Notices
+from mbclass.engine.measuring import Meter
+from mbclass.engine.pieces import PieceCoder
+from mbclass.errors import Error, Notices, UsageError
 from mbclass.model.frame import Frame, Motion, Observed
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.model.sharing import copy_of
 from mbclass.records.encoded import EncodedRecords
-from mbclass.records.x264 import X264
+from mbclass.records.x264 import X264, WantedType
 from mbclass.settings import Analysis, Coding
 
 if TYPE_CHECKING:
@@ -25,24 +29,31 @@ class Encoding:
         info: VideoInfo,
         coding: Coding,
         analysis: Analysis | None,
-        controller: object,
+        steering: "Steering | None",
         notices: Notices,
         *,
         keep_pictures: bool,
         complete: bool,
     ) -> None:
         """`analysis` says how to make the records. Unless they are `complete`, they hold only what our labels need."""
-        self.steering = steering = _steering_for(controller, info)
+        self.steering = steering
+        coding = replace(coding, measure=(*coding.measure, *(steering.measure if steering else ())))
+        by_shot, pixels = bool(steering and steering.takes_shots), bool(steering and steering.pixels)
+        if scored := "vmaf" in coding.measure:
+            _check_vmaf(info)
+        self.is_measured = by_shot or bool(coding.measure)
+        self._meter = Meter(coding.threads, pixels) if scored and not by_shot else None
         self._records = EncodedRecords(
             info,
             coding,
             analysis,
             keep_pictures=keep_pictures,
+            coder=partial(PieceCoder, steering) if steering and by_shot else X264,
             block_vectors=complete,
             search_work=complete,
             planner=steering and steering.planner,
             qp_hook=steering and steering.qp_hook,
-            pixels=bool(steering and steering.pixels),
+            pixels=pixels or scored,
         )
         self.x264 = self._records.x264
         self.close: Callable[[], object] = self.x264.close
@@ -56,7 +67,7 @@ class Encoding:
         self._notices = notices
 
     def push(self, picture: Picture, keyframe: bool = False) -> Iterator[Frame]:
-        return self._finish(self._records.push(picture, "IDR" if keyframe else None))
+        return self._push(picture, "IDR" if keyframe else None)
 
     def push_scouted(
         self, picture: Picture, seen: Observed, following: Iterable[Observed], keyframe: bool
@@ -64,10 +75,15 @@ class Encoding:
         """Like `push`, with what the scout has found in the picture and in those that follow it."""
         self._motion[seen.index] = seen.motion
         wanted = self.steering.admit(picture, seen, following, keyframe) if self.steering else None
-        return self._finish(self._records.push(picture, "IDR" if keyframe else wanted))
+        return self._push(picture, "IDR" if keyframe else wanted)
 
     def flush(self) -> Iterator[Frame]:
-        yield from self._finish(self._records.flush())
+        frames = self._finish(self._records.flush())
+        if self._meter:
+            yield from self._meter.push(frames)
+            yield from self._meter.flush()
+        else:
+            yield from frames
         if self.steering:
             self.steering.finish()
         self.x264.close()  # it finishes its statistics file only now, and may have something to say of that
@@ -76,6 +92,13 @@ class Encoding:
     def pass_on_warnings(self) -> None:
         for message in self.x264.take_warnings():
             self._notices.warn(message)
+
+    def _push(self, picture: Picture, wanted: WantedType | None) -> Iterator[Frame]:
+        frames = self._finish(self._records.push(picture, wanted))
+        if self._meter:
+            self._meter.admit(picture)
+            return self._meter.push(frames)
+        return frames
 
     def _finish(self, coded: Iterable[Observed]) -> Iterator[Frame]:
         for seen in coded:
@@ -90,12 +113,24 @@ class Encoding:
             yield frame
 
 
-def _steering_for(controller: object, info: VideoInfo) -> "Steering | None":
-    if controller is None:
+def steering_for(coding: Coding, controller: object, info: VideoInfo) -> "Steering | None":
+    if controller is None and coding.target_vmaf is None:
         return None
-    from mbclass.engine.steering import Steering  # most jobs have none, and it is slow to import
+    from mbclass.control.target_vmaf import TargetVmaf  # most jobs need neither, and they are slow to import
+    from mbclass.engine.steering import Steering
 
-    return Steering(controller, info)
+    if coding.target_vmaf is None:
+        return Steering(controller, info)
+    if controller is not None:
+        raise UsageError("give only one of target_vmaf and a controller, which may be a subclass of TargetVmaf")
+    return Steering(TargetVmaf(coding.target_vmaf, coding.retries), info)
+
+
+def _check_vmaf(info: VideoInfo) -> None:
+    from mbclass.quality.vmaf import why_no_vmaf
+
+    if reason := why_no_vmaf(info.width, info.height):
+        raise UsageError(f"cannot measure VMAF: {reason}")
 
 
 def _close_before_hook(x264: X264, owner_of_hook: "Steering") -> None:

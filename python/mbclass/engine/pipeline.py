@@ -1,25 +1,27 @@
 """One analysis, and the encodes that it feeds. It takes pictures and knows nothing of files."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
-from itertools import repeat
 from typing import NamedTuple
 
 from mbclass.engine.analysing import Analyser, batch_size
 from mbclass.engine.basis import SCOUT, basis_for
-from mbclass.engine.encoding import Encoding
+from mbclass.engine.encoding import Encoding, steering_for
 from mbclass.engine.following import Following
 from mbclass.engine.labeller import Labeller, OnEvent
+from mbclass.engine.measuring import ShotScores
+from mbclass.engine.pieces import longest_piece
 from mbclass.engine.scaling import Scaling
 from mbclass.errors import Notices, UsageError
 from mbclass.labels import Labels
 from mbclass.model.application import Application
-from mbclass.model.events import Event
+from mbclass.model.events import Event, ShotQuality
 from mbclass.model.frame import Frame, Observed
 from mbclass.model.picture import Picture, VideoInfo
-from mbclass.settings import Analysis, Coding, is_labelling, own_detector, parse_x264_options, plugins_of
+from mbclass.settings import Analysis, Coding, as_json_value, is_labelling, own_detector, parse_x264_options, plugins_of
 
 Encoded = tuple[int, Frame]
 """A frame with the number of its rendition."""
@@ -71,40 +73,46 @@ class Pipeline:
             raise UsageError(
                 "the paper's rules label the first output, so it cannot be scaled on its own; use a filter"
             )
+        infos = [scaling.info if scaling else info for scaling in self._scalings]
+        steerings = [steering_for(*rendition[:2], own) for rendition, own in zip(renditions, infos, strict=True)]
+        by_shot = any(steering and steering.takes_shots for steering in steerings)
         self.encodings: list[Encoding] = []
         self._scout: Analyser | None = None
         self._following: Following | None = None
         with ExitStack() as opened:
-            for (own_coding, controller, _), scaling in zip(renditions, self._scalings, strict=True):
-                own_info = scaling.info if scaling else info
-                if segment or len(renditions) > 1:
+            for (own_coding, controller, _), own_info, steering in zip(renditions, infos, steerings, strict=True):
+                if segment or by_shot or len(renditions) > 1:
                     own_coding = _without_scenecut(own_coding, insist=len(renditions) > 1)
+                if by_shot:  # for them all, so that they keep the same keyframes
+                    keyint = {"keyint": min(map(longest_piece, infos))}
+                    own_coding = replace(own_coding, x264=keyint | parse_x264_options(own_coding.x264))
                 unread, followed = records_unread and controller is None, None if self.encodings else behind
                 records = None if unread and labelled and not followed else analysis
                 complete = not (unread and followed and _only_ours_read(followed))
                 encoding = Encoding(
-                    own_info, own_coding, records, controller, notices, keep_pictures=bool(followed), complete=complete
+                    own_info, own_coding, records, steering, notices, keep_pictures=bool(followed), complete=complete
                 )
                 self.encodings.append(opened.enter_context(closing(encoding)))
                 encoding.copies_motion = not records_unread
-                if encoding.steering:
-                    encoding.steering.start(encoding.x264.effective, clip, notices)
+                if steering:
+                    steering.start(encoding.x264.effective, own_coding.preset, clip, notices)
 
             first = self.encodings[0]
-            steerings = [encoding.steering for encoding in self.encodings if encoding.steering]
-            hold = max((steering.lookahead for steering in steerings), default=0)
+            hold = max(steering.lookahead if steering else 0 for steering in steerings)
             scouting = replace(coding, threads=1)  # x264 has the other cores
-            self._findings = None
+            self._labeller = None
             if ahead:
                 scout = Analyser(info, basis, scouting, ahead, on_event, hold, prompt=prompt, forgets=forgets)
                 self._scout = opened.enter_context(closing(scout))
-                self._findings = findings = self._scout.labeller.findings
+                self._labeller, findings = scout.labeller, scout.labeller.findings
                 first.on_coded = lambda seen: findings.note_coded(seen.coded)
-            elif any(steering.needs_scout for steering in steerings):
+            elif any(steering and steering.needs_scout for steering in steerings):
                 relay = _Relay()
                 shots = _shots_only(analysis)
                 scout = Analyser(info, SCOUT, scouting, shots, relay.events.append, hold, prompt=prompt, forgets=True)
                 self._scout = opened.enter_context(closing(scout))
+            for steering in filter(None, steerings):
+                steering.transitions = self._scout.labeller.findings.transitions if self._scout else ()
             if behind:
                 if first.x264.effective["b_frames"]:
                     raise UsageError("the paper's rules need every frame predicted from the one before: no B-frames")
@@ -116,15 +124,18 @@ class Pipeline:
                 labeller = Labeller(info, basis, behind, on_event, forgets=forgets)
                 following = Following(labeller, size, not records_unread, misses_cuts, notices)
                 self._following = opened.enter_context(closing(following))
-                self._findings, first.on_coded = following.labeller.findings, following.push
+                self._labeller, first.on_coded = labeller, following.push
             for encoding in self.encodings:
                 encoding.pass_on_warnings()
             self.close = opened.pop_all().close
         self._settings = basis.settings(coding, labelled) if labelled else {}
         if options := parse_x264_options(coding.x264):
             self._settings["x264"] = options
-        if first.steering:
+        if coding.target_vmaf is not None:
+            self._settings["target_vmaf"] = as_json_value(coding.target_vmaf)
+        elif first.steering:
             self._settings["controller"] = first.steering.name
+        self._scores = {n: ShotScores(n, infos[n].height) for n, one in enumerate(self.encodings) if one.is_measured}
 
     def push(self, picture: Picture) -> Iterator[Encoded]:
         """Each rendition's frames come out in coding order, as this and `flush` are iterated."""
@@ -133,21 +144,41 @@ class Pipeline:
         else:
             keyframe = self._starts_segment(picture)
             for number, encoding in enumerate(self.encodings):
-                yield from zip(repeat(number), encoding.push(self._scaled(number, picture), keyframe))
+                yield from self._noted(number, encoding.push(self._scaled(number, picture), keyframe))
 
     def flush(self) -> Iterator[Encoded]:
         yield from self._code(self._scout.flush() if self._scout else ())
         for number, encoding in enumerate(self.encodings):
-            yield from zip(repeat(number), encoding.flush())
+            yield from self._noted(number, encoding.flush())
         if self._following:
             self._following.flush()
+        self._settle(math.inf)
 
     def labels(self) -> Labels | None:
         """What is known so far; None when no application is on."""
-        return None if self._findings is None else self._findings.labels(self._settings, self._notices.messages)
+        if self._labeller is None:
+            return None
+        labels = self._labeller.findings.labels(self._settings, self._notices.messages)
+        labels.quality = self.quality()
+        return labels
+
+    def quality(self) -> list[ShotQuality]:
+        """Without labels, the video is one shot."""
+        return [shot for scores in self._scores.values() for shot in scores.shots()]
 
     def time_of(self, frame: int) -> float | None:
-        return self._findings.time_of(frame) if self._findings else None
+        return self._labeller.findings.time_of(frame) if self._labeller else None
+
+    def _noted(self, number: int, frames: Iterable[Frame]) -> Iterator[Encoded]:
+        for frame in frames:
+            if number in self._scores:
+                self._scores[number].add(frame)
+                self._settle(self._labeller.settled if self._labeller else math.inf)
+            yield number, frame
+
+    def _settle(self, settled: float) -> None:
+        for scores in self._scores.values():
+            scores.settle(self._labeller.findings.transitions if self._labeller else (), settled)
 
     def _code(self, scouted: Iterable[Observed]) -> Iterator[Encoded]:
         for seen in scouted:
@@ -156,7 +187,7 @@ class Pipeline:
             for number, encoding in enumerate(self.encodings):
                 keyframe = starts_segment or (self._shot_keyframes[number] and seen.shot_start == seen.index)
                 picture, following = self._scaled(number, seen.picture), self._scout.labeller.waiting()
-                yield from zip(repeat(number), encoding.push_scouted(picture, seen, following, keyframe))
+                yield from self._noted(number, encoding.push_scouted(picture, seen, following, keyframe))
 
     def _starts_segment(self, picture: Picture) -> bool:
         if not self._cells_a_tick:

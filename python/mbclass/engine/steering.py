@@ -1,27 +1,29 @@
 """Connects a controller to one encode: shows it the frames, and checks what it answers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from typing import Any, cast, get_args
 
 import numpy as np
 
-from mbclass.control.controller import RateController, Setup
-from mbclass.control.decisions import check_not_lossless, to_plan
-from mbclass.control.frames import ScoutedFrame, UpcomingFrame
+from mbclass.control.controller import RateController, Setup, ShotController
+from mbclass.control.decisions import check_not_lossless, checked_crf, to_plan
+from mbclass.control.frames import ScoutedFrame, UpcomingFrame, UpcomingShot
 from mbclass.control.hook import Hook
 from mbclass.control.loading import as_controller
 from mbclass.errors import Notices, UsageError, call_user, counted
+from mbclass.model.events import Transition
 from mbclass.model.frame import Frame, FrameType, Observed
 from mbclass.model.picture import Picture, VideoInfo
-from mbclass.model.sharing import copy_of, read_only
+from mbclass.model.sharing import copy_of, read_only, view_of
 from mbclass.records.scout import ScoutFrame
 from mbclass.records.x264 import Plan, Planner, WantedType
 from mbclass.records.x264_config import Effective
-from mbclass.settings import check_number, name_of
+from mbclass.settings import check_number, checked_measures, name_of
 
 MAX_LOOKAHEAD = 250
 _SECOND_PASS = "a second pass repeats the first one's frame types"
+_BEFORE_A_FRAME = ("wants_keyframe", "wants_type", "plan")
 _SETTINGS_TOLD = ("mode", "qp_min", "qp_max", "b_frames", "keyint", "threads", "vbv", "second_pass")
 
 
@@ -37,21 +39,27 @@ class Steering:
             self._hook = Hook(chosen.macroblock_hook, chosen.macroblock_hook_data)
         self.name = name_of(controller if isinstance(controller, str) else chosen)
         self.qp_hook = self._hook.addresses if self._hook else None
-        self.needs_scout = any(map(self._overrides, ("plan", "wants_keyframe", "wants_type")))
+        self.takes_shots = isinstance(chosen, ShotController)
+        self.measure = checked_measures(chosen.measure) if isinstance(chosen, ShotController) else ()
+        self.needs_scout = self.takes_shots or any(map(self._overrides, _BEFORE_A_FRAME))
         self.pixels = _wants_pixels(chosen)
         self.lookahead = 0
+        self.transitions: Sequence[Transition] = ()
+        """Those that the scout has found so far."""
         self._scouted: dict[int, ScoutedFrame] = {}
         self._admitted: dict[int, UpcomingFrame] = {}
         self._wanted: dict[int, WantedType] = {}  # of the frames inside x264
         self._overruled: dict[int, WantedType] = {}
         self._last = 0
+        self._shot: UpcomingShot | None = None
 
     @property
     def planner(self) -> Planner | None:
-        """None for a bare hook, so that x264 neither takes the GIL nor measures PSNR."""
-        return None if self._hook and not (self.needs_scout or self._overrides("feedback")) else self._plan
+        """None for a bare hook and for CRFs alone, so that x264 neither takes the GIL nor measures PSNR."""
+        sees_frames = any(map(self._overrides, (*_BEFORE_A_FRAME, "feedback")))
+        return self._plan if sees_frames or not (self._hook or self.takes_shots) else None
 
-    def start(self, effective: Effective, clip: str | None, notices: Notices) -> None:
+    def start(self, effective: Effective, preset: str, clip: str | None, notices: Notices) -> None:
         self._effective, self._notices = effective, notices
         if self._hook:
             check_not_lossless(effective)
@@ -60,7 +68,8 @@ class Steering:
         told |= {mode: used[mode] if mode == used["mode"] else None for mode in ("qp", "crf", "bitrate")}
         told |= {"width": info.width, "height": info.height, "expected_frames": info.expected_frames}
         told |= {name: used[name] for name in ("max_rate", "buffer_size", "buffer_start") if used["vbv"]}
-        call_user(self._controller.start, Setup(grid=self._grid, fps=info.rate, clip=clip, _notices=notices, **told))
+        told |= {"grid": self._grid, "fps": info.rate, "preset": preset, "clip": clip}
+        call_user(self._controller.start, Setup(_notices=notices, **told))
         if self._hook is None and self._controller.macroblock_hook is not None:
             raise UsageError("macroblock_hook must be set before start is called: in the class or in __init__")
         if _wants_pixels(self._controller) and not self.pixels:
@@ -81,14 +90,34 @@ class Steering:
         self._admitted[index] = frame = UpcomingFrame(
             **self._shown(item), shot=item.shot, shot_start=item.shot_start, ahead=tuple(self._scouted.values())
         )
-        if self.pixels:
+        if self.pixels or self.takes_shots:
             frame.luma = read_only(picture.y)
         wanted = self._wanted_type(frame)
+        if self.takes_shots and frame.starts_shot:
+            wanted = "IDR"
         if wanted == "IDR" or (wanted and not is_keyframe):
             self._wanted[index] = wanted
         return wanted
 
+    def plan_shot(self, start: int, end: int) -> float | None:
+        """The frame at `end` has been admitted, unless the video ends there."""
+        assert isinstance(self._controller, ShotController)
+        following = self._admitted.get(end)
+        frames = tuple(self._admitted[index] for index in range(start, end))
+        shot = frames[0].shot
+        mixed = min([end, *(max(one.start, start) for one in self.transitions[shot : shot + 1])])
+        self._shot = UpcomingShot(frames, start, mixed, following is None or following.starts_shot)
+        crf = call_user(self._controller.plan_shot, self._shot)
+        return None if crf is None else checked_crf(crf, "plan_shot", start)
+
+    def review_shot(self, frames: Sequence[Frame]) -> float | None:
+        assert isinstance(self._controller, ShotController) and self._shot is not None
+        crf = call_user(self._controller.review_shot, self._shot, tuple(map(view_of, frames)))
+        return None if crf is None else checked_crf(crf, "review_shot", self._shot.start)
+
     def report(self, frame: Frame) -> None:
+        self._admitted.pop(frame.index, None)
+        self._shot = None  # it holds the pictures
         if self._hook:
             call_user(self._hook.check)
         wanted = self._wanted.pop(frame.index, None)
@@ -138,7 +167,7 @@ class Steering:
     def _plan(self, index: int, coding_index: int, frame_type: FrameType, referenced: bool) -> Plan | None:
         if not self.needs_scout:
             return None
-        frame = self._admitted.pop(index)
+        frame = self._admitted[index]
         frame.coding_index, frame.type, frame.referenced = coding_index, frame_type, referenced
         return to_plan(call_user(self._controller.plan, frame), index, self._grid, self._effective)
 

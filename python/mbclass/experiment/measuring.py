@@ -19,13 +19,13 @@ from mbclass.api.running import run
 from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.errors import Error, MbclassWarning, Notices, UsageError, describe
 from mbclass.experiment.methods import Method
-from mbclass.experiment.metrics import UserMetric, column_of, score
+from mbclass.experiment.metrics import UserMetric, column_of, compared, score
 from mbclass.experiment.quality import buffer_levels, pooled_psnr
-from mbclass.experiment.vmaf import vmaf
 from mbclass.files.plugins import files_run_by
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.frame import Frame
+from mbclass.quality.vmaf import vmaf
 from mbclass.records.x264_config import Effective
 from mbclass.settings import Analysis, Coding, parse_x264_options
 
@@ -92,7 +92,7 @@ def _measure(job: Job) -> Measurement:
     trace["buffer"], underflows = buffer_levels(trace["time"], trace["bits"], last.effective, bitrate)
     if job.with_vmaf:
         with open_source(job.path, job.options, threads=job.coding.threads) as again:
-            scores = vmaf(last.stream, again, again.info.width, again.info.height)
+            scores = vmaf((decoded.y, original.y) for original, decoded in compared(last.stream, again))
         trace["vmaf"] = [scores[index] for index in trace["frame"]]
     means = {}
     for name, values in _own_scores(job, last.stream).items():
@@ -124,7 +124,8 @@ def _encode(job: Job, coding: Coding) -> _Pass:
     notices, rows, stream, work = Notices(), [], [], []
     with open_source(job.path, job.options, threads=coding.threads) as source:
         had_company, began, began_here = _has_company(), time.process_time(), time.thread_time()
-        with closing(Pipeline(source.info, [Rendition(coding, controller)], analysis, notices=notices)) as pipeline:
+        pipeline = Pipeline(source.info, [Rendition(coding, controller)], analysis, notices=notices, clip=job.path)
+        with closing(pipeline):
             for _, frame in run(pipeline, source):
                 assert frame.search_work is not None
                 rows.append(_row(frame))

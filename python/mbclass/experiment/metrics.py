@@ -3,14 +3,14 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import av
 
 from mbclass.errors import Error, UsageError, call_user
-from mbclass.files.plugins import _SPECIFICATION, _arguments_of, _run, file_of, with_absolute_path
+from mbclass.files.plugins import file_of, find_function, with_absolute_path
 from mbclass.media.filter.convert import plane_view
 from mbclass.media.filter.rgb import RgbConverter
 from mbclass.media.source import Source
@@ -45,9 +45,7 @@ class UserMetric:
 
     def make(self) -> Scorer:
         """For one encode."""
-        found, arguments = (
-            (_find(self.code), _arguments_of(self.code)) if isinstance(self.code, str) else (self.code, {})
-        )
+        found, arguments = find_function(self.code, "metric") if isinstance(self.code, str) else (self.code, {})
         if isinstance(found, type):
             self._check_call(found, **arguments)
             found, arguments = call_user(partial(found, **arguments)), {}
@@ -91,20 +89,25 @@ def score(
     """Each metric's score of each frame, in display order."""
     scorers = {metric.name: metric.make() for metric in metrics}
     scores: dict[str, list[float | None]] = {name: [] for name in scorers}
-    width, height = source.info.width, source.info.height
-    converter = RgbConverter(width, height, source.info.colour)
+    converter = RgbConverter(source.info.width, source.info.height, source.info.colour)
 
     def shown(picture: Picture, index: int) -> Shown:
-        luma = picture.y[:height, :width]  # an odd size is coded one pixel larger
-        return Shown(read_only(luma), read_only(picture.u), read_only(picture.v), index, clip, converter)
+        return Shown(read_only(picture.y), read_only(picture.u), read_only(picture.v), index, clip, converter)
 
-    for index, (original, decoded) in enumerate(zip(source, _decoded(access_units), strict=True)):
-        if decoded.y.shape[0] < height or decoded.y.shape[1] < width:
-            raise UsageError("a metric needs the whole picture, and x264's options crop it")
+    for index, (original, decoded) in enumerate(compared(access_units, source)):
         for name, scorer in scorers.items():
             value = call_user(scorer, shown(original, index), shown(decoded, index))
             scores[name].append(_checked(value, f"the metric {name!r} on frame {index} of {clip}"))
     return scores
+
+
+def compared(access_units: Iterable[bytes], source: Source) -> Iterator[tuple[Picture, Picture]]:
+    """Each picture of the source, with the stream's."""
+    width, height = source.info.width, source.info.height
+    for original, decoded in zip(source, _decoded(access_units), strict=True):
+        if decoded.y.shape[0] < height or decoded.y.shape[1] < width:
+            raise UsageError("VMAF and metrics need the whole picture, and x264's options crop it")
+        yield original, replace(decoded, y=decoded.y[:height, :width])  # an odd size is coded one pixel larger
 
 
 def _checked(value: Any, where: str) -> float | None:
@@ -127,12 +130,3 @@ def _decoded(access_units: Iterable[bytes]) -> Iterator[Picture]:
         for frame in decoder.decode(packet):
             y, u, v = map(plane_view, frame.planes)
             yield Picture(y, u, v)
-
-
-def _find(text: str) -> Scorer:
-    parts = _SPECIFICATION.fullmatch(text)
-    assert parts is not None
-    found: Scorer | None = vars(_run(parts["file"], "metric")).get(parts["name"])
-    if not callable(found):
-        raise UsageError(f"{parts['file']!r} has no function or class named {parts['name']}")
-    return found

@@ -16,13 +16,13 @@ from mbclass.errors import UsageError, warn
 from mbclass.experiment.measuring import Job, forget_modules_of, passes_of
 from mbclass.experiment.methods import Method
 from mbclass.experiment.metrics import UserMetric
-from mbclass.experiment.vmaf import why_no_vmaf
 from mbclass.files.plugins import files_behind, files_run_by
 from mbclass.files.staging import StrPath
 from mbclass.media.io.inputs import refuse_addresses
 from mbclass.media.options import InputOptions
 from mbclass.media.source import open_source
 from mbclass.model.picture import VideoInfo
+from mbclass.quality.vmaf import why_no_vmaf
 from mbclass.settings import Coding, check_number, parse_x264_options
 
 _OWN_OPTIONS = ("qp", "crf", "bitrate", "psnr", "ssim", "no-psnr", "no-ssim", "pass")
@@ -85,13 +85,13 @@ class Plan:
         for metric in self.metrics:
             forget_modules_of(metric.code)
             metric.make()
-        info = list(self._infos.values())[-1]
+        info, clip = list(self._infos.values())[-1], list(self.clips.values())[-1]
         idle: dict[str, str] | None = None
         for method in self.methods:
             controller = method.controller and as_controller(method.make_controller())
             with (
                 passes_of(method, self._coding(method, self.points(method, [1000])[0])) as codings,
-                closing(Pipeline(info, [Rendition(codings[0], controller)], None)) as pipeline,
+                closing(Pipeline(info, [Rendition(codings[0], controller)], None, clip=clip)) as pipeline,
             ):
                 reasons = pipeline.encodings[0].x264.idle_options
             shared = {}

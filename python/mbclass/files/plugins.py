@@ -43,6 +43,15 @@ def find_plugin(
     return partial(kind, **arguments)
 
 
+def find_function(text: str, role: str) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """Read FILE.py:NAME, followed by any `:key=value` arguments. It may name a class too."""
+    match = _SPECIFICATION.fullmatch(text)
+    assert match is not None
+    if not callable(found := vars(_run(match["file"], role)).get(match["name"])):
+        raise UsageError(f"{match['file']!r} has no function or class named {match['name']}")
+    return found, _arguments_of(text)
+
+
 def _arguments_of(text: str) -> dict[str, Any]:
     match = _SPECIFICATION.fullmatch(text)
     pairs = (option.split("=", 1) for option in (match["options"].split(":")[1:] if match else ()))

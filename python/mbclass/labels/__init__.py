@@ -11,7 +11,7 @@ from mbclass.labels.reading import parse_fields
 from mbclass.labels.video import Video
 from mbclass.labels.whereabouts import Whereabouts
 from mbclass.labels.writing import document
-from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, Transition
+from mbclass.model.events import Affine, CameraMove, Discontinuity, Marker, Shot, ShotQuality, Transition
 
 if TYPE_CHECKING:
     import numpy as np
@@ -42,6 +42,8 @@ class Labels:
     discontinuities: list[Discontinuity] = field(default_factory=list)
     camera: list[CameraMove] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
+    quality: list[ShotQuality] = field(default_factory=list)
+    """Of each shot in each output, with a target VMAF or `measure`."""
     warnings: list[str] = field(default_factory=list)
     _fingerprint: dict[float, bytes] = field(default_factory=dict)
     """By time: thumbnails of a few frames' luma, which tell the video from others."""

@@ -13,6 +13,7 @@ from mbclass.model.events import (
     Discontinuity,
     Marker,
     Move,
+    ShotQuality,
     Transition,
     TransitionKind,
 )
@@ -57,6 +58,7 @@ def parse_fields(root: Node) -> dict[str, Any]:
         "discontinuities": root.get("discontinuities").each(lambda node: Discontinuity(*_range(node, count))),
         "camera": root.get("camera").each(lambda node: _camera_move(node, count)),
         "markers": root.get("markers").each(lambda node: Marker(node["name"].text(), *_range(node, count))),
+        "quality": root.get("quality").each(lambda node: _quality(node, count)),
         "warnings": root.get("warnings").each(Node.text),
         "_fingerprint": dict(root.get("fingerprint").each(_thumbnail)),
     }
@@ -132,6 +134,13 @@ def _range(node: Node, frames: int | None) -> tuple[int, int]:
     if frames is not None and end > frames:
         node.fail(f"ends at {end}, but the video has {frames} frames")
     return start, end
+
+
+def _quality(node: Node, frames: int) -> ShotQuality:
+    output, height, size = (node[name].integer() for name in ("output", "height", "bytes"))
+    encodes, *means = (node.get(name).unless_null(Node.number) for name in ("encodes", "crf", "vmaf", "psnr", "ssim"))
+    start, end = _range(node, frames)
+    return ShotQuality(output, height, start, end, size, encodes or 1, *means)
 
 
 def _camera_move(node: Node, frames: int) -> CameraMove:

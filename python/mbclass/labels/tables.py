@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from mbclass.errors import Error, UsageError, encodable
 from mbclass.labels import Labels
-from mbclass.model.events import MOVE_DETAILS
+from mbclass.model.events import MOVE_DETAILS, ShotQuality
 from mbclass.model.levels import BLANK_CONTRAST, LEAST_CHANGE
 
 Floats = NDArray[np.float64]
 
+_QUALITY_COLUMNS = {"crf": float, "bytes": int, "vmaf": float, "psnr": float, "ssim": float}
 SHOT_COLUMNS: dict[str, type] = {
     "shot": int,
     "start": int,
@@ -29,6 +30,7 @@ SHOT_COLUMNS: dict[str, type] = {
     "subject_motion": float,
     "blank": bool,
     "frozen": bool,
+    **_QUALITY_COLUMNS,
 }
 
 # What a spreadsheet takes for a formula, a number, a date or a truth value, and the mark that stops it.
@@ -49,6 +51,7 @@ def shot_rows(labels: Labels, ranges: Iterable[tuple[int, int, int]] | None = No
     subject, contrast, change = (
         np.array(column or [None] * frames, float) for column in (labels.subject_motion, labels.contrast, labels.change)
     )
+    quality = {(shot.start, shot.end): shot for shot in labels.quality if not shot.output}
     rows = []
     for number, start, end in ranges:
         steps = slice(start + 1, end)  # the first frame's motion and change are from a frame outside the range
@@ -66,9 +69,14 @@ def shot_rows(labels: Labels, ranges: Iterable[tuple[int, int, int]] | None = No
                 "subject_motion": _mean(subject[steps], seconds[steps]),
                 "blank": blank,
                 "frozen": False if end - start == 1 and labels.change else frozen,
+                **quality_cells(quality.get((start, end))),
             }
         )
     return rows
+
+
+def quality_cells(shot: ShotQuality | None) -> dict[str, Any]:
+    return {name: getattr(shot, name, None) for name in _QUALITY_COLUMNS}
 
 
 def frame_columns(labels: Labels) -> dict[str, tuple[type, Sequence[object]]]:
@@ -123,8 +131,8 @@ def data_frame(labels: Labels, table: str) -> Any:
     series = {}
     for name, (kind, values) in columns.items():
         # Plain types where they will do: a filter on a nullable one can itself be unknown.
-        dtype = "boolean" if kind is bool and None in values else object if kind is str else kind
-        series[name] = pandas.Series(values, dtype=dtype)
+        dtype = {bool: "boolean", int: float}.get(kind, kind) if None in values else kind
+        series[name] = pandas.Series(values, dtype=object if kind is str else dtype)
     return pandas.DataFrame(series)
 
 

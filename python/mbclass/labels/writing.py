@@ -36,6 +36,8 @@ def document(labels: "Labels", path: StrPath) -> Iterator[str]:
     }
     if labels.markers:
         lists["markers"] = map(_known, labels.markers)
+    if labels.quality:
+        lists["quality"] = map(_known, labels.quality)
     yield from _members(lists, "  ")
     frames: dict[str, Iterable[object] | None] = {
         "time": stored(labels, "times"),

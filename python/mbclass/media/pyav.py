@@ -65,8 +65,9 @@ def stream_of(packet: "av.Packet[Any]") -> Stream:
 def own_decoder(stream: Stream) -> Any:
     """Like the stream's own, whose threads would live for as long as anything refers to the stream or a packet."""
     with av.open(io.BytesIO(), "w", format="null") as output:
-        codec = output.add_stream_from_template(stream, opaque=True).codec_context
-    codec.codec_tag = stream.codec_context.codec_tag
+        codec: Any = output.add_stream_from_template(stream, opaque=True).codec_context
+    own: Any = stream.codec_context
+    codec.codec_tag = own.codec_tag
     if stream.type != "video":  # these decoders time what they give
         codec.options["pkt_timebase"] = str(fraction(stream.time_base))
     return codec

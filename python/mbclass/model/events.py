@@ -31,6 +31,24 @@ class Shot:
 
 
 @dataclass(frozen=True, slots=True)
+class ShotQuality:
+    """What an encode made of a shot's clean frames, or of one of `split`'s clips. The last five are means of frames."""
+
+    output: int
+    """Which of the outputs, from 0."""
+    height: int
+    start: int
+    end: int
+    bytes: int
+    encodes: float = 1
+    """How many times a frame was coded."""
+    crf: float | None = None
+    vmaf: float | None = None
+    psnr: float | None = None
+    ssim: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Discontinuity:
     """The frames over which the camera changes its motion."""
 

@@ -72,12 +72,16 @@ class Frame(FrameRecords):
     dts: int
     qp: float | None = None
     """The mean over the macroblocks."""
+    crf: float | None = None
+    """The encode's, or with a target VMAF the shot's. None in the other modes."""
+    vmaf: float | None = None
+    """Only if it is in `measure`, or a target has retries."""
     psnr: float | None = None
-    """Of luma, in dB; measured with a controller or with x264's option `psnr`."""
+    """Of luma, in dB; measured with a controller, with x264's option `psnr`, or if it is in `measure`."""
     chroma_psnr: tuple[float, float] | None = None
     """Of U and V, likewise."""
     ssim: float | None = None
-    """Of luma; measured with x264's option `ssim`."""
+    """Of luma; measured with x264's option `ssim`, or if it is in `measure`."""
     search_work: NDArray[np.int32] | None = None
     """For each macroblock, how many luma pixels the motion search compared. None where `macroblocks` is empty."""
     motion: Motion | None = None
@@ -87,6 +91,7 @@ class Frame(FrameRecords):
     distortion: NDArray[np.int32] | None = None
     """For each macroblock, the sum of squared luma errors; only with `pixels`."""
     _flow: Flow | None = None
+    _attempts: int = 1
 
     @property
     def bits(self) -> int:

@@ -1,6 +1,6 @@
 """The records of a full-size encode."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from mbclass.model.frame import Frame, Observed, observed
@@ -14,10 +14,17 @@ class EncodedRecords:
     """Frames come out in coding order, with the user's classes."""
 
     def __init__(
-        self, info: VideoInfo, coding: Coding, analysis: Analysis | None, *, keep_pictures: bool, **hook: Any
+        self,
+        info: VideoInfo,
+        coding: Coding,
+        analysis: Analysis | None,
+        *,
+        keep_pictures: bool,
+        coder: Callable[..., X264] = X264,
+        **hook: Any,
     ) -> None:
-        """`keep_pictures` costs as many pictures as x264 holds. `hook` is passed to `X264`."""
-        self.x264 = X264(info, coding, analysis, **hook)
+        """`keep_pictures` costs as many pictures as x264 holds. `hook` is passed to the `coder`."""
+        self.x264 = coder(info, coding, analysis, **hook)
         self._analysis = analysis
         self._pictures: dict[int, Picture] | None = {} if keep_pictures else None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mbclass._core.classes import classify
 from mbclass._core.scale import Scaler
+from mbclass.model.flow import Flow
 from mbclass.model.frame import Frame, Macroblocks, Observed, observed, recount
 from mbclass.model.picture import Picture, Plane, VideoInfo
 from mbclass.records.classify import apply_classifier
@@ -38,7 +39,7 @@ class Scout:
     """Its frames have the user's classes."""
 
     def __init__(self, info: VideoInfo, analysis: Analysis = _STANDARD) -> None:
-        self._analysis = analysis
+        self._info, self._analysis = info, analysis
         self._own_thresholds = (analysis.th1, analysis.th2) != (_STANDARD.th1, _STANDARD.th2)
         self.width, self.height = (SHORT_SIDE, LONG_SIDE) if info.height > info.width else (LONG_SIDE, SHORT_SIDE)
         self._luma = Scaler(info.width, info.height, self.width, self.height)
@@ -71,6 +72,7 @@ class Scout:
             coded.macroblocks["mb_class"] = classify(standard, analysis.th1, analysis.th2)
             recount(coded)
         apply_classifier(coded, analysis)
+        coded._flow = Flow.of(coded.macroblocks, self._info)  # in the video's pixels, not in the scout's
         return observed(coded, ScoutFrame, picture=picture, block_size=self._block_size, small=small, standard=standard)
 
     def _shrink(self, pictures: list[Picture]) -> list[Picture]:

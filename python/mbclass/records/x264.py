@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mbclass._core import MACROBLOCK_DTYPE
 from mbclass._core import encoder as native
 from mbclass.errors import Error, OutOfMemoryError, UsageError
+from mbclass.model.flow import EncodeFlows
 from mbclass.model.frame import Frame, FrameType, recount
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.records.x264_config import coded_stream, configure
@@ -56,16 +57,18 @@ class X264:
         block_vectors: bool = True,
         search_work: bool = False,
         pixels: bool = False,
+        first_index: int = 0,
     ) -> None:
         """Without `analysis` the hook is off, unless it steers. `qp_hook` holds a function's and its data's address.
 
         Without `block_vectors`, the records' `block_` fields hold anything. With `pixels`, frames have their
-        `reconstruction` and `distortion`.
+        `reconstruction` and `distortion`. With `first_index`, they continue a stream of so many frames.
         """
         config = configure(info, coding)
         config.steered = planner is not None or qp_hook is not None
         config.hook = analysis is not None or config.steered
         config.block_vectors, config.search_work, config.pixels = block_vectors, search_work, pixels
+        config.first_index = first_index
         if analysis is not None:
             config.residual = analysis.residual
             config.set_thresholds(analysis.th1, analysis.th2)
@@ -78,8 +81,10 @@ class X264:
         self.seconds = 0.0
         """The process's CPU time while it was inside x264, without the planner's."""
         self._time_base = info.time_base.as_integer_ratio()
+        self._flows = EncodeFlows(info)
         self.effective = self._native.describe()
         """The settings as x264 adjusted them."""
+        self._crf = round(self.effective["crf"], 2) if self.effective["mode"] == "crf" else None
         self.stream = coded_stream(info, coding, self.effective, _call(self._native.headers))
         # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
         self._messages = [line for line in self._native.take_messages() if not line.startswith(_ADVICE)]
@@ -144,6 +149,7 @@ class X264:
             data=data,
             pts=pts,
             dts=dts,
+            crf=self._crf,
             psnr=psnr,
             chroma_psnr=chroma,
             ssim=ssim,
@@ -152,7 +158,7 @@ class X264:
             distortion=distortion,
         )
         if records is not None:
-            frame.macroblocks = records
+            frame.macroblocks, frame._flow = records, self._flows.push(index, frame_type, records)
             frame.qp = recount(frame, counts).qp_sum / records.size
         return frame
 

@@ -41,6 +41,7 @@ def configure(info: VideoInfo, coding: Coding) -> native.Config:
     if coding.rate_control:
         options.pop("qp", None)
     options |= {mode: str(value) for mode, value in coding.rate_control.items()}
+    options |= {name: "1" for name in ("psnr", "ssim") if name in coding.measure}
     options["threads"] = str(coding.threads)
     if info.colour.full_range:
         options["fullrange"] = "on"

@@ -10,6 +10,7 @@ from mbclass.engine.pipeline import Pipeline, Rendition
 from mbclass.media.mux.parts import Parts
 from mbclass.media.scheduling import Scheduler
 from mbclass.media.source import Source
+from mbclass.model.events import ShotQuality
 from mbclass.model.picture import Picture
 from mbclass.settings import Coding, Splitting
 from mbclass.splitting.folder import ClipFolder
@@ -24,15 +25,19 @@ class Clips:
         coding: Coding,
         splitting: Splitting,
         controller: object,
+        path: str | None,
         stack: ExitStack,
     ) -> None:
         """A clip that is unfinished when `stack` unwinds leaves no trace."""
         self._source, self._folder, self._splitting = source, folder, splitting
         self._info = info = replace(source.info, expected_frames=None)
-        self._open_pipeline = partial(Pipeline, info, [Rendition(coding, controller)], None, notices=source.notices)
+        renditions = [Rendition(coding, controller)]
+        self._open_pipeline = partial(Pipeline, info, renditions, None, notices=source.notices, clip=path)
         self._open_pipeline().close()  # so that wrong settings are refused before any work
         self.names: list[str] = []
         """Of the finished clips."""
+        self.quality: list[ShotQuality] = []
+        """Of each, if it is measured. Its frames count from 0."""
         self._open = stack.enter_context(ExitStack())
         self._parts = Parts(source.notices)
         self._scheduler = Scheduler(source, self._parts)
@@ -46,7 +51,8 @@ class Clips:
         self._stills = Stills(self._splitting.images)
         scratch = self._open.enter_context(self._folder.writing(self._name))
         destination = Destination(scratch, self._folder.path / self._name)
-        self._output = self._open.enter_context(closing(Outputs(self._open_pipeline(), [destination], self._scheduler)))
+        self._pipeline = self._open_pipeline()
+        self._output = self._open.enter_context(closing(Outputs(self._pipeline, [destination], self._scheduler)))
 
     def push(self, picture: Picture) -> None:
         self._stills.push(picture)
@@ -58,5 +64,6 @@ class Clips:
         deque(self._output.flush(), maxlen=0)
         self._open.close()
         self.names.append(self._name)
+        self.quality += self._pipeline.quality()
         for number, jpeg in enumerate(self._stills.jpegs(self._info), 1):
             self._folder.write(f"{self._stem}-{number:02}.jpg", jpeg)

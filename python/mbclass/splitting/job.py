@@ -1,8 +1,10 @@
 """`split`: from a video to a file for each shot."""
 
 import os
+from collections.abc import Collection
 from contextlib import ExitStack, closing, nullcontext
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,7 +19,7 @@ from mbclass.errors import UsageError
 from mbclass.files.folder import output_folder
 from mbclass.files.staging import StrPath
 from mbclass.labels import Labels
-from mbclass.labels.tables import SHOT_COLUMNS, csv_text, shot_rows
+from mbclass.labels.tables import SHOT_COLUMNS, csv_text, quality_cells, shot_rows
 from mbclass.media.io.identity import fingerprint
 from mbclass.media.io.inputs import VideoInput, path_of, protect_input
 from mbclass.media.options import InputOptions
@@ -54,6 +56,9 @@ def split(
     crf: float | None = None,
     qp: int | None = None,
     bitrate: int | None = None,
+    target_vmaf: float | None = None,
+    retries: int | None = None,
+    measure: Collection[str] = (),
     x264: X264Options = None,
     threads: int = 0,
     analysis: Analysis | None = None,
@@ -71,7 +76,8 @@ def split(
     mov or mkv. The other arguments are those of `encode`, but `macroblocks` has the records that `analyze` would write.
     """
     splitting = Splitting(min_length=min_length, max_length=max_length, images=images, container=container)
-    coding = Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads)
+    quality: dict[str, Any] = {"target_vmaf": target_vmaf, "retries": retries, "measure": measure}
+    coding = Coding(preset=preset, crf=crf, qp=qp, bitrate=bitrate, x264=x264, threads=threads, **quality)
     chosen = as_analysis(True if analysis is None else analysis)
     check_for_clips(coding, chosen, from_labels is not None)
     if not isinstance(output, str | os.PathLike) or os.fspath(output) in ("", "-"):
@@ -98,7 +104,7 @@ def split(
             ExitStack() as unfinished,
             closing(PictureQueue(opened.info, folder.path)) as queue,
         ):
-            clips = Clips(opened, folder, coding, splitting, controller, unfinished)
+            clips = Clips(opened, folder, coding, splitting, controller, path_of(source), unfinished)
             _check_source(opened, splitting)
             cutter = Cutter(queue, clips, min_length or 0, max_length, opened.clock)
 
@@ -129,15 +135,20 @@ def split(
                 same.finish()
             cutter.flush(opened.duration)
             cutter.warn_of_lengths(opened.notices)
+        found = copy(given) if given else analyser.labels()
+        found.quality = [
+            replace(clip, start=start, end=end)
+            for clip, (_, start, end) in zip(clips.quality, cutter.ranges, strict=False)
+        ]
         if given is None:
-            found = files.finish(analyser.labels(), opened)
-        else:
-            found = given
-            if labels is not None:
-                given.save(labels)
+            found = files.finish(found, opened)
+        elif labels is not None:
+            found.save(labels)
         rows = [{"file": name, **row} for name, row in zip(clips.names, shot_rows(found, cutter.ranges), strict=True)]
         for row, (begins, ends) in zip(rows, cutter.spans, strict=True):  # within a frame, if that is held
             row.update(start_time=round(begins, 6), end_time=round(ends, 6))
+        for row, clip in zip(rows, found.quality, strict=False):  # such clips may have the same frames
+            row.update(quality_cells(clip))
         folder.write(TABLE, csv_text(rows, ["file", *SHOT_COLUMNS]).encode())
     return Split(rows, found, cutter.left_out)
 

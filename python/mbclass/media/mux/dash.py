@@ -30,7 +30,8 @@ class Dash(Package):
         output.container_options.update(options)
         for stream in (*output.streams.video, *output.streams.audio):
             # Without one FFmpeg divides by the duration, and so crashes if the job fails before its first frame.
-            stream.codec_context.bit_rate = stream.codec_context.bit_rate or 1
+            codec: Any = stream.codec_context
+            codec.bit_rate = codec.bit_rate or 1
 
     def _url(self) -> str:
         return URL + _MANIFEST

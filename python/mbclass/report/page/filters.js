@@ -33,6 +33,10 @@ for (const move of [...new Set(data.shots.map(({ move }) => move))].filter(Boole
   byId("move").append(element("option", { value: move }, `${move} (${whole(count)})`));
 }
 
+for (const option of byId("order").querySelectorAll("[data-optional]")) {
+  if (data.shots.every((shot) => shot[option.value.split(" ")[0]] === null)) option.remove();
+}
+
 filters.hidden = data.shots.length < 2;
 filters.addEventListener("input", relist);
 byId("clear").addEventListener("click", () => {

@@ -4,6 +4,17 @@ const SHOTS_PER_PAGE = 42;
 const entryKinds = new Map(data.transitions.map(({ end, kind }) => [end, kind]));
 let shownPage = null;
 
+function describeQuality({ crf, bytes, vmaf, psnr, ssim }) {
+  if (bytes === null) return [];
+  const figure = (name, value, digits) => value !== null && `${name} ${value.toFixed(digits)}`;
+  const lines = [
+    [figure("VMAF", vmaf, 1), figure("CRF", crf, 1)],
+    [figure("PSNR", psnr, 1), figure("SSIM", ssim, 3)],
+    [`${whole(bytes)} bytes`],
+  ];
+  return lines.map((parts) => parts.filter(Boolean).join(", ")).filter(Boolean);
+}
+
 function shotCard(shot) {
   const entry = entryKinds.get(shot.start);
   const states = ["blank", "frozen"].filter((state) => shot[state]);
@@ -23,6 +34,7 @@ function shotCard(shot) {
     element("span", {}, `${clock(shot.start_time, 2)}, ${shot.length.toFixed(2)} s long`),
     element("span", {}, entry ? `frame ${shot.start} (${entry})` : `frame ${shot.start}`),
     element("span", {}, describeSpeeds(shot)),
+    ...describeQuality(shot).map((line) => element("span", {}, line)),
   );
   card.addEventListener("click", () => {
     choose(shot.thumbnail?.frame ?? shot.start);
