@@ -50,10 +50,10 @@ def test_a_row_describes_only_its_shots_clean_frames(labels, tmp_path):
     labels.save(tmp_path / "labels.json")
     result = CliRunner().invoke(command, [str(tmp_path / "labels.json"), "--format", "shots", "-o", "-"])
     assert result.output.splitlines() == [
-        "shot,start,end,start_time,end_time,move,camera_motion,subject_motion,blank,frozen",
-        "1,0,20,0.0,2.0,pan-right,20.0,0.0,False,False",
-        "2,25,60,2.5,6.0,static,0.0,3.0,False,False",
-        "3,60,70,6.0,7.0,,,,True,True",
+        "shot,start,end,start_time,end_time,move,camera_motion,subject_motion,blank,frozen,crf,bytes,vmaf,psnr,ssim",
+        "1,0,20,0.0,2.0,pan-right,20.0,0.0,False,False,,,,,",
+        "2,25,60,2.5,6.0,static,0.0,3.0,False,False,,,,,",
+        "3,60,70,6.0,7.0,,,,True,True,,,,,",
     ]
 
 

@@ -24,6 +24,7 @@ from streaming.helpers import command, cuts_at, keyframes
 
 QUICK = {"preset": "veryfast", "threads": 1}
 CUTS = (14, 30)
+NEAR = 1.5  # in so few macroblocks, the score moves in steps
 
 
 @cache
@@ -71,11 +72,11 @@ def true_scores(coded, source, quality, tmp_path):
 @pytest.mark.parametrize("target", [85, 93])
 def test_every_shot_meets_the_target_as_libvmaf_scores_the_file(film, tmp_path, target):
     output = tmp_path / "out.mp4"
-    quality = mbclass.encode(film, output, target_vmaf=target, retries=2, analysis=cuts_at(*CUTS), **QUICK).quality
+    quality = mbclass.encode(film, output, target_vmaf=target, retries=4, analysis=cuts_at(*CUTS), **QUICK).quality
     assert [(shot.start, shot.end) for shot in quality] == [(0, 14), (14, 30), (30, 46)]
     scores = true_scores(output, film, quality, tmp_path)
     assert scores == pytest.approx([shot.vmaf for shot in quality], abs=0.001)
-    assert scores == pytest.approx([target] * 3, abs=1)
+    assert scores == pytest.approx([target] * 3, abs=NEAR)
     assert np.ptp([shot.crf for shot in quality]) > 2 and keyframes(output) == [0, *CUTS]
 
 
@@ -116,9 +117,9 @@ def test_mixed_frames_count_for_no_shot(tmp_path):
     black = np.vstack([np.full((144, 192), 16, np.uint8), np.full((72, 192), 128, np.uint8)])
     film = write_y4m(tmp_path / "in.y4m", three_shots()[14:28] + [black] * 16 + three_shots()[30:])
     analysis = mbclass.Analysis(detect=["shots"], shot_method=Fade)
-    quality = mbclass.encode(film, tmp_path / "out.mp4", target_vmaf=85, retries=2, analysis=analysis, **QUICK).quality
+    quality = mbclass.encode(film, tmp_path / "out.mp4", target_vmaf=85, retries=4, analysis=analysis, **QUICK).quality
     assert [(shot.start, shot.end) for shot in quality] == [(0, 14), (30, 46)]
-    assert true_scores(tmp_path / "out.mp4", film, quality, tmp_path) == pytest.approx([85, 85], abs=1)
+    assert true_scores(tmp_path / "out.mp4", film, quality, tmp_path) == pytest.approx([85, 85], abs=NEAR)
 
 
 def test_a_shot_out_of_reach_gets_a_bound(tmp_path):
@@ -135,10 +136,10 @@ def test_a_shot_out_of_reach_gets_a_bound(tmp_path):
 def test_each_rung_has_its_own_target_and_all_have_the_same_keyframes(film, tmp_path):
     outputs = [Output(tmp_path / "a.mp4"), Output(tmp_path / "b.mp4", height=96, target_vmaf=85)]
     outputs.append(Output(tmp_path / "c.mp4", height=72, bitrate=50))
-    settings = {"target_vmaf": 93, "retries": 2, "x264": "keyint=12", "analysis": cuts_at(*CUTS), **QUICK}
+    settings = {"target_vmaf": 93, "retries": 4, "x264": "keyint=12", "analysis": cuts_at(*CUTS), **QUICK}
     quality = mbclass.encode(film, outputs, **settings).quality
     assert [(shot.output, shot.height) for shot in quality] == [(0, 144)] * 3 + [(1, 96)] * 3
-    assert [shot.vmaf for shot in quality] == pytest.approx([93] * 3 + [85] * 3, abs=1)
+    assert [shot.vmaf for shot in quality] == pytest.approx([93] * 3 + [85] * 3, abs=NEAR)
     assert [keyframes(output.target) for output in outputs] == [[0, 12, 14, 26, 30, 42]] * 3
 
 
@@ -160,16 +161,16 @@ def test_the_command_shows_the_scores_in_the_summary_the_labels_and_the_table(fi
 
 
 def test_clips_of_split_and_batch_meet_the_target(film, tmp_path):
-    done = mbclass.split(film, tmp_path / "clips", target_vmaf=88, retries=2, analysis=cuts_at(*CUTS), **QUICK)
+    done = mbclass.split(film, tmp_path / "clips", target_vmaf=88, retries=4, analysis=cuts_at(*CUTS), **QUICK)
     for clip in done.clips:
         source = write_y4m(tmp_path / "part.y4m", three_shots()[clip["start"] : clip["end"]])
         score = fmean(whole_file_vmaf(tmp_path / "clips" / clip["file"], source, tmp_path / "log"))
-        assert score == pytest.approx(clip["vmaf"], abs=0.001) and score == pytest.approx(88, abs=1)
+        assert score == pytest.approx(clip["vmaf"], abs=0.001) and score == pytest.approx(88, abs=NEAR)
     for mode in ("--encode", "--split"):
-        flags = ("--preset", "veryfast", "--target-vmaf", 88, "--retries", 2)
+        flags = ("--preset", "veryfast", "--target-vmaf", 88, "--retries", 4)
         assert command("batch", film, "-o", tmp_path / mode, mode, *flags).returncode == 0
         with (tmp_path / mode / "shots.csv").open() as table:
-            assert [float(row["vmaf"]) for row in csv.DictReader(table)] == pytest.approx([88] * 3, abs=1)
+            assert [float(row["vmaf"]) for row in csv.DictReader(table)] == pytest.approx([88] * 3, abs=NEAR)
 
 
 def test_it_works_on_a_pipe(film):

@@ -5,7 +5,7 @@ import pytest
 from clips import busy_clip, write_y4m
 from label_samples import cuts, make_labels
 from mbclass import report
-from mbclass.model.events import CameraMove, Marker, Transition
+from mbclass.model.events import CameraMove, Marker, ShotQuality, Transition
 from mbclass.report import pictures, selection, timeline, write_report
 from programs.finding import find_browser
 
@@ -173,6 +173,18 @@ def test_shots_show_their_motion_and_are_sorted_and_filtered_by_it(open_report):
     assert listed(page) == [1, 2, 3, 4]
 
 
+def test_a_measured_encode_shows_its_shots_scores(open_report):
+    quality = [ShotQuality(0, 144, 0, 10, 12_345, crf=24.5, vmaf=93.26), ShotQuality(0, 144, 10, 20, 99, vmaf=88)]
+    page = open_report(20, cuts(10), quality=quality)
+    assert page.locator(".shot").nth(0).locator("> span").all_inner_texts()[-2:] == [
+        "VMAF 93.3, CRF 24.5",
+        "12,345 bytes",
+    ]
+    assert page.locator("#order option").all_inner_texts()[-3:] == ["least subject motion", "lowest VMAF", "most bytes"]
+    page.select_option("#order", label="lowest VMAF")
+    assert listed(page) == [2, 1]
+
+
 def test_the_key_has_the_colours_that_markers_and_moves_are_drawn_in(open_report):
     name = f"</script>{MARKUP}"
     markers = [Marker(name, 0, 10), Marker("__proto__", 10, 20)]
@@ -196,9 +208,9 @@ def test_the_key_has_the_colours_that_markers_and_moves_are_drawn_in(open_report
 
 
 def test_two_hours_and_two_thousand_shots_can_be_searched_on_a_phone(open_report, monkeypatch):
-    def one_picture(labels, video, chosen, progress):
+    def one_picture(labels, video, chosen, *rest):
         found = pictures.gather_pictures(
-            make_labels(1, [], size=(192, 144)), video, selection.Selection({0}, set(), set(), None), progress
+            make_labels(1, [], size=(192, 144)), video, selection.Selection({0}, set(), set(), None), *rest
         )
         found.detail = dict.fromkeys(chosen.samples, 1.0)
         return found

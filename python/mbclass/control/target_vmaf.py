@@ -68,9 +68,11 @@ class TargetVmaf(ShotController):
         return min(self._tried, key=self._cost)
 
     def _measured_curve(self) -> Curve:
-        """Through the one or two attempts that came nearest."""
-        nearest = sorted(self._tried, key=lambda crf: abs(self._tried[crf][0] - self._target))[:2]
-        return self._curve.through([(crf, self._tried[crf][0]) for crf in nearest])
+        """Through the nearest attempt, and the next nearest, if possible from the target's other side."""
+        points = [(crf, score) for crf, (score, _) in self._tried.items()]
+        nearest, *others = sorted(points, key=lambda point: abs(point[1] - self._target))
+        others.sort(key=lambda point: (point[1] > self._target) == (nearest[1] > self._target))
+        return self._curve.through([nearest, *others[:1]])
 
     def _cost(self, crf: float) -> float:
         score, size = self._tried[crf]
