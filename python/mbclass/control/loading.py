@@ -7,7 +7,6 @@ from mbclass.control.class_table import ClassTable
 from mbclass.control.controller import RateController
 from mbclass.control.hook import c_type
 from mbclass.control.pattern import QpPattern
-from mbclass.control.target_vmaf import TargetVmaf
 from mbclass.errors import UsageError
 from mbclass.files.plugins import find_plugin
 
@@ -15,7 +14,6 @@ BUILT_IN: dict[str, type[RateController]] = {
     "class-aware": ClassAware,
     "class-table": ClassTable,
     "qp-pattern": QpPattern,
-    "target-vmaf": TargetVmaf,
 }
 
 

@@ -76,16 +76,14 @@ class Pipeline:
         infos = [scaling.info if scaling else info for scaling in self._scalings]
         steerings = [steering_for(*rendition[:2], own) for rendition, own in zip(renditions, infos, strict=True)]
         by_shot = any(steering and steering.takes_shots for steering in steerings)
+        keyint = min(map(longest_piece, infos)) if by_shot else None  # for them all, or their keyframes would differ
         self.encodings: list[Encoding] = []
         self._scout: Analyser | None = None
         self._following: Following | None = None
         with ExitStack() as opened:
             for (own_coding, controller, _), own_info, steering in zip(renditions, infos, steerings, strict=True):
                 if segment or by_shot or len(renditions) > 1:
-                    own_coding = _without_scenecut(own_coding, insist=len(renditions) > 1)
-                if by_shot:  # for them all, so that they keep the same keyframes
-                    keyint = {"keyint": min(map(longest_piece, infos))}
-                    own_coding = replace(own_coding, x264=keyint | parse_x264_options(own_coding.x264))
+                    own_coding = _without_scenecut(own_coding, keyint, insist=len(renditions) > 1)
                 unread, followed = records_unread and controller is None, None if self.encodings else behind
                 records = None if unread and labelled and not followed else analysis
                 complete = not (unread and followed and _only_ours_read(followed))
@@ -218,12 +216,12 @@ def _scaling(info: VideoInfo, height: int | None, notices: Notices) -> Scaling |
     return Scaling(info, height)
 
 
-def _without_scenecut(coding: Coding, insist: bool) -> Coding:
+def _without_scenecut(coding: Coding, keyint: int | None, insist: bool) -> Coding:
     """x264 would find other scene cuts at each size. Its `keyint` only counts frames, and so can stay."""
     options = parse_x264_options(coding.x264)
     if insist and options.get("scenecut", "0") != "0":
         raise UsageError("x264's option 'scenecut' would give each output other keyframes")
-    return replace(coding, x264={"scenecut": "0"} | options)
+    return replace(coding, x264={"scenecut": 0, **({"keyint": keyint} if keyint else {}), **options})
 
 
 def _only_ours_read(analysis: Analysis) -> bool:
