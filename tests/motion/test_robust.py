@@ -13,6 +13,7 @@ from mbclass.errors import UsageError
 from mbclass.model.picture import Picture, VideoInfo
 from mbclass.motion.robust import RobustEstimator
 from mbclass.records.scout import Scout
+from mbclass.settings import Analysis
 
 SIZE = (640, 360)
 VELOCITY = (3.3, -1.4, 0.3, 0.15)
@@ -212,9 +213,9 @@ def test_results_repeat_exactly(clip):
     assert [motion.affine for motion in estimate(clip)] == [motion.affine for motion in estimate(clip)]
 
 
-def test_an_unknown_model_is_refused(clip):
-    with pytest.raises(UsageError, match="translation, similarity, affine"):
-        estimate(clip, "perspective")
+def test_an_unknown_model_is_refused():
+    with pytest.raises(UsageError, match="motion_model must be one of translation, similarity, affine"):
+        Analysis(motion_model="perspective")
 
 
 def test_the_kernel_checks_its_arrays_and_survives_any_vector(scene):

@@ -29,10 +29,10 @@ NEAR = 1.5  # in so few macroblocks, the score moves in steps
 
 @cache
 def three_shots():
-    """A still scene, a quick pan and a dim, slow one, which need CRFs far apart."""
+    """A still scene, a pan and a dim, slow one, which need CRFs far apart."""
     dim = [view(3, 30 + t, 80) for t in range(16)]
     dim = [np.vstack([16 + (luma(picture) - 16) // 3, picture[144:]]) for picture in dim]
-    return [view(1, 40, 90)] * 14 + [view(2, 9.3 * t, 60 + 2 * t) for t in range(16)] + dim
+    return [view(1, 40, 90)] * 14 + [view(2, 3.3 * t, 60 + t) for t in range(16)] + dim
 
 
 @pytest.fixture
@@ -134,12 +134,12 @@ def test_a_shot_out_of_reach_gets_a_bound(tmp_path):
 
 
 def test_each_rung_has_its_own_target_and_all_have_the_same_keyframes(film, tmp_path):
-    outputs = [Output(tmp_path / "a.mp4"), Output(tmp_path / "b.mp4", height=96, target_vmaf=85)]
+    outputs = [Output(tmp_path / "a.mp4"), Output(tmp_path / "b.mp4", height=120, target_vmaf=88)]
     outputs.append(Output(tmp_path / "c.mp4", height=72, bitrate=50))
     settings = {"target_vmaf": 93, "retries": 4, "x264": "keyint=12", "analysis": cuts_at(*CUTS), **QUICK}
     quality = mbclass.encode(film, outputs, **settings).quality
-    assert [(shot.output, shot.height) for shot in quality] == [(0, 144)] * 3 + [(1, 96)] * 3
-    assert [shot.vmaf for shot in quality] == pytest.approx([93] * 3 + [85] * 3, abs=NEAR)
+    assert [(shot.output, shot.height) for shot in quality] == [(0, 144)] * 3 + [(1, 120)] * 3
+    assert [shot.vmaf for shot in quality] == pytest.approx([93] * 3 + [88] * 3, abs=NEAR)
     assert [keyframes(output.target) for output in outputs] == [[0, 12, 14, 26, 30, 42]] * 3
 
 

@@ -106,7 +106,7 @@ def compared(access_units: Iterable[bytes], source: Source) -> Iterator[tuple[Pi
     width, height = source.info.width, source.info.height
     for original, decoded in zip(source, _decoded(access_units), strict=True):
         if decoded.y.shape[0] < height or decoded.y.shape[1] < width:
-            raise UsageError("VMAF and metrics need the whole picture, and x264's options crop it")
+            raise UsageError("a metric such as VMAF needs the whole picture, and x264's options crop it")
         yield original, replace(decoded, y=decoded.y[:height, :width])  # an odd size is coded one pixel larger
 
 

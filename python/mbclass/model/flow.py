@@ -73,13 +73,13 @@ class Flow:
 class EncodeFlows:
     """Gives each frame of an encode, in coding order, a flow that also draws on the B-frames that are coded next."""
 
-    def __init__(self, video: VideoInfo) -> None:
-        self._video = video
+    def __init__(self, video: VideoInfo, references: int, b_frames: int) -> None:
+        self._video, self._kept = video, min(references + 2 * b_frames, _KEPT_FRAMES)
         self._group: dict[int, NDArray[np.void]] = {}
 
     def push(self, index: int, frame_type: str, records: NDArray[np.void]) -> Flow:
         if frame_type != "B":
-            self._group = dict(sorted(self._group.items())[-_KEPT_FRAMES:])
+            self._group = dict(sorted(self._group.items())[-self._kept :])
         self._group[index] = records
         return Flow(partial(_steps_in, self._group, index), self._video)
 

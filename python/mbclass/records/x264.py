@@ -81,9 +81,9 @@ class X264:
         self.seconds = 0.0
         """The process's CPU time while it was inside x264, without the planner's."""
         self._time_base = info.time_base.as_integer_ratio()
-        self._flows = EncodeFlows(info)
         self.effective = self._native.describe()
         """The settings as x264 adjusted them."""
+        self._flows = EncodeFlows(info, int(self.effective["options"]["ref"][0]), self.effective["b_frames"])
         self._crf = round(self.effective["crf"], 2) if self.effective["mode"] == "crf" else None
         self.stream = coded_stream(info, coding, self.effective, _call(self._native.headers))
         # Its advice on benchmarking (`--psnr used with psy on`) is about options that we set.
