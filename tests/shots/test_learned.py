@@ -389,7 +389,12 @@ def test_a_sensitivity_out_of_range_is_refused(sensitivity):
 
 
 def test_a_jump_that_the_timestamps_explain_is_no_cut():
+    def walked_past(timestamp):
+        """A pan alone would explain the jump, so there is a subject too."""
+        body = np.hypot((X - 96 - 70 * np.sin((timestamp - 43) / 9)) / 26, (Y - 60) / 45)[..., None] < 1
+        return np.where(body, view(9, x=-70 * np.sin((timestamp - 43) / 9), zoom=2), view(1 + (timestamp > 75)))
+
     timestamps = [*range(40), *range(47, 75), *range(82, 110)]
-    frames = [view(1 + (timestamp > 75), x=2 * timestamp) for timestamp in timestamps]
+    frames = list(map(walked_past, timestamps))
     assert detect(frames) == cuts(40, 68)
     assert detect(frames, timestamps=timestamps) == cuts(68)

@@ -18,7 +18,7 @@ from training.shots.reels import Reel
 from training.shots.runs import Run, any_run
 from training.shots.takes import Scene, Studio, grading, matched, to_and_fro
 
-_JOINS = {"dissolve": joins.dissolve, "effect": joins.effect, "quick": joins.quick, "push": joins.push}
+_JOINS = {join.__name__: join for join in (joins.dissolve, joins.effect, joins.quick, joins.push, joins.wipe)}
 
 
 @dataclass
@@ -110,7 +110,7 @@ class Edit:
         styles = {"cut": 5.5, "dissolve": 1.9 * gradual, "blank": 1.3 * gradual, "effect": 4.0 if studio.drill else 0.9}
         styles["quick"] = 4.0 if studio.online else 0.6
         if studio.genre == "montages":
-            styles["push"] = 8.0
+            styles |= {"push": 8.0, "wipe": 5.0}
         arrival = CUT
         if chance(rng, 0.1):
             arrival = self._add_blank(CUT)

@@ -64,8 +64,8 @@ def _popping_up(studio: Studio, clip: Clip, length: int, patches: Clip, mask: Im
     rng, size = studio.rng, np.array(mask.shape[1::-1])
     centre = size / 2 + (SIZE - size) * rng.beta(0.6, 0.6, 2)
     way, heading = pick(rng, {"fade": 1, "grow": 1.3, "slide": 1}), np.eye(2)[rng.integers(2)] * sign(rng) * SIZE
-    ramp = 1 if chance(rng, 0.55) else studio.frames(0.1, 0.7)
-    shown, period = studio.frames(0.4, 3) + ramp, studio.frames(0.5, 3) + ramp
+    ramp = 1 if chance(rng, 0.7) else studio.frames(0.1, 0.7)
+    shown, period = studio.frames(0.35, 2.2) + ramp, studio.frames(0.35, 2.2) + ramp
     start, period = int(rng.integers(-length // 4, length * 3 // 4)), shown + period
 
     def render(index: int) -> Image:
@@ -92,7 +92,10 @@ def inset(studio: Studio, clip: Clip, length: int) -> Clip:
     rng = studio.rng
     share = rng.uniform(0.17, 0.55)
     size = (int(WIDTH * share), int(HEIGHT * min(share * spread(rng, 0.8, 1.6), 0.3 / share)))
-    takes = [studio.scene()(length) for _ in range(2)]
+    # One of the scene itself brings no new colours, and so looks most like a jump cut.
+    flip, delay = int(rng.integers(-1, 2)), int(rng.integers(length))
+    own = [lambda index: cv2.flip(clip((index + delay) % length), flip)] * 2
+    takes = own if chance(rng, 0.35) else [studio.scene()(length) for _ in range(2)]
     period, border, shade = studio.frames(0.5, 6), int(rng.integers(1, 4)) * chance(rng, 0.3), colour(rng)
 
     def patches(index: int) -> Image:

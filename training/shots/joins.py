@@ -74,9 +74,13 @@ def effect(studio: Studio) -> Join:
     return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.6))), mix)
 
 
+def wipe(studio: Studio) -> Join:
+    return Join("other", _shares(studio.rng, max(5, studio.frames(0.3, 1.4))), _wipe(studio))
+
+
 def push(studio: Studio) -> Join:
     """The new picture pushes the old one out. Only the seam and the distance tell it from a pan."""
-    return Join("other", _shares(studio.rng, max(5, studio.frames(0.35, 1.4))), _slide(studio, both_move=True))
+    return Join("other", _shares(studio.rng, max(5, studio.frames(0.25, 1.2))), _slide(studio, both_move=True))
 
 
 def quick(studio: Studio) -> Join:
@@ -143,7 +147,7 @@ def _wipe(studio: Studio) -> Mix:
     order = (pick(rng, patterns)() * sign(rng)).astype(np.float32)
     order = (order - order.min()) / np.ptp(order)
     edge = 0.004 if chance(rng, 0.5) else spread(rng, 0.02, 0.8)
-    if studio.drill and chance(rng, 0.2):
+    if chance(rng, {"drills": 0.25, "montages": 0.6}.get(studio.genre, 0)):
         edge = rng.uniform(0.4, 1.5)
     return lambda old, new, share: composite(old, new, as_mask((share * (1 + edge) - order) / edge))
 

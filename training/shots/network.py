@@ -52,6 +52,14 @@ class Model(nn.Module):
         return Weights(trunk, list(DILATIONS), dict(zip(DEPTHS, map(_layer, self.heads), strict=True)))
 
 
+def mean_of(first: Weights, second: Weights) -> Weights:
+    def mean(one: Layer, other: Layer) -> Layer:
+        return (one[0] + other[0]) / 2, (one[1] + other[1]) / 2
+
+    heads = {depth: mean(head, second.heads[depth]) for depth, head in first.heads.items()}
+    return Weights(list(map(mean, first.trunk, second.trunk)), first.dilations, heads)
+
+
 def _thinned(values: Tensor) -> Tensor:
     """Dropout of whole channels, as neighbouring frames would stand in for a single dropped value."""
     return values * functional.dropout(torch.ones_like(values[:, :1]), DROPOUT)
@@ -85,7 +93,7 @@ def _losses(logits: Tensor, targets: Tensor) -> Tensor:
     logits, (states, kinds, weights) = logits.flatten(0, 1), targets.flatten(0, 1).T
     state_loss = functional.cross_entropy(logits[:, :3], states.long(), reduction="none")
     kind_loss = functional.cross_entropy(logits[:, 3:], kinds.long(), ignore_index=-1, reduction="none")
-    return (weights * (state_loss + 0.15 * kind_loss)).view(BATCH, -1).mean(1)
+    return (weights * (state_loss + 0.3 * kind_loss)).view(BATCH, -1).mean(1)
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:

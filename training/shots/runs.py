@@ -67,9 +67,10 @@ def _restaged(studio: Studio, parts: np.ndarray) -> Clip:
     source = studio.footage[rng.integers(len(studio.footage))]
     still = source[rng.integers(len(source))] if chance(rng, 0.7) else backdrop(rng)
     clip = film(rng, lambda _: still, length, 0.3 * studio.pace, 0.2, False)
-    for _ in range(int(rng.integers(1, 4))):
+    for number in range(int(rng.integers(1, 4))):
         clock = np.arange(length) + np.cumsum(rng.integers(15, 60, parts[-1] + 1))[parts]
-        present = rng.random(parts[-1] + 1) < pick(rng, {1: 1, 0.6: 1})
+        # The first stays, since something that only appears cannot be told from a sticker.
+        present = rng.random(parts[-1] + 1) < (pick(rng, {1: 1, 0.6: 1}) if number else 1)
         clip = with_actor(studio, clip, np.where(present[parts], clock, -1))
     return clip
 

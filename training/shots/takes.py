@@ -39,7 +39,7 @@ Genre = Literal["programmes", "drills", "online", "calm", "edits", "shots", "dre
 with jump cuts, quick effects and captions. Calm ones are long takes of a still camera, in which any graphic, digital
 move or keyframe stands out. Edits are real, and so are shots but for the cuts between them. Dressed shots are real
 ones under graphics and digital moves. Montages have the transitions that most resemble those moves and changes of
-light: slow pushes, and cuts between plain colours."""
+light: slow pushes, soft wipes, and cuts between plain colours."""
 
 Scene = Callable[[int], Clip]
 """Makes a new take of the given length. Takes of one scene share their content and their grade."""
@@ -88,7 +88,7 @@ class Studio:
 
     def scene(self) -> Scene:
         if self.genre == "montages":
-            return pick(self.rng, {_steady: 4, _filmed: 2, _painted: 1.5, _swatch: 2})(self)
+            return pick(self.rng, {_steady: 3, _filmed: 2, _painted: 3, _swatch: 1.7})(self)
         scenes = {
             _filmed: 7,
             _painted: 2.3,

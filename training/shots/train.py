@@ -17,14 +17,14 @@ from training.shots.reels import FOLDS, reels
 from training.shots.takes import Genre
 
 SEQUENCES: dict[Genre, int] = {
-    "programmes": 660,
-    "drills": 300,
-    "online": 630,
-    "calm": 750,
-    "edits": 330,
+    "programmes": 540,
+    "drills": 270,
+    "online": 540,
+    "calm": 600,
+    "edits": 300,
     "shots": 120,
-    "dressed": 900,
-    "montages": 210,
+    "dressed": 750,
+    "montages": 360,
 }
 
 _reels = cache(reels)
@@ -64,9 +64,10 @@ def main(
     seed: int, steps: int, jobs: int, without: int | None, footage: Path, cache: Path, reuse: bool, output: Path
 ) -> None:
     examples = training_set(seed, footage, cache, reuse, without, jobs)
-    from training.shots.network import fit  # PyTorch does not survive a fork
+    from training.shots.network import fit, mean_of  # PyTorch does not survive a fork
 
-    fit(examples, steps, seed).save(output)
+    # Two fits that begin alike stay near enough to be averaged, and their mean has fewer whims than either.
+    mean_of(fit(examples, steps, seed), fit(examples, steps + steps // 6, seed)).save(output)
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # wipes in the development sequences, about 98% keep less than this share.
 _MOST_KEPT = 0.4
 _EDGE = 0.4  # a gradual range takes in the frames that are at least this likely to be mixed
-# The thresholds at the default sensitivity. Wipes need the most: they are rare in life, and a fast pan looks like one.
-_LOGITS: dict[TransitionKind, float] = {"cut": 1.8, "dissolve": 2.9, "fade": 2.2, "other": 3.5}
+# The thresholds at the default sensitivity. Dissolves need the most, since a change of light looks like one.
+_LOGITS: dict[TransitionKind, float] = {"cut": 1.8, "dissolve": 2.9, "fade": 2.2, "other": 2.2}
 _SENSITIVITY_SPAN = 6.0  # in logits
 
 
