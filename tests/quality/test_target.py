@@ -198,7 +198,6 @@ def test_it_works_on_a_pipe(film):
         ({"measure": "psnr", "analysis": False}, "needs the analysis"),
         ({"measure": "vmaf", "input_options": mbclass.InputOptions(crop=(0, 0, 48, 48))}, "64 pixels a side"),
     ],
-    ids=str,
 )
 def test_what_cannot_hold_is_refused(film, tmp_path, settings, message):
     with pytest.raises(UsageError, match=re.escape(message)):
