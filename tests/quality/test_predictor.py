@@ -64,5 +64,4 @@ def test_one_pass_holds_its_floor_on_held_out_shots(footage, tmp_path):
         options = mbclass.InputOptions(end=5, no_audio=True)
         labels = mbclass.encode(footage / name, tmp_path / "out.mp4", input_options=options, **settings)
         errors += [abs(shot.vmaf - 93) for shot in labels.quality if shot.end - shot.start >= 12]
-    print(errors)
     assert len(errors) >= 10 and np.mean(errors) < 1.3
