@@ -11,20 +11,10 @@ from tempfile import TemporaryDirectory
 import click
 
 from benchmarks.accuracy import camera, shots
-from benchmarks.accuracy.outcome import Outcome
 from benchmarks.accuracy.report import report
 from benchmarks.footage import FOOTAGE
 
 FLOORS = Path(__file__).with_name("floors.toml")
-
-
-def _camera(footage: Path) -> list[tuple[str, Outcome]]:
-    """An item is named after its clip, and then maybe after its place in it."""
-    return [
-        (measure, Outcome(item.split()[0], int(right), 1, () if right else (f"{item}: {found}",)))
-        for measure, items in camera.outcomes(footage).items()
-        for item, (right, found) in items.items()
-    ]
 
 
 @click.command(help=__doc__)
@@ -38,7 +28,8 @@ def main(footage: Path, if_present: bool) -> None:
         return click.echo(f"Accuracy was not checked, as {message}")
     measures = defaultdict(list)
     with TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        for outcomes in pool.map(operator.call, [partial(_camera, footage), *shots.jobs(footage, Path(scratch))]):
+        jobs = [partial(camera.scored, footage), *shots.jobs(footage, Path(scratch))]
+        for outcomes in pool.map(operator.call, jobs):
             for measure, outcome in outcomes:
                 measures[measure].append(outcome)
     lines, fallen = report(measures, tomllib.loads(FLOORS.read_text(encoding="utf-8")))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from benchmarks.accuracy.outcome import Outcome
 from benchmarks.motion.digital_moves import scripted_clips
 from benchmarks.motion.labelled_shots import analysed, labelled_shots
 from benchmarks.motion.scripts import changes_in, is_found, score
@@ -44,3 +45,12 @@ def scripted_outcomes(footage: Path, count: int) -> dict[str, Outcomes]:
 def _listed(events: Iterable[CameraMove | Discontinuity], first: int = 0) -> str:
     spans = (f"{getattr(event, 'move', 'change')} {first + event.start}-{first + event.end}" for event in events)
     return ", ".join(spans) or "nothing"
+
+
+def scored(footage: Path) -> list[tuple[str, Outcome]]:
+    """An item is named after its clip, and then maybe after its place in it."""
+    return [
+        (measure, Outcome(item.split()[0], int(right), 1, () if right else (f"{item}: {found}",)))
+        for measure, items in outcomes(footage).items()
+        for item, (right, found) in items.items()
+    ]
