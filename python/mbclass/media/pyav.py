@@ -74,12 +74,8 @@ def own_decoder(stream: Stream) -> Any:
 
 
 def resampler(format: av.AudioFormat, layout: av.AudioLayout, rate: int) -> av.AudioResampler:
-    """Without threads, which only the garbage collector would end. PyAV 18.1.0 has no such choice, and needs none."""
-    one_thread: dict[str, Any] = {"threads": 1}
-    try:
-        return av.AudioResampler(format, layout, rate, **one_thread)
-    except TypeError:
-        return av.AudioResampler(format, layout, rate)
+    """Without threads, which only the garbage collector would end."""
+    return av.AudioResampler(format, layout, rate, threads=1)
 
 
 class StreamCounter:
